@@ -1,0 +1,172 @@
+"""Observations in block order, so that blocks of one size form the rows of a matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from . import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The treatment code of each observation, sorted by block size, block and treatment."""
+
+    treatment: Array
+    sizes: Array
+    n_treatments: int
+
+    @classmethod
+    def complete(cls, n_treatments: int, n_blocks: int) -> Layout:
+        treatment = np.tile(np.arange(n_treatments), n_blocks)
+        return cls(treatment, np.full(n_blocks, n_treatments), n_treatments)
+
+    @property
+    def nobs(self) -> int:
+        return len(self.treatment)
+
+    @property
+    def n_blocks(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def shapes(self) -> list[tuple[int, int]]:
+        """(number of blocks, size) of each stack of equally large blocks."""
+        if self.sizes[0] == self.sizes[-1]:
+            return [(self.n_blocks, int(self.sizes[0]))]
+        counts = np.bincount(self.sizes)
+        return [(int(counts[size]), int(size)) for size in np.flatnonzero(counts)]
+
+    def stacks(self, values: Array) -> list[Array]:
+        """Views of per-observation values, one (blocks, size, ...) array per block size."""
+        views, start = [], 0
+        for count, size in self.shapes:
+            stop = start + count * size
+            views.append(values[start:stop].reshape(count, size, *values.shape[1:]))
+            start = stop
+        return views
+
+    def per_observation(self, per_block: Array) -> Array:
+        return np.repeat(per_block, self.sizes, axis=0)
+
+    def block_sums(self, values: Array) -> Array:
+        return np.concatenate([np.einsum("bn...->b...", stack) for stack in self.stacks(values)])
+
+    def treatment_sums(self, values: Array) -> Array:
+        """Sums over each treatment of a vector, or of each column of a matrix."""
+        if values.ndim == 1:
+            return np.bincount(self.treatment, values, self.n_treatments)
+        return indicator(self.treatment, self.n_treatments).T @ values
+
+    @property
+    def block(self) -> Array:
+        return self.per_observation(np.arange(self.n_blocks))
+
+    @cached_property
+    def replicates(self) -> Array:
+        return np.bincount(self.treatment, minlength=self.n_treatments)
+
+    @cached_property
+    def uniform(self) -> bool:
+        """Whether every block holds the same treatments, equally often."""
+        first, *others = self.stacks(self.treatment)
+        return not others and bool((first == first[0]).all())
+
+    def incidence(self) -> sparse.csr_array:
+        """The number of observations in each cell, blocks by treatments."""
+        starts = np.concatenate([[0], np.cumsum(self.sizes)])
+        shape = (self.n_blocks, self.n_treatments)
+        cells = sparse.csr_array((np.ones(self.nobs), self.treatment.copy(), starts), shape=shape)
+        cells.sum_duplicates()
+        return cells
+
+    def meetings(self, weights: Array) -> Array:
+        """The sum over blocks of weight times m m', m being a block's counts per treatment."""
+        t = self.n_treatments
+        if self.n_blocks * t > 10 * self.nobs:
+            cells = self.incidence()
+            return (cells.T @ cells.multiply(weights[:, None])).toarray()
+        total, done = np.zeros((t, t)), 0
+        step = max(t, 2**16 // t)
+        for stack in self.stacks(self.treatment):
+            for start in range(0, len(stack), step):
+                part = stack[start : start + step]
+                keys = part + t * np.arange(len(part))[:, None]
+                counts = np.bincount(keys.ravel(), minlength=t * len(part)).reshape(-1, t) * 1.0
+                total += counts.T @ (counts * weights[done : done + len(part), None])
+                done += len(part)
+        return total
+
+    def laplacian(self, weights: Array) -> Array:
+        """The sum over blocks of weight times D, where D = diag(m) - m m' / n."""
+        matrix = -self.meetings(weights / self.sizes)
+        np.fill_diagonal(matrix, 0.0)
+        np.fill_diagonal(matrix, -matrix.sum(axis=1))
+        return matrix
+
+
+def arrange(treatment: Array, block: Array, n_treatments: int) -> tuple[Layout, Array, Array]:
+    """Sort observations into a layout; also give the order of its rows and of its blocks."""
+    sizes = np.bincount(block)
+    block_order = np.arange(len(sizes))
+    if sizes.min() != sizes.max():
+        block_order = np.argsort(sizes.astype(np.min_scalar_type(sizes.max())), kind="stable")
+        position = np.empty_like(block_order)
+        position[block_order] = np.arange(len(sizes))
+        block, sizes = position[block], sizes[block_order]
+    cell = block * np.int64(n_treatments)
+    cell += treatment
+    order = _sorting_order(cell, len(sizes) * n_treatments)
+    return Layout(treatment.take(order), sizes, n_treatments), order, block_order
+
+
+def _sorting_order(cell: Array, n_cells: int) -> Array:
+    rows = np.arange(len(cell))
+    if (cell[1:] >= cell[:-1]).all():
+        return rows
+    if n_cells <= 4 * len(cell):
+        # With one observation a cell, placing each in its slot sorts in linear time.
+        slots = np.full(n_cells, -1, dtype=np.min_scalar_type(-len(cell)))
+        slots[cell] = rows
+        order = slots[slots >= 0]
+        if len(order) == len(cell):
+            return order.astype(np.intp)
+    return np.argsort(cell, kind="stable")
+
+
+def indicator(codes: Array, n_levels: int) -> sparse.csr_array:
+    """A sparse matrix with a one in column ``codes[i]`` of row i."""
+    n = len(codes)
+    return sparse.csr_array((np.ones(n), codes, np.arange(n + 1)), shape=(n, n_levels))
+
+
+def connected_groups(links: Array) -> Array:
+    """Number the groups of treatments that the nonzero entries of a matrix join."""
+    if (links[0, 1:] != 0).all():
+        return np.zeros(len(links), dtype=np.intp)
+    return connected_components(sparse.csr_array(links != 0), directed=False)[1]
+
+
+def distinct_rows(matrix: Array) -> tuple[Array, Array, Array]:
+    """The sorted distinct rows of non-negative integers, each row's number, and their counts."""
+    if matrix.shape[1] > 64:
+        # np.unique(axis=0) builds a record type with one field a column, which is slow.
+        data = np.ascontiguousarray(matrix, dtype=">u8")
+        key = data.view(f"V{8 * matrix.shape[1]}").ravel()
+    else:
+        key, span = np.zeros(len(matrix), dtype=np.int64), 1
+        for column in matrix.T:
+            radix = int(column.max()) + 1
+            if span * radix >= 2**62:
+                key, span = np.unique(key, return_inverse=True)[1], len(matrix)
+            if span * radix >= 2**62:
+                column, radix = np.unique(column, return_inverse=True)[1], len(matrix)
+            key, span = key * radix + column, span * radix
+    _, first, inverse, counts = np.unique(
+        key, return_index=True, return_inverse=True, return_counts=True
+    )
+    return matrix[first], inverse, counts
