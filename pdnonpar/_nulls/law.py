@@ -1,0 +1,145 @@
+"""A null law as a stream of outcomes, and the only place that counts its tails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core import Array
+
+Batches = Iterator[tuple[Array, Array | None]]
+Evaluate = Callable[[Array], Array]
+
+SMALLEST_PVALUE = float(np.finfo(float).tiny)
+BATCH_CELLS = 2**17
+
+
+def reach(observed: Any) -> Array:
+    """The least value that counts as reaching the observed one.
+
+    An outcome equal to the observed value must count although its statistic, summed in another
+    order, may differ in the last digits. Statistics are scaled to be of order one or more.
+    """
+    observed = np.asarray(observed, dtype=float)
+    return observed - 1e-10 * np.clip(np.abs(observed), 1.0, 1e300)
+
+
+def bounded(pvalues: Any) -> Array:
+    """Probabilities within (0, 1]: one that underflowed becomes the smallest normal float."""
+    return np.clip(pvalues, SMALLEST_PVALUE, 1.0)
+
+
+def oriented(z: Any, side: int) -> Array:
+    """Turn z so that large values speak for the alternative."""
+    return np.multiply(side, z) if side else np.abs(z)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The distinct values of a statistic, ascending, with their probabilities."""
+
+    values: Array
+    probabilities: Array
+
+    @classmethod
+    def of(cls, values: Array, weights: Array) -> Table:
+        order = np.argsort(values)
+        values = values[order]
+        starts = np.flatnonzero(np.r_[True, values[:-1] < reach(values[1:])])
+        return cls(values[starts], np.add.reduceat(weights[order], starts))
+
+    @property
+    def tails(self) -> Array:
+        # Summing from the top keeps the relative accuracy of far tails.
+        return np.minimum(np.cumsum(self.probabilities[::-1])[::-1], 1.0)
+
+    def tail(self, observed: Any) -> Array:
+        return np.append(self.tails, 0.0)[np.searchsorted(self.values, reach(observed))]
+
+    def critical(self, alpha: float) -> float:
+        """The least value whose tail is at most alpha; infinite if there is none."""
+        return float(self.values[within(self.tails, alpha)].min(initial=np.inf))
+
+
+def within(pvalues: Any, alpha: float) -> Array:
+    """Whether p <= alpha, also where the two are equal but for rounding."""
+    return np.asarray(pvalues) <= alpha * (1 + 1e-12)
+
+
+@dataclass(frozen=True)
+class PValue:
+    value: float
+    method: str
+    se: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """Outcomes with their probabilities, or ``n_resamples`` random ones without."""
+
+    batches: Callable[[], Batches]
+    n_resamples: int = 0
+
+    @property
+    def method(self) -> str:
+        return "permutation" if self.n_resamples else "exact"
+
+    def _values(self, evaluate: Evaluate, width: int) -> Iterator[tuple[Array, Array]]:
+        step = max(1, BATCH_CELLS // width)
+        for outcomes, weights in self.batches():
+            weights = np.ones(len(outcomes)) if weights is None else weights
+            for start in range(0, len(outcomes), step):
+                yield evaluate(outcomes[start : start + step]), weights[start : start + step]
+
+    def tail(self, evaluate: Evaluate, observed: Any, width: int = 1) -> Array:
+        """P(statistic >= observed).
+
+        A statistic with columns has one observed value for each; one without may have any
+        number. ``width`` is the number of floats that one outcome takes to evaluate.
+        """
+        limits = np.atleast_1d(reach(observed))
+        order = np.argsort(limits)
+        mass = np.zeros(len(limits))
+        for values, weights in self._values(evaluate, width):
+            if values.ndim == 2 or len(limits) == 1:
+                mass += weights @ (values.reshape(len(values), -1) >= limits)
+            else:
+                passed = np.searchsorted(limits[order], values, side="right")
+                mass[order] += np.cumsum(np.bincount(passed, weights, len(limits) + 1)[:0:-1])[::-1]
+        return bounded(self._pvalue(mass))
+
+    def _pvalue(self, mass: Array) -> Array:
+        return (mass + 1) / (self.n_resamples + 1) if self.n_resamples else mass
+
+    def standard_error(self, pvalues: Any) -> Array | None:
+        return np.sqrt(pvalues * (1 - pvalues) / self.n_resamples) if self.n_resamples else None
+
+    def pvalue(self, evaluate: Evaluate, observed: float, width: int = 1) -> PValue:
+        return self.described(self.tail(evaluate, observed, width)[0])
+
+    def described(self, tail: float) -> PValue:
+        error = self.standard_error(tail)
+        return PValue(float(tail), self.method, None if error is None else float(error))
+
+    def table(self, evaluate: Evaluate, width: int = 1) -> Table:
+        parts: list[tuple[Array, Array]] = []
+        pending, limit = 0, 2**20
+        for part in self._values(evaluate, width):
+            parts.append(part)
+            pending += len(part[0])
+            if pending > limit:
+                table = Table.of(*map(np.concatenate, zip(*parts, strict=True)))
+                parts, pending = [(table.values, table.probabilities)], 0
+                limit = max(limit, len(table.values))
+        table = Table.of(*map(np.concatenate, zip(*parts, strict=True)))
+        return Table(table.values, table.probabilities / (self.n_resamples or 1))
+
+    def critical(self, evaluate: Evaluate, alpha: float, observed: Array, width: int = 1) -> float:
+        """The least value with a p-value of at most alpha, among outcomes and observed values."""
+        table = self.table(evaluate, width)
+        candidates = np.concatenate([table.values, observed])
+        pvalues = self._pvalue(table.tail(candidates) * (self.n_resamples or 1))
+        return float(candidates[within(pvalues, alpha)].min(initial=np.inf))

@@ -1,0 +1,151 @@
+"""The permutation distribution of score sums, which every test on blocks and groups shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core import Array
+from .._core.layout import Layout
+from .blocks import Block, Stack, classify
+from .choice import Inference, Plan, asymptotic, table_plan
+from .convolution import STEP_COST
+from .lattice import as_integers, on_one_lattice, plan_lattice
+from .law import Evaluate, Law, PValue, oriented
+from .sampling import sample_sums
+from .symmetric import plan_symmetric
+
+_MAX_EXACT_NOBS = 100_000
+_KIND_COST = 3e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """A function of the centred sums, one outcome a row, that is large under the alternative.
+
+    ``symmetric`` says that it ignores the order and the sign of the sums. ``bases`` are integer
+    matrices, each with a row per treatment, such that it depends on T through ``T @ basis``
+    alone. ``width`` is the number of floats that one outcome takes to evaluate.
+    """
+
+    name: str
+    evaluate: Evaluate
+    width: int
+    symmetric: bool = False
+    bases: tuple[Array, ...] = ()
+
+
+def contrast_statistic(name: str, contrast: Array, side: int, *bases: Array) -> Statistic:
+    """c'T, which needs a law in one dimension where c is rational, else one per distinct value."""
+    shifted = contrast - contrast.min()
+    bases = tuple(basis for basis in bases if _spans(basis, contrast))
+    if (whole := as_integers(shifted)) is not None:
+        bases = (whole[:, None], *bases)
+    if whole is None or whole.max() > 1000:
+        _, kinds = np.unique(np.round(shifted / shifted.max(), 13), return_inverse=True)
+        if kinds.max() <= 64:
+            bases = (*bases, np.eye(kinds.max() + 1, dtype=np.int64)[kinds, 1:])
+    return Statistic(
+        name, lambda sums: oriented(sums @ contrast, side), len(contrast), False, bases
+    )
+
+
+def _spans(basis: Array, contrast: Array) -> bool:
+    columns = np.column_stack([np.ones(len(basis)), basis / basis.max(axis=0)])
+    fitted = columns @ np.linalg.lstsq(columns, contrast, rcond=None)[0]
+    return bool(np.abs(fitted - contrast).max() <= 1e-12 * np.abs(contrast).max())
+
+
+@dataclass(frozen=True, eq=False)
+class PermutationNull:
+    """All shuffles within blocks are equally likely.
+
+    Observation i has the scores ``table[codes[i]]``, or without a table the one integer score
+    ``codes[i]``. ``weights`` multiply each block's scores. Exact laws need integer scores.
+    """
+
+    layout: Layout
+    codes: Array
+    weights: Array
+    table: Array | None = None
+
+    @classmethod
+    def of_ranks(cls, layout: Layout, ranks: Array, weights: Array) -> PermutationNull:
+        """For scores that are multiples of a quarter, as products of two midranks are."""
+        return cls(layout, (4 * ranks).astype(np.int64), weights / 4)
+
+    @property
+    def _n_scores(self) -> int:
+        return 1 if self.table is None else self.table.shape[1]
+
+    @cached_property
+    def _stacks(self) -> list[Stack]:
+        return classify(self.layout, self.codes, self.table, self.weights)
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return [block for stack in self._stacks for block in stack]
+
+    def sample(self, rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
+        return sample_sums(self._stacks, self.layout.n_treatments, self._n_scores, rng, n_resamples)
+
+    def plan(self, statistic: Statistic, budget: float) -> Plan | None:
+        """The cheapest way to the exact law of the statistic, if any is within the budget."""
+        t = self.layout.n_treatments
+        floats = self.table is not None and self.table.dtype.kind == "f"
+        if floats or self.layout.nobs > _MAX_EXACT_NOBS:
+            return None
+        if not self._stacks:
+            return table_plan(0.0, lambda _: (np.zeros((1, t * self._n_scores)), np.ones(1)))
+        least = sum(_KIND_COST * len(s.counts) + STEP_COST * s.counts.sum() for s in self._stacks)
+        # The second limit keeps planning itself, and so a refusal, quick.
+        if least > min(budget, 1.5) or sum(len(s.counts) for s in self._stacks) > 1500:
+            return None
+        unit_cost = 1e-8 + 3e-9 * statistic.width
+        versions = [self._blocks]
+        if len({block.weight for block in self._blocks}) > 1:
+            versions += filter(None, [on_one_lattice(self._blocks)])
+        bases = statistic.bases or ([np.eye(t, t - 1, dtype=np.int64)] if t <= 65 else [])
+        plans: list[Plan | None] = []
+        for blocks in versions:
+            for basis in bases:
+                plans.append(plan_lattice(blocks, basis, unit_cost, _cheapest(plans, budget)))
+            if t > 2 and len({block.weight for block in blocks}) == 1:
+                limit = _cheapest(plans, budget)
+                plans.append(plan_symmetric(blocks, t, statistic.symmetric, unit_cost, limit))
+        return min(filter(None, plans), key=lambda plan: plan.cost, default=None)
+
+    def law(self, statistic: Statistic, inference: Inference) -> Law | None:
+        return inference.law(statistic.name, lambda most: self.plan(statistic, most), self.sample)
+
+    def pvalue(
+        self, statistic: Statistic, totals: Array, inference: Inference, approximation: float
+    ) -> PValue:
+        """The p-value of the observed sums; ``approximation`` is the asymptotic one."""
+        law = self.law(statistic, inference)
+        if law is None:
+            return asymptotic(approximation)
+        return law.pvalue(statistic.evaluate, statistic.evaluate(totals[None])[0], statistic.width)
+
+    def pvalues(
+        self, statistics: list[Statistic], totals: Array, inference: Inference, limits: list[float]
+    ) -> list[PValue]:
+        """The same for several statistics, which share their resamples."""
+        if inference.method != "permutation" or not statistics:
+            each = inference.divided(max(len(statistics), 1))
+            pairs = zip(statistics, limits, strict=True)
+            return [self.pvalue(statistic, totals, each, limit) for statistic, limit in pairs]
+
+        def evaluate(sums: Array) -> Array:
+            return np.column_stack([statistic.evaluate(sums) for statistic in statistics])
+
+        law = inference.simulate(self.sample)
+        tails = law.tail(evaluate, evaluate(totals[None])[0], len(totals) + len(statistics))
+        return [law.described(tail) for tail in tails]
+
+
+def _cheapest(plans: list[Plan | None], budget: float) -> float:
+    return min([budget, *(plan.cost for plan in plans if plan)])

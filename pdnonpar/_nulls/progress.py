@@ -1,0 +1,44 @@
+"""A progress bar that appears only when work turns out to be long."""
+
+from __future__ import annotations
+
+import importlib.util
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+DELAY_SECONDS = 2.0
+Advance = Callable[[float], None]
+
+
+@contextmanager
+def progress_bar(label: str, total: float, progress: bool | None) -> Iterator[Advance]:
+    """Yield a function that reports work done. ``progress=None`` shows it only to a person."""
+    notebook = "ipykernel" in sys.modules
+    terminal = getattr(sys.stderr, "isatty", lambda: False)()
+    wanted = notebook or terminal if progress is None else progress
+    due = time.monotonic() + (0.0 if progress else DELAY_SECONDS)
+    bar: Any = None
+    done = 0.0
+
+    def advance(amount: float) -> None:
+        nonlocal bar, done
+        amount = min(amount, total - done)
+        done += amount
+        if bar is not None:
+            bar.update(min(amount, total - bar.n))
+        elif wanted and time.monotonic() >= due:
+            if notebook and importlib.util.find_spec("ipywidgets"):
+                from tqdm.auto import tqdm
+            else:
+                from tqdm import tqdm
+            layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+            bar = tqdm(desc=label, total=total, initial=done, leave=False, bar_format=layout)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()
