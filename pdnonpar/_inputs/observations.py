@@ -1,0 +1,259 @@
+"""Apply the model options to the rows, account for all that is dropped, and sort into blocks."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from .._core import Array
+from .._core.layout import Layout, arrange
+from .._core.ranks import EPSILON, rounding_error
+from .._errors import DesignError, check_choice, check_flag, counted, listing, show, warn
+from .factors import Factor
+from .records import Records
+from .response import Response
+
+
+class DataOptions(TypedDict, total=False):
+    """The options that decide which values are ranked."""
+
+    levels: Sequence[Any] | None
+    ascending: bool
+    missing: str
+    aggregate: str | None
+    tie_tolerance: float
+    subset: Any
+
+
+class ModelOptions(DataOptions, total=False):
+    ranking: str
+
+
+@dataclass(frozen=True)
+class Settings:
+    levels: Sequence[Any] | None = None
+    ascending: bool = True
+    missing: str = "drop"
+    aggregate: str | None = None
+    tie_tolerance: float = 0
+    ranking: str = "within"
+
+    def __post_init__(self) -> None:
+        check_flag("ascending", self.ascending)
+        check_choice("missing", self.missing, ("drop", "drop_blocks", "raise"))
+        check_choice("aggregate", self.aggregate, (None, "mean", "median"))
+        check_choice("ranking", self.ranking, ("within", "aligned", "quade"))
+        tolerance = self.tie_tolerance
+        if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < np.inf:
+            raise ValueError(
+                "tie_tolerance must be a finite number, zero or more (seconds, for durations); "
+                f"got {show(tolerance)}."
+            )
+
+    @classmethod
+    def of(cls, options: Any) -> Settings:
+        """From keyword options, of which ``subset`` was applied when the rows were read."""
+        for name in options.keys() - ModelOptions.__annotations__.keys():
+            raise TypeError(
+                f"Unexpected keyword argument {name!r}. The model options are "
+                f"{listing(ModelOptions.__annotations__)}."
+            )
+        return cls(**{name: value for name, value in options.items() if name != "subset"})
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The response in the order of ``layout``, with the labels that its codes stand for.
+
+    ``rows`` are positions among the records that were kept, or after aggregation that of each
+    cell's first record.
+    """
+
+    response: Response
+    layout: Layout
+    treatments: pd.Index
+    declared: bool
+    blocks: pd.Index | None
+    rows: Array
+    n_dropped: int
+    n_single_blocks: int
+    notes: tuple[str, ...]
+
+    @property
+    def treatment_name(self) -> str:
+        return str(self.treatments.name)
+
+
+def usable_rows(
+    response: Response, factors: list[Factor], index: pd.Index, missing: str
+) -> tuple[Array, list[str]]:
+    """Which rows have every value, and a note for each column that lacks some."""
+    keep = np.ones(len(response.keys), dtype=bool)
+    notes = []
+    gaps = [(response.name, np.isnan(response.keys)), *((f.name, f.codes < 0) for f in factors)]
+    for name, gap in gaps:
+        if not (gap := gap & keep).any():
+            continue
+        if missing == "raise":
+            raise DesignError(
+                f"{name!r} is missing in {counted(int(gap.sum()), 'row')}, first in row "
+                f"{show(index[int(gap.argmax())])}. Fill the gaps, or use missing='drop'."
+            )
+        keep &= ~gap
+        if not keep.any():
+            raise DesignError(f"No rows are left: {name!r} is missing in all. Check that column.")
+        notes.append(f"Dropped {counted(int(gap.sum()), 'row')} where {name!r} is missing.")
+    return keep, notes
+
+
+def prepare(records: Records, settings: Settings, *, keep_singles: bool = False) -> Observations:
+    response, treatment = records.response, records.treatment
+    if settings.levels is not None:
+        treatment = treatment.with_levels(settings.levels)
+    treatment.warn_of_lookalikes()
+    blocked = records.block is not None
+    block = records.block or Factor("", np.zeros(len(response.keys), np.intp), pd.Index([0]))
+    keep, notes = usable_rows(response, [treatment, block], records.index, settings.missing)
+    notes = [*records.notes, *notes]
+    rows, copies = None if keep.all() else np.flatnonzero(keep), None
+    if rows is not None:
+        response, treatment, block = response.take(rows), treatment.take(rows), block.take(rows)
+    if settings.aggregate:
+        if not blocked:
+            raise DesignError(
+                "aggregate= collapses repeats within a block's cell, but there are no blocks: "
+                "each treatment would keep one value. Add '| block', or leave aggregate out."
+            )
+        response, first, copies = _aggregate(response, treatment, block, settings.aggregate)
+        treatment, block = treatment.take(first), block.take(first)
+        rows = first if rows is None else rows[first]
+        notes.append(
+            f"{counted(int(copies.sum()), 'row')} collapsed to the {settings.aggregate} of each "
+            f"of {counted(len(first), 'cell')}."
+        )
+    n_dropped, n_single = len(keep) - int(keep.sum()), 0
+    if blocked:
+        wanted, n_single, block_notes = _wanted_blocks(treatment, block, settings, keep_singles)
+        notes += block_notes
+        if not wanted.all():
+            kept = np.flatnonzero(wanted[block.codes])
+            n_dropped += (
+                len(block.codes) - len(kept)
+                if copies is None
+                else (int(copies.sum() - copies[kept].sum()))
+            )
+            response, treatment, block = response.take(kept), treatment.take(kept), block.take(kept)
+            rows = kept if rows is None else rows[kept]
+    if rows is not None:
+        present, block = treatment.used(), block.used()
+        if len(present.labels) < len(treatment.labels):
+            lost = treatment.labels[~treatment.labels.isin(present.labels)]
+            notes.append(f"No usable rows are left for {listing(lost)} of {treatment.name!r}.")
+            warn(f"{notes[-1]} The analysis goes on without; check those rows.")
+        treatment = present
+    layout, order, block_order = arrange(treatment.codes, block.codes, len(treatment.labels))
+    if blocked and not layout.uniform:
+        block.warn_of_lookalikes()
+    response = response.take(order)
+    return Observations(
+        response if settings.ascending else response.negated(),
+        layout,
+        treatment.labels.rename(treatment.name),
+        treatment.declared,
+        block.labels.take(block_order).rename(block.name) if blocked else None,
+        order if rows is None else rows[order],
+        n_dropped,
+        n_single,
+        tuple(notes),
+    )
+
+
+def _wanted_blocks(
+    treatment: Factor, block: Factor, settings: Settings, keep_singles: bool
+) -> tuple[Array, int, list[str]]:
+    """Which blocks to keep, how many have one observation, and notes on those that go."""
+    sizes = np.bincount(block.codes, minlength=len(block.labels))
+    notes, wanted = [], sizes > 0
+    if not wanted.all():
+        notes.append(f"Dropped {_blocks(block, ~wanted)} with no observations left.")
+    if settings.missing == "drop_blocks":
+        whole = whole_blocks(treatment.used().codes, block)
+        if (wanted & ~whole).any():
+            notes.append(f"Dropped {_blocks(block, wanted & ~whole)} with missing cells.")
+        wanted = whole
+    single = wanted & (sizes == 1) & (not keep_singles)
+    if single.any():
+        wanted = wanted & ~single
+        if not wanted.any():
+            raise DesignError(
+                f"Every block of {block.name!r} has a single observation, so nothing can be "
+                "ranked within blocks. If each subject got one treatment, leave out the block "
+                "term: 'response ~ treatment'."
+                if len(treatment.used().labels) > 1
+                else one_treatment(treatment.name, treatment.used().labels)
+            )
+        notes.append(f"Dropped {_blocks(block, single)} with a single observation.")
+    return wanted, int(single.sum()), notes
+
+
+def one_treatment(name: str, labels: pd.Index) -> str:
+    return (
+        f"{name!r} has only one treatment, {listing(labels)}, so there is nothing to compare. "
+        "Check the column, and any filter on the rows."
+    )
+
+
+def whole_blocks(cells: Array, block: Factor) -> Array:
+    """The blocks that have every cell, each at least as full as cells usually are."""
+    n_cells = int(cells.max()) + 1
+    filled, counts = np.unique(block.codes * n_cells + cells, return_counts=True)
+    full = filled[counts >= np.bincount(counts).argmax()]
+    whole = np.bincount(full // n_cells, minlength=len(block.labels)) == n_cells
+    if not whole.any():
+        raise DesignError(
+            f"missing='drop_blocks' leaves no rows: no block of {block.name!r} has every "
+            "treatment. Use missing='drop', which keeps incomplete blocks."
+        )
+    return whole
+
+
+def _blocks(block: Factor, flags: Array) -> str:
+    labels = block.labels[np.flatnonzero(flags)[:5]]
+    return f"{counted(int(flags.sum()), 'block')} ({listing(labels, 4)})"
+
+
+def _aggregate(
+    response: Response, treatment: Factor, block: Factor, how: str
+) -> tuple[Response, Array, Array]:
+    """One response a cell, the first row of each cell, and the number of its rows."""
+    if how == "mean" and response.kind == "ordinal":
+        response.require_numeric("aggregate='mean'", "Or use aggregate='median'.")
+    numbers = response.numbers()
+    cell = block.codes * len(treatment.labels) + treatment.codes
+    order = np.lexsort([numbers.values, cell])
+    starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
+    copies = np.diff(starts, append=len(cell))
+    values, errors = numbers.values[order], numbers.error[order]
+    with np.errstate(invalid="ignore"):
+        if how == "mean":
+            centre = np.add.reduceat(values, starts) / copies
+            errors = errors + rounding_error(values, 2 * EPSILON) * (errors > 0)
+            error = np.maximum.reduceat(errors, starts)
+        else:
+            lower, upper = starts + (copies - 1) // 2, starts + copies // 2
+            centre = values[lower] / 2 + values[upper] / 2
+            error = np.maximum(errors[lower], errors[upper])
+    if np.isnan(centre).any():
+        row = order[starts[np.isnan(centre).argmax()]]
+        raise DesignError(
+            f"The {how} for {show(treatment.labels[treatment.codes[row]])} in block "
+            f"{show(block.labels[block.codes[row]])} is undefined: the cell has both inf and "
+            "-inf. Remove one of them."
+        )
+    error = error + rounding_error(centre, EPSILON / 2) * (centre != np.rint(centre))
+    return replace(response, keys=centre, offsets=None, error=error), order[starts], copies

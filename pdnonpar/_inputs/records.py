@@ -1,0 +1,133 @@
+"""The rows that an analysis starts from, read from a formula, keywords or arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core import Array
+from .._errors import DesignError, FormulaError
+from .factors import Factor, read_factor
+from .formula import parse
+from .response import Response, read_response
+from .terms import Column, Source
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """A response, a treatment and perhaps a block per row, before any row is dropped.
+
+    ``index`` names the rows in messages; ``rows`` are their positions in the user's frame.
+    """
+
+    response: Response
+    treatment: Factor
+    block: Factor | None
+    index: pd.Index
+    rows: Array | None = None
+    notes: tuple[str, ...] = ()
+
+
+def from_columns(
+    response: Column, treatment: list[Column], block: list[Column], rows: Array | None
+) -> Records:
+    names = [column.name for column in [response, *treatment]]
+    if len(block) == 1 and block[0].name in names or len(set(names)) < len(names):
+        twice = block[0].name if len(set(names)) == len(names) else response.name
+        raise FormulaError(
+            f"{twice!r} is given in two roles. The response, the treatment and the block must "
+            "be different columns."
+        )
+    response = response.take(rows)
+    factor = single_group(len(response.values))
+    if treatment:
+        factor = read_factor([column.take(rows) for column in treatment])
+        factor.check_size()
+    blocks = read_factor([column.take(rows) for column in block]) if block else None
+    return Records(read_response(response), factor, blocks, response.values.index, rows)
+
+
+def single_group(n: int) -> Factor:
+    return Factor("1", np.zeros(n, dtype=np.intp), pd.Index([1]), True)
+
+
+def from_formula(
+    formula: str, frame: pd.DataFrame, subset: Any = None, *, one_sample: bool = False
+) -> Records:
+    """``one_sample`` also allows ``y ~ 1``."""
+    parts, source = parse(formula), Source(frame)
+    response = source.term(parts.response)
+    alone = one_sample and parts.treatment == "1"
+    treatment = [] if alone else source.crossed(parts.treatment, "treatment")
+    block = source.crossed(parts.block, "block") if parts.block else []
+    return from_columns(response, treatment, block, source.rows(subset))
+
+
+def labelled(source: Source, labels: Any) -> list[Column]:
+    """The columns for one label, for a list of labels, or none for None."""
+    if labels is None:
+        return []
+    return [source.column(label) for label in (labels if isinstance(labels, list) else [labels])]
+
+
+def from_call(
+    frame: pd.DataFrame,
+    formula: str | None,
+    response: Hashable | None,
+    treatment: Any,
+    block: Any,
+    subset: Any,
+) -> Records:
+    """From a formula, or else from column labels, which are never evaluated."""
+    if formula is not None and response is None and treatment is None and block is None:
+        return from_formula(formula, frame, subset)
+    if formula is not None or response is None or treatment is None:
+        raise FormulaError(
+            "Give either a formula, 'response ~ treatment | block', or the keywords response=, "
+            "treatment= and, if there are blocks, block=; not a mixture."
+        )
+    source = Source(frame)
+    columns = source.column(response), labelled(source, treatment), labelled(source, block)
+    return from_columns(*columns, source.rows(subset))
+
+
+def from_arrays(endog: Any, treatment: Any, block: Any, subset: Any) -> Records:
+    given = {"y": endog, "treatment": treatment, **({} if block is None else {"block": block})}
+    indexes = [values.index for values in given.values() if isinstance(values, pd.Series)]
+    columns = {}
+    for role, values in given.items():
+        if isinstance(values, str) or not np.iterable(values) or getattr(values, "ndim", 1) != 1:
+            raise DesignError(
+                f"{'endog' if role == 'y' else role} must be one-dimensional, with one value for "
+                "each observation. For column names use df.blocks.fit, and for a table with a "
+                "column per treatment df.blocks.fit_wide."
+            )
+        if isinstance(values, np.ma.MaskedArray):
+            values = pd.Series(values.data, dtype=object).mask(np.ma.getmaskarray(values))
+        columns[role] = pd.Series(values).reset_index(drop=True)
+    if len({len(values) for values in columns.values()}) > 1:
+        lengths = ", ".join(f"{role} has {len(values)}" for role, values in columns.items())
+        raise DesignError(f"The arrays must be equally long, but {lengths}.")
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise DesignError(
+            "The Series have different indexes. Align them, or pass .to_numpy() of each to "
+            "match them by position."
+        )
+    frame = pd.DataFrame(columns)
+    frame = frame.set_axis(indexes[0]) if indexes else frame
+    records = from_call(frame, None, "y", "treatment", None if block is None else "block", subset)
+
+    def named(part: Any, values: Any) -> Any:
+        name = getattr(values, "name", None)
+        return part if name is None else replace(part, name=str(name))
+
+    return replace(
+        records,
+        response=named(records.response, endog),
+        treatment=named(records.treatment, treatment),
+        block=named(records.block, block),
+    )
