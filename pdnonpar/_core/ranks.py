@@ -20,7 +20,7 @@ class Inexact:
     values: Array
     error: Array
 
-    def take(self, rows: Array) -> Inexact:
+    def take(self, rows: Array | slice) -> Inexact:
         return Inexact(self.values[rows], self.error[rows])
 
     def minus(self, other: Inexact) -> Inexact:

@@ -90,13 +90,17 @@ class Inference:
                 raise TypeError(f"Unexpected keyword argument {name!r}.")
         return replace(self, **changes)
 
+    @property
+    def resamples(self) -> bool:
+        return self.method == "permutation"
+
     def divided(self, parts: int) -> Inference:
         """For one of many p-values, which together may take the time of eight."""
         return replace(self, share=self.share * min(1.0, 8 / parts))
 
     def law(self, subject: str, planner: Planner, sampler: Sampler) -> Law | None:
         """The law to use for the p-value of ``subject``, or None for the asymptotic one."""
-        if self.method == "permutation":
+        if self.resamples:
             return self.simulate(sampler)
         if self.method == "asymptotic":
             return None

@@ -134,7 +134,7 @@ class PermutationNull:
         self, statistics: list[Statistic], totals: Array, inference: Inference, limits: list[float]
     ) -> list[PValue]:
         """The same for several statistics, which share their resamples."""
-        if inference.method != "permutation" or not statistics:
+        if not inference.resamples or not statistics:
             each = inference.divided(max(len(statistics), 1))
             pairs = zip(statistics, limits, strict=True)
             return [self.pvalue(statistic, totals, each, limit) for statistic, limit in pairs]

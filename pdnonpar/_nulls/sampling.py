@@ -35,7 +35,7 @@ def shuffles(rng: np.random.Generator, count: int, n: int) -> Array:
     dtype = np.uint32 if n <= 256 else np.uint64
     mask = dtype((1 << (n - 1).bit_length()) - 1)
     raw = rng.bit_generator.random_raw(-(-count * n * mask.itemsize // 8))
-    words = raw.view(dtype)[: count * n].reshape(count, n)
+    words: Array = raw.view(dtype)[: count * n].reshape(count, n)
     words &= ~mask
     words |= np.arange(n, dtype=dtype)
     words.sort(axis=1)
@@ -88,7 +88,7 @@ class _Tables:
         n_scores = first.scores.shape[1]
         self.weight, self.width = first.weight, t * n_scores
         self.bits = 0
-        code = np.eye(self.width)
+        code: Array = np.eye(self.width)
         if first.scores.dtype.kind == "i":
             largest = sum(int(k.block.scores.sum(axis=0).max()) * k.block.count for k in kinds)
             self.bits = largest.bit_length()

@@ -81,7 +81,7 @@ class _Space:
 
     def pack(self, columns: list[Array]) -> Array:
         offset = int(self.low @ strides(self.widths))
-        keys = columns[-2].astype(np.int32 if self.span + offset < 2**31 else np.int64)
+        keys: Array = columns[-2].astype(np.int32 if self.span + offset < 2**31 else np.int64)
         for column, width in zip(columns[-3::-1], self.widths[-2::-1], strict=True):
             keys *= int(width)
             keys += column
