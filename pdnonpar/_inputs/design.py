@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -149,7 +150,7 @@ def warn_of_oddities(data: Observations, design: Design) -> None:
     filled = cells - design.n_empty_cells
     if design.kind == "unbalanced" and design.nobs <= 1.25 * filled and filled >= 0.9 * cells:
         warn(
-            f"The design is all but complete, yet {_repeated_cells(data)}. It is analysed as "
+            f"The design is all but complete, yet {repeated_cells(data)}. It is analysed as "
             "unbalanced. If these rows are duplicates, use df.drop_duplicates(); to average "
             "repeats, use aggregate='mean'."
         )
@@ -171,12 +172,12 @@ def group_listing(treatments: pd.Index, groups: Array) -> str:
     return listing(sets, 5, quote=False)
 
 
-def _cell(data: Observations, block: int, treatment: int) -> str:
+def _cell(data: Observations, block: Any, treatment: Any) -> str:
     assert data.blocks is not None
     return f"{show(data.treatments[treatment])} in {data.blocks.name} {show(data.blocks[block])}"
 
 
-def _repeated_cells(data: Observations) -> str:
+def repeated_cells(data: Observations) -> str:
     cells = data.layout.incidence().tocoo()
     at = np.flatnonzero(cells.data > 1)
     names = (f"{_cell(data, cells.row[i], cells.col[i])} ({cells.data[i]:.0f} rows)" for i in at)
@@ -206,7 +207,7 @@ def insist(kind: str, data: Observations, design: Design) -> None:
         if design.n_empty_cells:
             facts.append(_empty_cells(data, design.n_empty_cells))
         if design.kind in ("replicated", "unbalanced"):
-            facts.append(_repeated_cells(data))
+            facts.append(repeated_cells(data))
             extra += " To average repeats, pass aggregate='mean'."
         if kind == "balanced-incomplete" and design.kind == "incomplete":
             varying = {"block sizes": design.block_size, "replicates": design.replicates}

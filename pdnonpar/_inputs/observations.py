@@ -56,12 +56,12 @@ class Settings:
             )
 
     @classmethod
-    def of(cls, options: Any) -> Settings:
+    def of(cls, options: Any, allowed: Any = ModelOptions) -> Settings:
         """From keyword options, of which ``subset`` was applied when the rows were read."""
-        for name in options.keys() - ModelOptions.__annotations__.keys():
+        for name in options.keys() - allowed.__annotations__.keys():
             raise TypeError(
                 f"Unexpected keyword argument {name!r}. The model options are "
-                f"{listing(ModelOptions.__annotations__)}."
+                f"{listing(allowed.__annotations__)}."
             )
         return cls(**{name: value for name, value in options.items() if name != "subset"})
 
@@ -111,7 +111,10 @@ def usable_rows(
     return keep, notes
 
 
-def prepare(records: Records, settings: Settings, *, keep_singles: bool = False) -> Observations:
+def prepare(
+    records: Records, settings: Settings, *, keep_singles: bool = False, named_cells: bool = True
+) -> Observations:
+    """Without ``named_cells`` the treatments only number the cells of a factorial design."""
     response, treatment = records.response, records.treatment
     if settings.levels is not None:
         treatment = treatment.with_levels(settings.levels)
@@ -151,7 +154,7 @@ def prepare(records: Records, settings: Settings, *, keep_singles: bool = False)
             rows = kept if rows is None else rows[kept]
     if rows is not None:
         present, block = treatment.used(), block.used()
-        if len(present.labels) < len(treatment.labels):
+        if named_cells and len(present.labels) < len(treatment.labels):
             lost = treatment.labels[~treatment.labels.isin(present.labels)]
             notes.append(f"No usable rows are left for {listing(lost)} of {treatment.name!r}.")
             warn(f"{notes[-1]} The analysis goes on without; check those rows.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 from .._core import Array
 from .._errors import DesignError, FormulaError
 from .factors import Factor, read_factor
-from .formula import parse
+from .formula import parse, parse_layout
 from .response import Response, read_response
 from .terms import Column, Source
 
@@ -33,7 +33,11 @@ class Records:
 
 
 def from_columns(
-    response: Column, treatment: list[Column], block: list[Column], rows: Array | None
+    response: Column,
+    treatment: list[Column],
+    block: list[Column],
+    rows: Array | None,
+    read: Callable[[Column], Response] = read_response,
 ) -> Records:
     names = [column.name for column in [response, *treatment]]
     if len(block) == 1 and block[0].name in names or len(set(names)) < len(names):
@@ -48,7 +52,7 @@ def from_columns(
         factor = read_factor([column.take(rows) for column in treatment])
         factor.check_size()
     blocks = read_factor([column.take(rows) for column in block]) if block else None
-    return Records(read_response(response), factor, blocks, response.values.index, rows)
+    return Records(read(response), factor, blocks, response.values.index, rows)
 
 
 def single_group(n: int) -> Factor:
@@ -56,14 +60,42 @@ def single_group(n: int) -> Factor:
 
 
 def from_formula(
-    formula: str, frame: pd.DataFrame, subset: Any = None, *, one_sample: bool = False
+    formula: str,
+    frame: pd.DataFrame,
+    subset: Any = None,
+    *,
+    one_sample: bool = False,
+    labels: bool = False,
 ) -> Records:
-    """``one_sample`` also allows ``y ~ 1``."""
+    """``one_sample`` also allows ``y ~ 1``, and ``labels`` a text response of two kinds."""
     parts, source = parse(formula), Source(frame)
     response = source.term(parts.response)
     alone = one_sample and parts.treatment == "1"
     treatment = [] if alone else source.crossed(parts.treatment, "treatment")
     block = source.crossed(parts.block, "block") if parts.block else []
+    read = _two_labels_or_numbers if labels else read_response
+    return from_columns(response, treatment, block, source.rows(subset), read)
+
+
+def _two_labels_or_numbers(column: Column) -> Response:
+    try:
+        return read_response(column)
+    except DesignError as error:
+        factor = read_factor([column])
+        if len(factor.labels) > 2:
+            raise DesignError(f"{error} A sequence of labels may have only two kinds.") from None
+    keys = np.where(factor.codes < 0, np.nan, factor.codes)
+    return Response(column.name, keys, "label", categories=tuple(factor.labels))
+
+
+def from_layout(formula: str, frame: pd.DataFrame, subset: Any) -> Records:
+    """From a formula whose response may be left out; an untied one then takes its place."""
+    parts, source = parse_layout(formula), Source(frame)
+    if parts.response != "_" or "_" in source:
+        return from_formula(formula, frame, subset)
+    response = Column("_", pd.Series(np.arange(len(frame)), frame.index))
+    block = source.crossed(parts.block, "block") if parts.block else []
+    treatment = source.crossed(parts.treatment, "treatment")
     return from_columns(response, treatment, block, source.rows(subset))
 
 
