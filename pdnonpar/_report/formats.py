@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -56,7 +56,7 @@ def facts(pairs: Sequence[tuple[str, Any]]) -> Section:
     )
 
 
-def table(title: str, columns: dict[str, Iterable[Any]], align: str) -> Section:
+def table(title: str, columns: Mapping[str, Any], align: str) -> Section:
     rows = [[str(cell) for cell in row] for row in zip(*columns.values(), strict=True)]
     return Section(title, list(columns), rows, align)
 
