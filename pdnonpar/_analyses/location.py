@@ -1,0 +1,162 @@
+"""Sign, signed-rank and rank-sum statistics on arrays, with the intervals that invert them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import binom
+
+from .._core import Array
+from .._core.layout import Layout
+from .._core.moments import score_sums
+from .._core.pair_sums import PairSums
+from .._core.ranks import Inexact, pooled_ranks
+from .._errors import check_flag
+from .._nulls.choice import Inference, asymptotic, batch_sizes, table_plan
+from .._nulls.law import Law, PValue, oriented
+from .._nulls.normal import normal_tail
+from .._nulls.permutation import PermutationNull, Statistic
+
+_FIRST = np.array([[1], [0]])
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """How a statistic becomes a p-value."""
+
+    side: int
+    inference: Inference
+    continuity: bool = True
+    tie_correction: bool = True
+
+    def __post_init__(self) -> None:
+        check_flag("continuity", self.continuity)
+        check_flag("tie_correction", self.tie_correction)
+
+    def pvalue(self, law: Law | None, deviation: float, variance: float) -> PValue:
+        """For a statistic that lies ``deviation`` from its mean, as the law's first column does."""
+        if law is not None:
+            scale = max(math.sqrt(variance), 0.25)
+
+            def evaluate(deviations: Array) -> Array:
+                return oriented(deviations[:, 0] / scale, self.side)
+
+            return law.pvalue(evaluate, float(oriented(deviation / scale, self.side)))
+        if not variance:
+            return asymptotic(1.0)
+        distance = oriented(deviation, self.side) - 0.5 * self.continuity
+        tail = float(normal_tail(distance / math.sqrt(variance), 1))
+        return asymptotic(tail if self.side else 2 * tail)
+
+
+def _first_sum_law(layout: Layout, scores: Array, name: str, inference: Inference) -> Law | None:
+    null = PermutationNull.of_ranks(layout, scores, np.ones(layout.n_blocks))
+    return null.law(Statistic(name, lambda sums: sums[:, 0], 2, bases=(_FIRST,)), inference)
+
+
+def _signed_law(ranks: Array, inference: Inference) -> Law | None:
+    """A random sign is a shuffle of a block that holds the rank and a zero."""
+    scores = np.column_stack([ranks, np.zeros(len(ranks))]).ravel()
+    return _first_sum_law(Layout.complete(2, len(ranks)), scores, "the signed ranks", inference)
+
+
+def _two_groups(m: int, n: int) -> Layout:
+    return Layout(np.repeat([0, 1], [m, n]), np.array([m + n]), 2)
+
+
+def _sign_law(n: int, inference: Inference) -> Law | None:
+    def exact(_: object) -> tuple[Array, Array]:
+        counts = np.arange(n + 1)
+        return counts[:, None] - n / 2, binom.pmf(counts, n, 0.5)
+
+    def sample(rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
+        return (rng.binomial(n, 0.5, (size, 1)) - n / 2 for size in batch_sizes(n_resamples, 1))
+
+    return inference.law("the number of positives", lambda _: table_plan(3e-7 * n, exact), sample)
+
+
+def sign_pvalue(positives: int, n: int, procedure: Procedure) -> PValue:
+    return procedure.pvalue(_sign_law(n, procedure.inference), positives - n / 2, n / 4)
+
+
+def signed_ranks(
+    differences: Inexact, procedure: Procedure, tolerance: float, zero_method: str = "wilcox"
+) -> tuple[float, PValue]:
+    """W+ and its p-value. At least one difference must be nonzero."""
+    if zero_method == "wilcox":
+        differences = differences.take(np.flatnonzero(differences.values))
+    values = differences.values
+    zero = values == 0
+    n, n_zeros = len(values), int(zero.sum())
+    sizes = Inexact(np.abs(values[~zero]), differences.error[~zero])
+    ranks = n_zeros + pooled_ranks(sizes, tolerance)
+    positive = float(ranks[values[~zero] > 0].sum())
+    untied = np.arange(n_zeros + 1.0, n + 1)
+    variance = float(np.square(ranks if procedure.tie_correction else untied).sum() / 4)
+    law = _signed_law(ranks, procedure.inference)
+    pvalue = procedure.pvalue(law, positive - ranks.sum() / 2, variance)
+    return positive + (n_zeros * (n_zeros + 1) / 4 if zero_method == "zsplit" else 0.0), pvalue
+
+
+def rank_sum(ranks: Array, m: int, procedure: Procedure) -> tuple[float, PValue]:
+    """The sum of the first m of the pooled ranks, and its p-value."""
+    n = len(ranks) - m
+    layout = _two_groups(m, n)
+    totals, variances = score_sums(layout, ranks, np.ones(1), procedure.tie_correction)
+    law = _first_sum_law(layout, ranks, "the rank sum", procedure.inference)
+    pvalue = procedure.pvalue(law, totals[0], variances[0] * m * n / (m + n))
+    return float(ranks[:m].sum()), pvalue
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """The median of some sums, with the interval that inverts the test on them.
+
+    The count of sums above the true value has the test's law for untied data. With ties, the
+    closed interval from that law covers at least as often.
+    """
+
+    test: str
+    sums: PairSums
+    origin: float = 0.0
+
+    @property
+    def estimate(self) -> float:
+        return self.sums.median() + self.origin
+
+    def _untied(self, inference: Inference) -> tuple[Law | None, float]:
+        """The law of that count less its mean, and its variance."""
+        m, n = len(self.sums.x), len(self.sums.y)
+        if self.test == "sign":
+            return _sign_law(n, inference), n / 4
+        if self.test == "signed-rank":
+            return _signed_law(np.arange(1.0, n + 1), inference), n * (n + 1) * (2 * n + 1) / 24
+        law = _first_sum_law(_two_groups(m, n), np.arange(1.0, m + n + 1), "ranks", inference)
+        return law, m * n * (m + n + 1) / 12
+
+    def interval(self, alpha: float, procedure: Procedure) -> tuple[float, float]:
+        inference, size = procedure.inference, self.sums.size
+        if inference.method != "asymptotic":
+            share = 10.0 if inference.method == "exact" else 1.0
+            inference = replace(inference, method="auto", share=share)
+        law, variance = self._untied(inference)
+        tail = alpha if procedure.side else alpha / 2
+        if law is None:
+            critical = -ndtri(tail) * math.sqrt(variance) + 0.5 * procedure.continuity
+        else:
+            critical = law.table(lambda deviations: deviations[:, 0]).critical(tail)
+        outside = math.floor(max(size / 2 - critical + 1e-6, -1.0))
+        low = self.sums.smallest(outside) if procedure.side >= 0 else -np.inf
+        high = self.sums.smallest(size - 1 - outside) if procedure.side <= 0 else np.inf
+        return float(low + self.origin), float(high + self.origin)
+
+
+def differences_from(values: Inexact, centre: Inexact, tolerance: float) -> Inexact:
+    """Differences, of which those within the tolerance of zero are zero."""
+    differences = values.minus(centre)
+    zero = np.abs(differences.values) <= tolerance + differences.error
+    return Inexact(np.where(zero, 0.0, differences.values), differences.error)

@@ -1,0 +1,109 @@
+"""The test that all treatments are alike, with its approximations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from .._core import Array
+from .._core.moments import Moments
+from .._errors import warn
+from .._inputs.design import group_listing
+from .._nulls.law import PValue, bounded
+from .._nulls.permutation import Statistic
+from .fit import Fit
+
+
+class Row(NamedTuple):
+    statistic: float
+    df_num: float
+    df_denom: float
+    pvalue: float
+
+
+@dataclass(frozen=True)
+class Omnibus:
+    pvalue: PValue
+    rows: dict[str, Row]
+    notes: tuple[str, ...]
+
+
+def chi2_tail(statistic: Array | float, df: Array | int) -> Array:
+    return bounded(np.where(np.greater(df, 0), chdtrc(np.maximum(df, 1), statistic), 1.0))
+
+
+def omnibus_statistic(moments: Moments) -> Statistic:
+    t = moments.layout.n_treatments
+    return Statistic("the test statistic", moments.quadratic, t, t <= 40 and moments.exchangeable)
+
+
+def why_no_error_term(fit: Fit) -> str:
+    """Why ranks leave no residual variance for F or t statistics, or '' if they do."""
+    if fit.total_df == fit.moments.df:
+        return "no residual degrees of freedom are left"
+    if fit.moments.statistic >= fit.total_df * (1 - 1e-12):
+        return "the treatments explain all variation in the ranks (Q = N - b)"
+    return ""
+
+
+def omnibus(fit: Fit) -> Omnibus:
+    moments, design = fit.moments, fit.design
+    q, df = moments.statistic, moments.df
+    rows = {"chi2": Row(q, df, np.nan, float(chi2_tail(q, df)))}
+    notes = _tie_cuts(fit)
+    pools = fit.tie_correction and fit.ranked.settings.ranking == "within"
+    if design.kind == "balanced-incomplete" and design.n_tied_blocks and pools and df:
+        variances = np.full(design.n_blocks, moments.variances.mean())
+        pooled = Moments(fit.layout, moments.totals, variances, moments.weights)
+        tail = float(chi2_tail(pooled.statistic, pooled.df))
+        rows["chi2_pooled"] = Row(pooled.statistic, pooled.df, np.nan, tail)
+        notes.append(
+            "chi2_pooled is the textbook form of Durbin's test, with one variance for all blocks. "
+            "It is too liberal when ties are uneven."
+        )
+    residual_df, reason = fit.total_df - df, why_no_error_term(fit)
+    if reason:
+        fvalue = np.inf if residual_df else np.nan
+        notes.append(f"The F approximation has no p-value: {reason}.")
+    else:
+        fvalue = q / max(df, 1) / ((fit.total_df - q) / residual_df)
+    factors = {"F": 1.0}
+    if design.kind == "one-way":
+        n = design.nobs
+        factors["F_adjusted"] = max(1 - 6 * (n + 1) / ((n - 1) * (5 * n + 6)), 0.0)
+    for name, factor in factors.items():
+        dfs = factor * df, factor * residual_df
+        tail = np.nan if reason else float(bounded(fdtrc(*dfs, fvalue))) if df else 1.0
+        rows[name] = Row(fvalue, *dfs, tail)
+    pvalue = PValue(rows["chi2"].pvalue, "asymptotic")
+    if fit.inference.method != "asymptotic":
+        pvalue = fit.null.pvalue(
+            omnibus_statistic(moments), moments.totals, fit.inference, pvalue.value
+        )
+    if pvalue.method != "asymptotic":
+        rows[pvalue.method] = Row(q, np.nan, np.nan, pvalue.value)
+    return Omnibus(pvalue, rows, tuple(notes))
+
+
+def _tie_cuts(fit: Fit) -> list[str]:
+    """Notes on ties that leave less to compare than the layout promises."""
+    data, moments = fit.data, fit.moments
+    if fit.design.n_tied_blocks == fit.design.n_blocks and not moments.totals.any():
+        stacks = fit.layout.stacks(fit.ranked.scores)
+        if all((stack == stack[:, :1]).all() for stack in stacks):
+            where = "" if data.blocks is None else " within every block"
+            note = (
+                f"The response {data.response.name!r} is constant{where}, so there is nothing to "
+                "rank: the statistic is 0 and the p-value 1."
+            )
+            warn(f"{note} Check that this is the right column.")
+            return [note]
+    if moments.df == fit.design.n_treatments - 1:
+        return []
+    return [
+        f"Only fully tied blocks connect {group_listing(data.treatments, moments.groups)}, so df "
+        f"falls to {moments.df}, and treatments in different groups cannot be compared."
+    ]

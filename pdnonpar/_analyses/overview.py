@@ -1,0 +1,208 @@
+"""The summary and the pictures of a fitted model, drawn from all its analyses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.polynomials import polynomial_contrasts
+from .._core.ranks import rank_counts
+from .._errors import DesignError, ExactLimitError, check_choice, counted, held_warnings
+from .._inputs.factorial import Factorial
+from .._nulls.choice import Inference
+from .._report import heatmaps, plots
+from .._report.formats import (
+    Section,
+    compact,
+    facts,
+    number,
+    probability,
+    resampling_note,
+    summarise,
+    table,
+)
+from .anova import Anova
+from .anova_results import anova_section
+from .components import components
+from .fit import DECLARE_ORDER, Fit, variable_facts
+from .omnibus import Omnibus, omnibus_statistic
+from .pairwise import SHARED_BLOCKS, pairwise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+_MAX_LETTERED = 200
+
+
+def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
+    model = Factorial.of_treatments(fit.data)
+    return Anova(model, orders, on, 2, fit.ranked.settings.tie_tolerance)
+
+
+def without_exact(inference: Inference) -> Inference:
+    return replace(inference, method="auto") if inference.method == "exact" else inference
+
+
+def _head(fit: Fit, test: Omnibus) -> list[Section]:
+    design, q = fit.design, fit.moments.statistic
+    about: list[tuple[str, Any]] = [*variable_facts(fit.data), ("Design", design.kind)]
+    about += [("Observations", design.nobs), ("Treatments", design.n_treatments)]
+    about += [] if fit.data.blocks is None else [("Blocks", design.n_blocks)]
+    if design.kind == "balanced-incomplete":
+        about += [
+            ("k, r, lambda", f"{design.block_size}, {design.replicates}, {design.concurrence}")
+        ]
+    elif design.n_empty_cells:
+        about += [("Empty cells", design.n_empty_cells)]
+    size = {"Friedman": "Kendall's W", "Kruskal-Wallis": "Epsilon squared"}.get(fit.ranked.test)
+    about += [("Statistic", number(q)), ("P-value", probability(test.pvalue.value))]
+    about += [("Method", test.pvalue.method), (size or "Effect size", number(q / fit.total_df))]
+    rows = test.rows.values()
+    tests = {
+        "Test": test.rows,
+        "statistic": (number(row.statistic) for row in rows),
+        "df": (compact(row.df_num) for row in rows),
+        "df denom": (compact(row.df_denom) for row in rows),
+        "p-value": (probability(row.pvalue) for row in rows),
+    }
+    return [facts(about), table("Tests that all treatments are alike", tests, "lrrrr")]
+
+
+def _treatments(fit: Fit, letters: Any = None) -> Section:
+    columns = {
+        "Treatment": fit.data.treatments,
+        "n": fit.layout.replicates,
+        "rank sum": map(compact, fit.rank_sums),
+        "mean rank": map(number, fit.mean_ranks),
+        "effect": map(number, fit.moments.effects),
+    } | ({} if letters is None else {"letters": letters})
+    return table("Mean ranks", columns, "lrrrrl"[: len(columns)])
+
+
+def _data_notes(fit: Fit, test: Omnibus) -> list[str]:
+    design, settings = fit.design, fit.ranked.settings
+    notes = [f"Rank 1 is the {'smallest' if settings.ascending else 'largest'} response"]
+    notes[0] += {
+        "within": "." if fit.data.blocks is None else " in its block.",
+        "aligned": " of all, after each block's mean is subtracted.",
+        "quade": " in its block; each rank is multiplied by the rank of the block's range.",
+    }[settings.ranking]
+    if not fit.layout.uniform:
+        notes[0] += " Effects are adjusted for blocks; mean ranks are not."
+    if design.n_tied_blocks:
+        where = "The responses have" if fit.data.blocks is None else ""
+        verb = "has" if design.n_tied_blocks == 1 else "have"
+        where = where or f"{design.n_tied_blocks:,} of {counted(design.n_blocks, 'block')} {verb}"
+        variance = "is corrected for them" if fit.tie_correction else "is not corrected for them"
+        notes.append(f"{where} ties, which get midranks. The variance {variance}.")
+    if settings.tie_tolerance:
+        notes.append(f"Values within {settings.tie_tolerance:g} of a neighbour count as tied.")
+    if test.pvalue.se is not None:
+        notes.append(resampling_note(fit.inference.n_resamples, test.pvalue.se))
+    return [*notes, *fit.data.notes, *test.notes]
+
+
+def brief(fit: Fit, test: Omnibus) -> Summary:
+    """What the fit itself found, with no further analysis."""
+    sections = [*_head(fit, test), _treatments(fit)]
+    return summarise(f"{fit.ranked.test} test", sections, _data_notes(fit, test))
+
+
+def _letters(fit: Fit, alpha: float) -> tuple[Any, list[str]]:
+    if fit.design.n_treatments > _MAX_LETTERED:
+        return None, [f"Letters are left out above {_MAX_LETTERED} treatments: see pairwise()."]
+    try:
+        found = pairwise(fit, "nemenyi", None, alpha, "holm", "two-sided", fit.inference)
+    except ExactLimitError as error:
+        return None, [f"Letters are left out. {error}"]
+    method = next(name for name in found.table["method"] if name != "none")
+    notes = [
+        "Treatments that share a letter are not declared different by Nemenyi's comparisons "
+        f"({method}) at alpha = {alpha:g}."
+    ]
+    uneven = fit.design.kind in ("incomplete", "unbalanced") and fit.design.n_treatments > 2
+    return found.letters(), notes + [SHARED_BLOCKS] * uneven
+
+
+def _trend(fit: Fit) -> tuple[list[Section], list[str]]:
+    if not fit.data.declared and fit.design.n_treatments > 2:
+        name = fit.data.treatment_name
+        return [], [f"Trends are left out: {name!r} has no declared order. {DECLARE_ORDER}"]
+    notes = []
+    try:
+        frame = components(fit, 2, None, fit.inference)
+    except ExactLimitError:
+        frame = components(fit, 2, None, without_exact(fit.inference))
+        notes.append("Some components are past the exact limit; method='permutation' covers all.")
+    columns = {
+        "Component": frame.index,
+        "z": map(number, frame["z"]),
+        "chi2": map(number, frame["chi2"]),
+        "df": frame["df"],
+        "p-value": map(probability, frame["pvalue"]),
+        "method": frame["method"],
+    }
+    notes.append(
+        "Components follow the treatments as listed, equally spaced, and are two-sided. Linear "
+        "(Page) z > 0 is a rise; quadratic (umbrella) z < 0 is a peak, and z > 0 a valley."
+    )
+    return [table("Trend components", columns, "lrrrrr")], notes
+
+
+def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[str]]:
+    try:
+        found = one_factor_anova(fit, 3, "ranks").run(without_exact(fit.inference))
+    except DesignError as error:
+        return [], [f"Nonparametric ANOVA is left out. {error}"]
+    frame = found.table.xs(fit.data.treatment_name, level="term", drop_level=False)
+    ranks = "the ranks" if fit.data.blocks is None else "the ranks within blocks"
+    return [anova_section(f"Nonparametric ANOVA of {ranks}", frame)], found._notes(alpha)
+
+
+def summary(fit: Fit, test: Omnibus, alpha: float) -> Summary:
+    if not fit.moments.df:
+        return brief(fit, test)
+    with held_warnings():
+        letters, letter_notes = _letters(fit, alpha)
+        (trend, trend_notes), (orders, order_notes) = _trend(fit), _orders(fit, alpha)
+    sections = [*_head(fit, test), _treatments(fit, letters), *trend, *orders]
+    notes = [*_data_notes(fit, test), *letter_notes, *trend_notes, *order_notes]
+    return summarise(f"{fit.ranked.test} test", sections, notes)
+
+
+def plot(fit: Fit, test: Omnibus, kind: str, alpha: float, ax: Axes | None) -> Axes:
+    check_choice("kind", kind, ("ranks", "counts", "blocks", "null"))
+    data, layout, moments = fit.data, fit.layout, fit.moments
+    if kind == "counts":
+        return heatmaps.rank_counts(rank_counts(layout, fit.ranked.within), data.treatments, ax)
+    if kind == "blocks":
+        response = data.response if fit.ranked.settings.ascending else data.response.negated()
+        values, name = response.numbers().values, response.name
+        if np.isinf(values).any() or response.origin:
+            values, name = fit.ranked.within, f"Rank of {name}"
+        elif response.kind == "duration":
+            name += " (seconds)"
+        block = None if data.blocks is None else layout.block
+        ticks = response.categories
+        return plots.profiles(values, layout.treatment, block, data.treatments, name, ticks, ax)
+    if kind == "null":
+        statistic = omnibus_statistic(moments)
+        law = fit.null.law(statistic, fit.inference)
+        found = law.table(statistic.evaluate, statistic.width) if law else None
+        title = f"{fit.ranked.test} test: {test.pvalue.method} p = {probability(test.pvalue.value)}"
+        return plots.null_law(found, test.pvalue.method, moments.df, moments.statistic, title, ax)
+    letters, _ = _letters(fit, alpha) if moments.df else (None, [])
+    fits = []
+    if data.declared and layout.n_treatments > 2 and moments.df == layout.n_treatments - 1:
+        positions = np.arange(layout.n_treatments) * 1.0
+        contrasts, _ = polynomial_contrasts(positions, moments.covariance, 2)
+        parts = moments.effect_scale * (contrasts @ moments.totals)[:, None] * contrasts
+        for curve in np.cumsum(parts, axis=0):
+            fits.append(curve + np.average(fit.adjusted_means - curve, weights=layout.replicates))
+    title = f"Shared letter: not declared different (Nemenyi, alpha = {alpha:g})"
+    return plots.mean_ranks(
+        fit.adjusted_means, data.treatments, letters, fits, fit.mean_label, title, ax
+    )

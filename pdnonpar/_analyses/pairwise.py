@@ -1,0 +1,329 @@
+"""Multiple comparisons: the arguments, the adjustment and the result."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._core import Array, cliques
+from .._errors import (
+    DesignError,
+    check_alternative,
+    check_choice,
+    check_probability,
+    counted,
+    listing,
+    show,
+)
+from .._nulls.choice import Inference
+from .._nulls.law import bounded, within
+from .._report import diagram, heatmaps
+from .._report.formats import (
+    Displayed,
+    compact,
+    facts,
+    number,
+    probability,
+    resampling_note,
+    summarise,
+    table,
+)
+from .comparisons import Findings, Pairs
+from .fit import Fit, variable_facts, warn_of_order
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+_PROCEDURES = ("nemenyi", "dunn", "conover", "wilcoxon")
+_PRINTED_PAIRS = 500
+SHARED_BLOCKS = (
+    "In this layout a pair's joint ranks also depend on which other treatments share its blocks, "
+    "so error control holds only when all treatments are equal. pairwise('wilcoxon') ranks each "
+    "pair on its own (with repeats in a cell, after aggregate='mean')."
+)
+
+
+def adjust(pvalues: Array, method: str | None, alpha: float = 0.05) -> Array:
+    """Adjusted p-values. Those that are NaN stay so, and do not count as tests."""
+    if method is None:
+        return pvalues
+    from statsmodels.stats.multitest import multipletests
+
+    adjusted, known = pvalues.copy(), ~np.isnan(pvalues)
+    try:
+        with np.errstate(divide="ignore"):
+            found = multipletests(pvalues[known] if known.any() else [1.0], alpha, method)[1]
+    except (ValueError, AttributeError):
+        raise ValueError(
+            "p_adjust must be None or a method of statsmodels' multipletests, such as 'holm', "
+            f"'bonferroni', 'sidak' or 'fdr_bh'; got {show(method)}."
+        ) from None
+    # Holm-Sidak and others round the smallest p-values to zero in some releases.
+    adjusted[known] = bounded(np.where(found > 0, found, pvalues[known] * known.sum()))
+    return adjusted
+
+
+def pairwise(
+    fit: Fit,
+    procedure: str,
+    control: Any,
+    alpha: float,
+    p_adjust: str | None,
+    alternative: str,
+    inference: Inference,
+) -> PairwiseResults:
+    check_choice("procedure", procedure, _PROCEDURES)
+    alpha = check_probability("alpha", alpha)
+    side, alternative = check_alternative(alternative)
+    if p_adjust != "holm":
+        adjust(np.ones(1), p_adjust)
+    labels = fit.data.treatments.tolist()
+    first, second = np.triu_indices(len(labels), 1)
+    if control is not None:
+        if np.ndim(control) and not isinstance(control, tuple) or control not in labels:
+            raise DesignError(
+                f"control must be one label of {fit.data.treatment_name!r} "
+                f"({listing(labels, 12)}); got {show(control)}."
+            )
+        second = np.full(len(labels) - 1, labels.index(control))
+        first = np.delete(np.arange(len(labels)), second[0])
+    elif side and procedure == "nemenyi" and len(labels) > 2:
+        raise DesignError(
+            "Nemenyi's all-pairs comparison is two-sided. For one-sided comparisons give "
+            "control=, or use procedure='dunn'."
+        )
+    elif side:
+        warn_of_order(fit.data, True, "The one-sided comparison")
+    many_to_one = control is not None or (len(labels) == 2 and bool(side))
+    pairs = Pairs(fit, first, second, many_to_one, side, inference)
+    return PairwiseResults(pairs, procedure, control, alpha, p_adjust, alternative)
+
+
+class PairwiseResults(Displayed):
+    """Comparisons of pairs of treatments. Every difference is ``group1`` minus ``group2``.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each pair: ``group1``, ``group2``, ``diff``, ``statistic``, ``pvalue``
+        (adjusted), ``pvalue_unadjusted``, ``reject`` and ``method``. ``note`` is added when a
+        pair needs an explanation. ``pvalue_se`` is added for permutation p-values: the standard
+        error of ``pvalue`` for Nemenyi, and otherwise of ``pvalue_unadjusted``.
+    procedure, control, alpha, alternative
+        As given.
+    p_adjust : str or None
+        None for Nemenyi, which needs no further adjustment.
+    """
+
+    def __init__(
+        self,
+        pairs: Pairs,
+        procedure: str,
+        control: Any,
+        alpha: float,
+        p_adjust: str | None,
+        alternative: str,
+    ) -> None:
+        self._pairs, self._fit = pairs, pairs.fit
+        self.procedure, self.control, self.alpha = procedure, control, alpha
+        self.p_adjust, self.alternative = None if procedure == "nemenyi" else p_adjust, alternative
+        found: Findings = getattr(pairs, procedure)()
+        self._remarks = found.remarks
+        self._pvalues = adjust(found.pvalue, self.p_adjust, alpha)
+        self._pvalues = self._pvalues if found.adjusted is None else found.adjusted
+        labels = self._fit.data.treatments
+        columns = {
+            "group1": labels.take(pairs.first),
+            "group2": labels.take(pairs.second),
+            "diff": found.diff,
+            "statistic": found.statistic,
+            "pvalue": self._pvalues,
+            "pvalue_unadjusted": found.pvalue,
+            "reject": within(self._pvalues, alpha),
+            "method": found.method,
+        }
+        if pairs.inference.resamples and procedure != "conover":
+            drawn = self._pvalues if procedure == "nemenyi" else found.pvalue
+            columns["pvalue_se"] = np.sqrt(drawn * (1 - drawn) / pairs.inference.n_resamples)
+        if (found.note != "").any():
+            columns["note"] = found.note
+        self.table = pd.DataFrame(columns)
+
+    @cached_property
+    def critical_difference(self) -> float | None:
+        """The least difference of ``params`` that is rejected, if one value serves all pairs.
+
+        It is infinite when the design is too small for any difference to be significant.
+        """
+        m, alpha = len(self._pvalues), self.alpha
+        levels = {None: alpha, "bonferroni": alpha / m, "sidak": -np.expm1(np.log1p(-alpha) / m)}
+        level = alpha if m == 1 else levels.get(self.p_adjust)
+        error = self._pairs.common_error
+        if self.procedure == "wilcoxon" or level is None or error is None:
+            return None
+        z = self._pairs.critical_z(self.procedure, level)
+        return None if z is None else float(f"{z * error:.12g}")
+
+    @property
+    def critical_rank_sum(self) -> float | None:
+        """The same for differences of rank sums, where those decide."""
+        moments, design = self._fit.moments, self._fit.design
+        if self.critical_difference is None or design.kind in ("incomplete", "unbalanced"):
+            return None
+        plain = self._fit.ranked.settings.ranking == "within" or self._fit.layout.uniform
+        if not (plain and moments.exchangeable):
+            return None
+        t = design.n_treatments
+        per_effect = moments.covariance[0, 0] * t / (t - 1) / moments.effect_scale
+        return float(f"{self.critical_difference * per_effect:.10g}")
+
+    def _square(self) -> Array:
+        square = np.full((self._fit.design.n_treatments,) * 2, np.nan)
+        square[self._pairs.first, self._pairs.second] = self._pvalues
+        if not self._pairs.side:
+            square[self._pairs.second, self._pairs.first] = self._pvalues
+        np.fill_diagonal(square, 1.0)
+        return square
+
+    def matrix(self) -> pd.DataFrame:
+        """The adjusted p-values of row against column; NaN for pairs that were not compared."""
+        labels = self._fit.data.treatments
+        return pd.DataFrame(self._square(), labels.copy(), labels.copy())
+
+    @property
+    def _all_pairs(self) -> bool:
+        return self.control is None or self._fit.design.n_treatments == 2
+
+    def _sets(self) -> Array:
+        different = within(self._square(), self.alpha)
+        alike = ~(different | different.T)
+        if not self._all_pairs:
+            return alike[self._pairs.second[:1]]
+        return cliques.cover(alike, np.argsort(self._fit.moments.effects.round(10), kind="stable"))
+
+    def letters(self) -> pd.Series:
+        """Letters that two treatments share exactly when they are not declared different.
+
+        'a' goes to the lowest ranks. Past 26 sets come capitals, and past 52 all codes have two
+        letters and are separated by spaces.
+        """
+        if not self._all_pairs:
+            raise DesignError(
+                "Letters need all pairs, but these comparisons are with a control only. "
+                "Leave control= out, or read the column 'reject' of the table."
+            )
+        return self._fit.by_treatment(np.array(cliques.letters(self._sets())), "letters")
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of ``table``."""
+        return self.table.copy()
+
+    def _notes(self) -> list[str]:
+        fit, frame = self._fit, self.table
+        measure = "difference of effects, on the scale of mean ranks"
+        if self.procedure == "wilcoxon":
+            statistic = "group1's rank sum" if fit.data.blocks is None else "W+"
+            measure = f"Hodges-Lehmann estimate, and the statistic is {statistic}"
+        notes = [f"Every difference is first minus second: group1 - group2. diff is the {measure}."]
+        if self.procedure == "nemenyi":
+            notes.append("Nemenyi's p-values are family-wise as they are; p_adjust does not apply.")
+        elif self.p_adjust is None:
+            notes.append("The p-values are not adjusted for multiple comparisons.")
+        if self.procedure == "conover":
+            notes.append(
+                "Conover's procedure is always asymptotic. It controls the error rate only when "
+                "all treatments are equal: well-separated ones shrink its error term."
+            )
+        if self.procedure != "wilcoxon" and fit.design.kind in ("incomplete", "unbalanced"):
+            notes.append(SHARED_BLOCKS)
+        elif self.procedure != "wilcoxon" and fit.design.n_treatments > 2:
+            notes.append("Joint ranks make a pair's verdict depend on the other treatments.")
+        if self.critical_difference == np.inf:
+            notes.append("This design is too small for any difference to be significant at alpha.")
+        if "note" in frame:
+            for reason, rows in frame[frame["note"] != ""].groupby("note"):
+                names = map("{} - {}".format, rows["group1"], rows["group2"])
+                tested = "" if rows["pvalue"].notna().all() else " Not tested, so not different."
+                notes.append(f"{listing(names, 6, quote=False)}: {reason}.{tested}")
+        if "pvalue_se" in frame:
+            notes.append(resampling_note(self._pairs.inference.n_resamples, frame["pvalue_se"]))
+        return [*notes, *self._remarks, *fit.data.notes]
+
+    def summary(self) -> Summary:
+        """The comparisons as a statsmodels ``Summary``."""
+        return self._summarise(len(self.table))
+
+    def _display(self) -> Summary:
+        return self._summarise(_PRINTED_PAIRS)
+
+    def _summarise(self, most: int) -> Summary:
+        fit, frame, notes = self._fit, self.table.iloc[:most], self._notes()
+        about: list[tuple[str, Any]] = [*variable_facts(fit.data), ("Alpha", f"{self.alpha:g}")]
+        about += [("Alternative", self.alternative), ("Adjustment", self.p_adjust or "none")]
+        if self.procedure == "nemenyi":
+            about[-1] = "Adjustment", "single step"
+        methods = self.table["method"].unique()
+        about += [("Method", ", ".join(methods))]
+        about += [] if self.control is None else [("Control", self.control)]
+        for name in ("critical_difference", "critical_rank_sum"):
+            if (value := getattr(self, name)) is not None:
+                about.append((name.replace("_", " ").capitalize(), compact(value)))
+        columns = {
+            "group1": frame["group1"],
+            "group2": frame["group2"],
+            "diff": map(compact if self.procedure == "wilcoxon" else number, frame["diff"]),
+            "stat": map(compact if self.procedure == "wilcoxon" else number, frame["statistic"]),
+            "p adj": map(probability, frame["pvalue"]),
+            "p unadj": map(probability, frame["pvalue_unadjusted"]),
+            "reject": frame["reject"],
+        } | ({"method": frame["method"]} if len(methods) > 1 else {})
+        sections = [facts(about), table("Comparisons", columns, "llrrrrrr"[: len(columns)])]
+        if most < len(self.table):
+            notes.insert(0, f"These are {most} of {counted(len(self.table), 'pair')}: see table.")
+        elif self._all_pairs:
+            groups = {
+                "Treatment": fit.data.treatments,
+                "effect": map(number, fit.moments.effects),
+                "letters": self.letters(),
+            }
+            sections.append(
+                table("Treatments sharing a letter are not declared different", groups, "lrl")
+            )
+        return summarise(f"{self.procedure.capitalize()} comparisons", sections, notes)
+
+    def plot(self, kind: str = "diagram", ax: Axes | None = None) -> Axes:
+        """Draw the comparisons.
+
+        Parameters
+        ----------
+        kind : {'diagram', 'matrix'}
+            The critical-difference diagram, whose bars join the treatments that are not declared
+            different, or the adjusted p-values.
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        check_choice("kind", kind, ("diagram", "matrix"))
+        fit, name = self._fit, self.procedure.capitalize()
+        title = f"{name}, alpha = {self.alpha:g}"
+        if kind == "matrix":
+            square = self._square()
+            return heatmaps.pvalue_matrix(
+                square, within(square, self.alpha), fit.data.treatments, title, ax
+            )
+        joined = "" if self._all_pairs else f" from {self.control}"
+        return diagram.critical_difference(
+            fit.adjusted_means,
+            fit.data.treatments,
+            self._sets(),
+            self.critical_difference,
+            fit.mean_label,
+            f"{title}: joined treatments are not declared different{joined}",
+            ax,
+        )
