@@ -1,0 +1,1 @@
+"""Null distributions, power and sample size for complete blocks without ties."""

@@ -1,0 +1,210 @@
+"""The treatments' distributions, and the probabilities of the orderings that follow from them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from .._analyses.orderings import ordering_index
+from .._core import Array
+from .._errors import DesignError, ExactLimitError, show
+
+MAX_QUADRATURE = 7
+_NO_TIES = (
+    "These calculations assume untied ranks: use a continuous distribution, or give ordering "
+    "probabilities."
+)
+
+
+def all_orderings(t: int) -> Array:
+    """Every tuple of ranks, in lexicographic order."""
+    return np.array(list(itertools.permutations(range(1, t + 1))))
+
+
+def ties_error(which: str) -> DesignError:
+    return DesignError(f"{which} ties, being discrete or too narrow for floats. {_NO_TIES}")
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """One of SciPy's frozen distributions or, from version 1.15, of its random variables."""
+
+    source: Any
+
+    @classmethod
+    def checked(cls, source: Any, position: int) -> Distribution:
+        which, made = f"Distribution {position}", cls(source)
+        try:
+            points = made.quantile(np.array([0.2, 0.21, 0.5, 0.51, 0.8, 0.81]))
+        except (AttributeError, TypeError, ValueError):
+            points = np.array([np.nan])
+        if points.shape != (6,) or np.isnan(points).any():
+            raise DesignError(
+                f"{which} is not a SciPy distribution with valid, single parameters. Give one "
+                "for each treatment, such as scipy.stats.norm(0, 1) or scipy.stats.t(2)."
+            )
+        families = [*type(source).__mro__, *type(getattr(source, "dist", None)).__mro__]
+        if any("discrete" in kind.__name__.lower() for kind in families) or 0 in np.diff(points):
+            raise ties_error(f"{which} gives")
+        return made
+
+    def quantile(self, levels: Array) -> Array:
+        name = "ppf" if hasattr(self.source, "ppf") else "icdf"
+        with np.errstate(all="ignore"):
+            return np.asarray(getattr(self.source, name)(levels), dtype=float)
+
+    def cdf(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(self.source.cdf(points), dtype=float)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        if hasattr(self.source, "rvs"):
+            return self.source.rvs(size=size, random_state=rng)
+        return self.source.sample(size, rng=rng)
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """What is assumed of the treatments: their distributions, or only the orderings' chances."""
+
+    t: int
+    distributions: tuple[Distribution, ...] = ()
+    given: Array | None = None
+
+    @classmethod
+    def read(cls, assumed: Any) -> Alternative:
+        if isinstance(assumed, Mapping | pd.Series):
+            keys, values = [key for key, _ in assumed.items()], [v for _, v in assumed.items()]
+        elif np.iterable(assumed) and not isinstance(assumed, str):
+            keys, values = [], list(assumed)
+        else:
+            keys, values = [], []
+        if any(hasattr(value, "cdf") for value in values) and len(values) > 1:
+            checked = (Distribution.checked(value, i) for i, value in enumerate(values, 1))
+            return cls(len(values), tuple(checked))
+        try:
+            chances = np.array(values, dtype=float)
+        except (TypeError, ValueError):
+            chances = np.zeros(0)
+        if chances.ndim != 1 or not len(chances):
+            raise DesignError(
+                "Give a SciPy distribution for each of at least two treatments, such as "
+                "[norm(), norm(), norm(1)], or the probabilities of their orderings."
+            )
+        t, chances = _placed(keys, chances)
+        if not (chances >= 0).all() or abs(chances.sum() - 1) > 1e-4:
+            raise DesignError(
+                f"Ordering probabilities must be non-negative and sum to one, but these sum to "
+                f"{chances.sum():.6g} and the least is {chances.min():.3g}. Divide by their sum."
+            )
+        return cls(t, (), chances / chances.sum())
+
+    @property
+    def has_chances(self) -> bool:
+        return self.given is not None or self.t <= MAX_QUADRATURE
+
+    @cached_property
+    def chances(self) -> Array:
+        """The probability of each of ``all_orderings(t)``."""
+        if self.given is not None:
+            return self.given
+        if not self.has_chances:
+            raise ExactLimitError(
+                f"Ordering probabilities are limited to {MAX_QUADRATURE} treatments, and there "
+                f"are {self.t}. pnp.power simulates larger designs from the distributions."
+            )
+        return _integrate(self.distributions)
+
+
+def _placed(keys: list[Any], chances: Array) -> tuple[int, Array]:
+    """Probabilities in lexicographic order. Orderings that a mapping omits get zero."""
+    if keys in ([], list(range(len(keys)))):
+        sizes = {math.factorial(t): t for t in range(2, 10)}
+        if len(chances) not in sizes:
+            raise DesignError(
+                f"There are t! orderings (2, 6, 24, ...), but {len(chances)} probabilities were "
+                "given. List them all in lexicographic order, or map tuples of ranks to them."
+            )
+        return sizes[len(chances)], chances
+    t = len(keys[0]) if isinstance(keys[0], tuple) else 0
+    orderings = all_orderings(t).tolist() if 2 <= t <= 9 else []
+    position = {tuple(ranks): i for i, ranks in enumerate(orderings)}
+    if wrong := [key for key in keys if key not in position]:
+        raise DesignError(
+            f"{show(wrong[0])} is not an ordering. Each key must be a tuple of the ranks 1 to t, "
+            "such as (1, 3, 2), for 2 to 9 treatments."
+        )
+    return t, np.bincount([position[key] for key in keys], chances, len(position))
+
+
+def _integrate(distributions: Sequence[Distribution]) -> Array:
+    """Cut the line at quantiles of every distribution, so that no scale or tail is missed.
+
+    Taking the densities as proportional within a piece errs by the square of its width, and
+    halving the pieces lets Richardson's extrapolation remove that term.
+    """
+    step = 0.025 if len(distributions) <= 4 else 0.1
+    levels = expit(np.arange(-24, 24.01, step))
+    cuts = np.unique([distribution.quantile(levels) for distribution in distributions])
+    cuts = cuts[np.abs(cuts) < 1e300]
+    halves = np.sort(np.concatenate([cuts, cuts[1:] / 2 + cuts[:-1] / 2]))
+    below = np.array([distribution.cdf(halves) for distribution in distributions])
+    below = np.maximum.accumulate(np.nan_to_num(below), axis=1)
+    fine, coarse = (np.diff(part, prepend=0.0, append=1.0) for part in (below, below[:, ::2]))
+    if coarse.max() > step / 2:
+        raise ties_error(f"Distribution {coarse.max(axis=1).argmax() + 1} gives")
+    chances = np.maximum(4 * _chains(fine) - _chains(coarse), 0.0)
+    return chances / chances.sum()
+
+
+def _chains(masses: Array) -> Array:
+    """The probability of each ordering, from each treatment's mass in each piece of the line."""
+    t, found = len(masses), {}
+
+    def extend(chain: tuple[int, ...], last: Array) -> None:
+        # Row k of last: the chain is in order, and exactly its last k members lie in this piece.
+        shared = last / np.arange(1, len(last) + 1)[:, None]
+        for i in set(range(t)) - set(chain):
+            if len(chain) == t - 1:
+                found[tuple(np.argsort([*chain, i]) + 1)] = shared.sum(axis=0) @ masses[i]
+                continue
+            longer = shared * masses[i]
+            ending = longer.sum(axis=0)
+            extend((*chain, i), np.vstack([np.cumsum(ending) - ending, longer]))
+
+    extend((), np.ones((1, masses.shape[1])))
+    return np.array([found[ranks] for ranks in sorted(found)])
+
+
+def ordering_probabilities(distributions: Sequence[Any]) -> pd.Series:
+    """The probability of each ordering of independent continuous responses, by quadrature.
+
+    Parameters
+    ----------
+    distributions : sequence of SciPy distributions
+        One for each of two to seven treatments.
+
+    Returns
+    -------
+    Series
+        Indexed by the tuple of ranks: (3, 1, 2) has the first treatment largest.
+
+    Examples
+    --------
+    >>> import pdnonpar as pnp
+    >>> from scipy.stats import norm
+    >>> p = pnp.ordering_probabilities([norm(), norm(), norm(0, 5)])
+    >>> print(round(p[1, 3, 2], 5))
+    0.04428
+    """
+    assumed = Alternative.read(distributions)
+    chances, names = assumed.chances, [f"rank_{i}" for i in range(1, assumed.t + 1)]
+    return pd.Series(chances, ordering_index(all_orderings(assumed.t), names), name="probability")
