@@ -101,7 +101,7 @@ def _warn_of_identifiers(columns: list[Column]) -> None:
         ):
             continue
         values = column.values.dropna().to_numpy(float)
-        if len(values) < 2 or (values != np.rint(values)).any():
+        if len(values) < 2 or (values != np.rint(values)).any() or np.isinf(values).any():
             continue
         # Ranks of t treatments can run 1, 2, 3 by chance, but not far past t.
         counting = len(values) >= max(5, min(len(columns) + 1, 8)) and (

@@ -1,0 +1,16 @@
+import sys
+from importlib import metadata
+
+from . import exact, frames, resampling
+
+GROUPS = {"resampling": resampling.run, "exact": exact.run, "frames": frames.run}
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or list(GROUPS)
+    if not set(chosen) <= set(GROUPS):
+        sys.exit(f"The groups are {', '.join(GROUPS)}.")
+    packages = "numpy", "pandas", "scipy", "statsmodels", "scikit-posthocs"
+    print(", ".join(f"{name} {metadata.version(name)}" for name in packages))
+    for name in chosen:
+        print(f"\n{name}\n\n| work | pdnonpar | peer | result | target |\n{'| --- ' * 5}|")
+        GROUPS[name]()

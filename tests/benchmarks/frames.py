@@ -1,0 +1,89 @@
+"""Asymptotic fits of small, large and many frames, and the import."""
+
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import scikit_posthocs
+from scipy import stats
+
+from tests.support import FORMULA
+
+from .harness import bounded, duration, frame_of, peak_mb, race, row, seconds
+
+
+def fit(frame):
+    return frame.blocks.fit(FORMULA, method="asymptotic")
+
+
+def pivoted(frame):
+    wide = frame.pivot(index="block", columns="treatment", values="y")
+    return stats.friedmanchisquare(*wide.to_numpy().T)
+
+
+def one_fit():
+    small, large = frame_of(30, 5), frame_of(200_000, 5)
+    race("30 x 5, `pivot` and SciPy", partial(fit, small), partial(pivoted, small), 1)
+    text = large.sample(frac=1, random_state=0).astype({"block": str, "treatment": str})
+    for name, frame in ("", large), (", shuffled, text labels", text):
+        race(f"200,000 x 5{name}", partial(fit, frame), partial(pivoted, frame), 2)
+    memory, size = peak_mb(partial(fit, large)), large.memory_usage().sum() / 1e6
+    ratio = memory / size
+    row("its peak memory", f"{memory:.0f} MB", "", f"{ratio:.2g} frames", "10 frames", ratio < 10)
+    bounded(
+        "NP-ANOVA, 100,000 x 5", partial(frame_of(100_000, 5).blocks.np_anova, FORMULA), 10, 1000
+    )
+
+
+def scaling():
+    for gaps in "complete", "with gaps":
+        frames = [frame_of(b, 5) for b in (200_000, 2_000_000)]
+        if gaps != "complete":
+            frames = [f[np.random.default_rng(0).random(len(f)) > 0.1] for f in frames]
+        for name, work in ("fit", fit), ("`summary()`", lambda frame: fit(frame).summary()):
+            few, many = (seconds(partial(work, frame), budget=4) for frame in frames)
+            times, ratio = f"{duration(few)}, {duration(many)}", many / few
+            result = f"{ratio:.3g} times"
+            row(f"{name}, ten times the rows, {gaps}", times, "", result, "15 times", ratio <= 15)
+
+
+def many():
+    values = np.random.default_rng(0).normal(size=(48, 10_000))
+    names = [f"y{i}" for i in range(10_000)]
+    frame = frame_of(12, 4).join(pd.DataFrame(values, columns=names))
+    samples = values.reshape(12, 4, -1).transpose(1, 0, 2)
+    race(
+        "`fit_many`, 10,000 of 12 x 4, SciPy along an axis",
+        lambda: frame.blocks.fit_many(names, "treatment | block"),
+        lambda: stats.friedmanchisquare(*samples, axis=0),
+        1,
+    )
+    frame = frame_of(50, 100)
+    matrix = frame["y"].to_numpy().reshape(50, 100)
+    peer = partial(scikit_posthocs.posthoc_nemenyi_friedman, matrix)
+    race("Nemenyi, 50 x 100, scikit-posthocs", lambda: fit(frame).pairwise(), peer, 3)
+
+
+def importing():
+    ours, peer = (
+        seconds(partial(subprocess.check_call, [sys.executable, "-c", code]), budget=10)
+        for code in ("import pdnonpar", "import pandas, scipy.stats")
+    )
+    result, met = f"{ours / peer:.3g} times", ours <= 1.25 * peer
+    row(
+        "import, pandas and `scipy.stats`",
+        duration(ours),
+        duration(peer),
+        result,
+        "1.25 times",
+        met,
+    )
+
+
+def run():
+    one_fit()
+    scaling()
+    many()
+    importing()
