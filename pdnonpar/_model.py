@@ -209,4 +209,4 @@ class NPAnova:
         NPAnovaResults
         """
         options = {"n_resamples": n_resamples, "rng": rng, "progress": progress}
-        return self._anova.run(Inference.create(method, **options))
+        return NPAnovaResults(self._anova, Inference.create(method, **options))

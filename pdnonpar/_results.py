@@ -249,7 +249,7 @@ class RankResults(Displayed):
         NPAnovaResults
         """
         inference = overview.without_exact(self._fit.inference).override(method, **resampling)
-        return overview.one_factor_anova(self._fit, orders, on).run(inference)
+        return NPAnovaResults(overview.one_factor_anova(self._fit, orders, on), inference)
 
     def anderson(
         self, *, method: str | None = None, **resampling: Unpack[Resampling]

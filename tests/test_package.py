@@ -17,7 +17,8 @@ def test_only_the_listed_names_are_public():
 
 
 def test_heavy_packages_are_imported_on_use():
-    code = "import sys, pdnonpar; print(*{'statsmodels', 'matplotlib', 'patsy', 'tqdm'} & set(sys.modules))"
+    heavy = {"statsmodels", "matplotlib", "patsy", "tqdm"}
+    code = f"import sys, pdnonpar; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.special import fdtrc
 
 from .._core import Array
-from .._core.layout import arrange, distinct_rows, indicator
+from .._core.layout import Layout, arrange, distinct_rows, indicator
 from .._core.least_squares import AbsorbedFit
 from .._core.polynomials import orthonormal_polynomials
 from .._errors import DesignError, check_choice, check_count, counted, warn
 from .._inputs.factorial import Factorial, Term
 from .._nulls.choice import Inference
-from .._nulls.law import bounded
+from .._nulls.law import bounded, standard_error
 from .._nulls.permutation import PermutationNull
-from .anova_results import NPAnovaResults
 from .fit import within_ranks
 
-_NOTHING = 1e-12  # a sum of squares below this share of the total is rounding
+_ROUNDING = 1e-22  # each polynomial has mean square one; a mean square below this is zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +46,13 @@ class Anova:
                 "Use on='response', if you wish on a column from df.blocks.rank."
             )
 
+    @property
+    def _layout(self) -> Layout:
+        return self.model.data.layout
+
     @cached_property
     def _fit(self) -> AbsorbedFit:
-        layout = self.model.data.layout
-        return AbsorbedFit(self.model.design, layout.treatment, layout.block)
+        return AbsorbedFit(self.model.design, self._layout)
 
     def _basis(self, term: Term) -> Array:
         """Rows whose products with X'y, squared, add up to the term's sum of squares."""
@@ -70,8 +72,9 @@ class Anova:
             )
         return basis
 
-    def _polynomials(self) -> tuple[Array, Array, Array]:
-        """Each observation's code, the distinct values, and the polynomials at those."""
+    @cached_property
+    def _polynomials(self) -> tuple[Array, Array]:
+        """Each observation's code, and a row for each code with a column for each order."""
         data = self.model.data
         if self.on == "ranks":
             values = within_ranks(data, self.tolerance)[0]
@@ -79,102 +82,116 @@ class Anova:
             values = data.response.numbers().values
         codes, points = pd.factorize(values, sort=True)
         table = orthonormal_polynomials(points, np.bincount(codes) * 1.0, int(self.orders))
-        return codes, points, table
+        return codes, np.ascontiguousarray(table)
 
-    def run(self, inference: Inference) -> NPAnovaResults:
+    @property
+    def n_orders(self) -> int:
+        return self._polynomials[1].shape[1]
+
+    def _scores(self) -> Iterator[tuple[Layout, Array]]:
+        codes, table = self._polynomials
+        return ((part, table.take(codes[rows], axis=0)) for rows, part in self._layout.parts())
+
+    @cached_property
+    def cell_sums(self) -> tuple[Array, Array]:
+        """Each cell's sums of the polynomials, plain and centred within blocks."""
+        plain, centred = np.zeros((2, self._layout.n_treatments, self.n_orders))
+        for part, scores in self._scores():
+            plain += part.treatment_sums(scores)
+            centred += part.treatment_sums(part.centred(scores))
+        return plain, centred
+
+    def residuals(self) -> Array:
+        fitted = self._fit.fitted(self.cell_sums[1])
+        return np.vstack([part.centred(y - fitted[part.treatment]) for part, y in self._scores()])
+
+    def _error_and_blocks(self, unblocked: AbsorbedFit) -> tuple[Array, Array]:
+        """Two sums of squares from residuals: as differences of others they would lose digits."""
+        fitted, alone = self._fit.fitted(self.cell_sums[1]), unblocked.fitted(self.cell_sums[0])
+        alone -= self._layout.replicates @ alone / self._layout.nobs
+        error, blocks = np.zeros((2, self.n_orders))
+        for part, scores in self._scores():
+            residuals = part.centred(scores - fitted.take(part.treatment, axis=0))
+            error += _row_squares(residuals.T)
+            blocks += _row_squares((scores - alone.take(part.treatment, axis=0) - residuals).T)
+        return error, blocks
+
+    def table(self, inference: Inference) -> pd.DataFrame:
         if inference.method == "exact":
             raise DesignError(
                 "Nonparametric ANOVA has no exact p-values. Use method='permutation', or "
                 "'asymptotic' for the F distribution."
             )
-        model, fit, layout = self.model, self._fit, self.model.data.layout
-        df_resid = layout.nobs - fit.rank
+        model, fit, nobs = self.model, self._fit, self._layout.nobs
+        df_resid = nobs - fit.rank
         if df_resid <= 0:
             raise DesignError(
                 f"The model has no residual degrees of freedom: it fits {fit.rank:,} parameters to "
-                f"{counted(layout.nobs, 'observation')}. Leave out the highest interaction, or "
-                "add replicates."
+                f"{counted(nobs, 'observation')}. Leave out the highest interaction, or add "
+                "replicates."
             )
         bases = {term.name: self._basis(term) for term in (*model.terms, *model.other_blocks)}
-        codes, points, table = self._polynomials()
-        if len(points) == 1:
+        if not self.n_orders:
             warn(f"The response {model.data.response.name!r} is constant, so it has no orders.")
-        names = [*(term.name for term in model.terms), *model.block_names]
-        dfs = {name: len(basis) for name, basis in bases.items()}
-        unblocked = None
-        if model.data.blocks is not None:
-            unblocked = AbsorbedFit(model.design, layout.treatment, np.zeros(layout.nobs, np.intp))
-            dfs[str(model.data.blocks.name)] = fit.rank - unblocked.rank
-        names = [name for name in names if dfs[name]]
-        residuals = np.empty((table.shape[1], layout.nobs))
-        squares, cell_sums = np.zeros((len(residuals), len(names))), []
-        for order, polynomial in enumerate(table.T):
-            values = polynomial[codes]
-            within = fit.within(values)
-            residuals[order], products = fit.residuals(within), fit.products(within)
-            found = {name: np.square(basis @ products).sum() for name, basis in bases.items()}
-            if unblocked is not None and model.data.blocks is not None:
-                gain = unblocked.residuals(unblocked.within(values)) - residuals[order]
-                found[str(model.data.blocks.name)] = gain @ gain
-            squares[order] = [found[name] for name in names]
-            cell_sums.append(layout.treatment_sums(values))
-        squares[squares < _NOTHING**2 * layout.nobs * 1e4] = 0.0
-        error = np.einsum("on,on->o", residuals, residuals)
-        residuals[error < _NOTHING * 1e-8 * layout.nobs] = 0.0
-        error = np.where(residuals.any(axis=1), error, np.nan)
-        df = np.array([dfs[name] for name in names])
+        products = model.design.T @ self.cell_sums[1]
+        rows = {name: (len(w), _row_squares((w @ products).T)) for name, w in bases.items()}
+        unblocked = (
+            fit if model.data.blocks is None else AbsorbedFit(model.design, self._layout, False)
+        )
+        error, blocks = self._error_and_blocks(unblocked)
+        if model.data.blocks is not None and fit.rank > unblocked.rank:
+            rows[str(model.data.blocks.name)] = fit.rank - unblocked.rank, blocks
+        names = [n for n in (*(term.name for term in model.terms), *model.block_names) if n in rows]
+        df = np.array([rows[name][0] for name in names])
+        squares = np.column_stack([rows[name][1] for name in names])
+        squares[squares < _ROUNDING * nobs] = 0.0
+        error[error < _ROUNDING * nobs] = np.nan
         fvalues = squares / df / (error[:, None] / df_resid)
         pvalues = bounded(fdtrc(df, df_resid, fvalues))
         fvalues[np.isnan(fvalues) & (squares > 0)] = np.inf
         drawn = np.zeros(pvalues.shape, dtype=bool)
-        if inference.resamples and len(residuals):
-            tested = [bases[term.name] for term in model.terms]
-            drawn[:, : len(tested)] = True
-            pvalues[drawn] = self._permute(tested, codes, table, inference)
+        if inference.resamples and self.n_orders:
+            drawn[:, : len(model.terms)] = True
+            pvalues[drawn] = self._permute([bases[term.name] for term in model.terms], inference)
         columns = {
             "sum_sq": squares.ravel(),
-            "df": np.tile(df, len(squares)),
+            "df": np.tile(df, self.n_orders),
             "df_resid": df_resid,
             "F": fvalues.ravel(),
             "pvalue": pvalues.ravel(),
             "method": np.where(drawn, "permutation", "asymptotic").ravel(),
         }
         if inference.resamples:
-            errors = np.sqrt(pvalues * (1 - pvalues) / inference.n_resamples)
+            errors = standard_error(pvalues, inference.n_resamples)
             columns["pvalue_se"] = np.where(drawn, errors, np.nan).ravel()
-        orders = np.arange(1, len(squares) + 1)
-        index = pd.MultiIndex.from_product([orders, names], names=["order", "term"])
-        sums = np.reshape(cell_sums, (len(orders), layout.n_treatments)).T
-        frame = pd.DataFrame(columns, index)
-        return NPAnovaResults(self, frame, sums, residuals, inference.n_resamples)
+        levels = range(1, self.n_orders + 1), names
+        return pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=["order", "term"]))
 
-    def _permute(
-        self, bases: list[Array], codes: Array, table: Array, inference: Inference
-    ) -> Array:
+    def _permute(self, bases: list[Array], inference: Inference) -> Array:
         """P-values by order and term. A resample enters only through its sums over cells."""
-        fit, layout = self._fit, self.model.data.layout
-        design, levels, n_orders = self.model.design, None, table.shape[1]
+        fit, layout, (codes, table) = self._fit, self._layout, self._polynomials
+        design, n_orders, sizes, levels = self.model.design, self.n_orders, layout.sizes, None
         if self.model.other_blocks:
             # Free shuffles also change the sums of the absorbed factor, so cells include it.
+            level_means = (layout.incidence() @ design).multiply(1 / sizes[:, None]).tocsr()
             cells, cell, _ = distinct_rows(np.column_stack([layout.treatment, layout.block]))
             layout, order, _ = arrange(cell, np.zeros(len(cell), dtype=np.intp), len(cells))
             design, codes = design[cells[:, 0]], codes[order]
-            levels = indicator(cells[:, 1], len(fit.sizes))
-        values = table[codes]
-        values -= layout.per_observation(layout.block_sums(values) / layout.sizes[:, None])
-        total = np.einsum("no,no->o", values, values)
-        floor = _NOTHING * total + 1e-20 * layout.nobs
+            levels = indicator(cells[:, 1], len(sizes))
+        values = layout.centred(table[codes])
+        total = _row_squares(values.T)
+        floor = 1e-12 * total + _ROUNDING * layout.nobs
         if design.shape[0] * design.shape[1] <= 2**16:
             design = design.toarray()
 
         def evaluate(sums: Array) -> Array:
             sums = sums.reshape(len(sums), -1, n_orders).transpose(0, 2, 1)
             sums = sums.reshape(-1, layout.n_treatments)
-            products, explained = _times(sums, design), np.zeros(len(sums))
+            products, explained = sums @ design, np.zeros(len(sums))
             if levels is not None:
-                level_sums = _times(sums, levels)
-                products -= _times(level_sums, fit.level_means)
-                explained += level_sums**2 @ (1 / fit.sizes)
+                level_sums = sums @ levels
+                products -= level_sums @ level_means
+                explained += level_sums**2 @ (1 / sizes)
             explained += _row_squares(products @ fit.basis.T)
             error = np.maximum(total - explained.reshape(-1, n_orders), 0.0) + floor
             squares = np.column_stack([_row_squares(products @ basis.T) for basis in bases])
@@ -187,10 +204,6 @@ class Anova:
         observed = evaluate(layout.treatment_sums(values).reshape(1, -1))[0]
         width = n_orders * (layout.n_treatments + design.shape[1])
         return inference.simulate(null.sample).tail(evaluate, observed, width)
-
-
-def _times(dense: Array, other: Array | sparse.csr_array) -> Array:
-    return np.asarray(dense @ other)
 
 
 def _row_squares(matrix: Array) -> Array:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import shapiro
 
-from .._core import Array
 from .._core.layout import indicator
 from .._errors import DesignError, check_probability, counted, listing
+from .._nulls.choice import Inference
 from .._report import plots
 from .._report.formats import (
     Displayed,
@@ -24,12 +24,11 @@ from .._report.formats import (
     summarise,
     table,
 )
+from .anova import Anova
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
-
-    from .anova import Anova
 
 ORDERS_NOTE = (
     "Order 1 responds to differences in location, order 2 in spread, and order 3 in skewness. "
@@ -77,22 +76,15 @@ class NPAnovaResults(Displayed):
     nobs : int
     """
 
-    def __init__(
-        self,
-        anova: Anova,
-        table: pd.DataFrame,
-        cell_sums: Array,
-        residuals: Array,
-        n_resamples: int,
-    ) -> None:
-        self._model, self._on, self._typ = anova.model, anova.on, anova.typ
-        self._asked, self._residuals, self._n_resamples = anova.orders, residuals, n_resamples
-        self._orders = pd.RangeIndex(1, len(residuals) + 1, name="order")
-        self.table, self.nobs = table, anova.model.data.layout.nobs
+    def __init__(self, anova: Anova, inference: Inference) -> None:
+        self.table, self.nobs = anova.table(inference), anova.model.data.layout.nobs
+        self._anova, self._model, self._n_resamples = anova, anova.model, inference.n_resamples
+        self._orders = pd.RangeIndex(1, anova.n_orders + 1, name="order")
+        self._perfect = self.table.index[~np.isfinite(self.table["F"])].unique("order")
         means, sizes = {}, anova.model.data.layout.replicates
         for factor in anova.model.factors:
             members = indicator(factor.codes, len(factor.labels)).T
-            values = members @ cell_sums / (members @ sizes)[:, None]
+            values = members @ anova.cell_sums[0] / (members @ sizes)[:, None]
             means[factor.name] = pd.DataFrame(
                 values, factor.labels.rename(factor.name), self._orders
             )
@@ -111,8 +103,8 @@ class NPAnovaResults(Displayed):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*N > 5000")  # the summary says so
             rows = [
-                tuple(shapiro(residuals)) if residuals.any() else (np.nan, np.nan)
-                for residuals in self._residuals
+                (np.nan, np.nan) if order in self._perfect else tuple(shapiro(residuals))
+                for order, residuals in enumerate(self._anova.residuals().T, 1)
             ]
         return pd.DataFrame(rows, self._orders, ["statistic", "pvalue"], dtype=float)
 
@@ -126,14 +118,14 @@ class NPAnovaResults(Displayed):
         if len(found) and (lowest := found[0][0]) < last:
             terms = [term for order, term in found if order == lowest]
             notes.append(shift_note(f"{listing(terms)} ha{'ve' if terms[1:] else 's'}", lowest))
-        if last < self._asked:
-            values = "ranks" if self._on == "ranks" else "responses"
+        if last < self._anova.orders:
+            values = "ranks" if self._anova.on == "ranks" else "responses"
             notes.append(
                 f"Orders stop at {last}: the {values} take {counted(last + 1, 'distinct value')}."
             )
-        if perfect := [order for order in self._orders if not self._residuals[order - 1].any()]:
+        if len(self._perfect):
             notes.append(
-                f"At order {listing(perfect)} no residual variation is left, so the F "
+                f"At order {listing(self._perfect)} no residual variation is left, so the F "
                 "distribution gives no p-value. method='permutation' does."
             )
         if self._model.other_blocks:
@@ -147,8 +139,8 @@ class NPAnovaResults(Displayed):
         data, notes = self._model.data, self._notes(check_probability("alpha", alpha))
         about: list[tuple[str, Any]] = [("Response", data.response.name)]
         about += [("Blocks", ", ".join(self._model.block_names) or "none")]
-        about += [("Analysed", "ranks" if self._on == "ranks" else "responses")]
-        about += [("Observations", self.nobs), ("Sums of squares", f"type {self._typ}")]
+        about += [("Analysed", "ranks" if self._anova.on == "ranks" else "responses")]
+        about += [("Observations", self.nobs), ("Sums of squares", f"type {self._anova.typ}")]
         sections = [facts(about)]
         if len(self._orders):
             normality = {
@@ -164,7 +156,10 @@ class NPAnovaResults(Displayed):
                 notes.append("Shapiro-Wilk p-values are rough above 5,000 observations.")
             if (self.normality["pvalue"] <= alpha).any() and "pvalue_se" not in self.table:
                 notes.append("Where residuals are not normal, check with method='permutation'.")
-        notes += [*data.notes, *(data.response.scale_notes() if self._on == "response" else [])]
+        notes += [
+            *data.notes,
+            *(data.response.scale_notes() if self._anova.on == "response" else []),
+        ]
         return summarise("Nonparametric ANOVA", sections, notes)
 
     def plot(self, ax: Axes | None = None) -> Axes:

@@ -13,7 +13,7 @@ from .._core import Array
 from .._core.layout import distinct_rows
 from .._core.moments import many_statistics, score_sums
 from .._core.ranks import column_ranks
-from .._errors import DesignError, ExactLimitError, FormulaError, held_warnings, show
+from .._errors import DesignError, ExactLimitError, FormulaError, held_warnings
 from .._inputs.diagnose import unknown_column
 from .._inputs.factors import Factor, read_factor
 from .._inputs.formula import find, parse_layout
@@ -100,23 +100,21 @@ class _Group:
         return at[~regular]
 
 
-def _positions(frame: pd.DataFrame, responses: Any) -> tuple[pd.Index, Array]:
-    labels = responses
-    if not isinstance(labels, pd.Index):
-        several = np.iterable(responses) and not isinstance(responses, str)
-        labels = pd.Index(list(responses) if several else [responses], tupleize_cols=False)
-    if not len(labels) or not labels.is_unique:
+def _positions(frame: pd.DataFrame, responses: Any) -> Array:
+    several = np.iterable(responses) and not isinstance(responses, str)
+    labels = list(responses) if several else [responses]
+    names = frame.columns.to_numpy().tolist()
+    position = dict(zip(names, range(len(names)), strict=True))
+    try:
+        positions = np.array([position[label] for label in labels], dtype=np.intp)
+    except KeyError as error:
+        raise unknown_column(frame, error.args[0]) from None
+    if not len(labels) or np.bincount(positions).max() > 1:
         raise FormulaError("responses must list at least one column, and each only once.")
-    positions, absent = frame.columns.get_indexer_non_unique(labels)
-    if len(absent):
-        raise unknown_column(frame, labels[absent[0]])
-    if len(positions) > len(labels):
-        names = frame.columns[positions]
-        raise FormulaError(
-            f"The frame has several columns named {show(names[names.duplicated()][0])}. "
-            "Rename them, or keep one."
-        )
-    return labels, positions
+    if len(position) < len(names):
+        for at in np.intersect1d(np.flatnonzero(frame.columns.duplicated()), positions):
+            Source(frame).column(names[at])  # says that several columns have this name
+    return positions
 
 
 def _plain_numbers(frame: pd.DataFrame, positions: Array) -> tuple[Array, Array]:
@@ -179,7 +177,8 @@ def fit_many(
     if find(formula, "~") and parts.response != "_":
         raise FormulaError("The responses are given apart, so write only 'treatment | block'.")
     adjust(np.ones(1), p_adjust if p_adjust != "fdr_bh" else None)
-    labels, positions = _positions(frame, responses)
+    positions = _positions(frame, responses)
+    labels = frame.columns.take(positions)
     rows = source.rows(options.get("subset"))
     rows = np.arange(len(frame)) if rows is None else rows
     terms = {"treatment": parts.treatment, "block": parts.block}

@@ -24,7 +24,7 @@ from .._report.formats import (
     table,
 )
 from .anova import Anova
-from .anova_results import anova_section
+from .anova_results import NPAnovaResults, anova_section
 from .components import components
 from .fit import DECLARE_ORDER, Fit, variable_facts
 from .omnibus import Omnibus, omnibus_statistic
@@ -154,7 +154,7 @@ def _trend(fit: Fit) -> tuple[list[Section], list[str]]:
 
 def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[str]]:
     try:
-        found = one_factor_anova(fit, 3, "ranks").run(without_exact(fit.inference))
+        found = NPAnovaResults(one_factor_anova(fit, 3, "ranks"), without_exact(fit.inference))
     except DesignError as error:
         return [], [f"Nonparametric ANOVA is left out. {error}"]
     frame = found.table.xs(fit.data.treatment_name, level="term", drop_level=False)

@@ -19,7 +19,7 @@ from .._errors import (
     show,
 )
 from .._nulls.choice import Inference
-from .._nulls.law import bounded, within
+from .._nulls.law import bounded, standard_error, within
 from .._report import diagram, heatmaps
 from .._report.formats import (
     Displayed,
@@ -148,7 +148,7 @@ class PairwiseResults(Displayed):
         }
         if pairs.inference.resamples and procedure != "conover":
             drawn = self._pvalues if procedure == "nemenyi" else found.pvalue
-            columns["pvalue_se"] = np.sqrt(drawn * (1 - drawn) / pairs.inference.n_resamples)
+            columns["pvalue_se"] = standard_error(drawn, pairs.inference.n_resamples)
         if (found.note != "").any():
             columns["note"] = found.note
         self.table = pd.DataFrame(columns)

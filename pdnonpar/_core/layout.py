@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,6 +50,20 @@ class Layout:
             views.append(values[start:stop].reshape(count, size, *values.shape[1:]))
             start = stop
         return views
+
+    def parts(self) -> Iterator[tuple[slice, Layout]]:
+        """Runs of whole blocks that fit the processor's cache, each with its observations."""
+        start = 0
+        for count, size in self.shapes:
+            step = max(1, max(2**15, self.n_treatments) // size)
+            for done in range(0, count, step):
+                sizes = np.full(min(step, count - done), size)
+                rows = slice(start, start := start + len(sizes) * size)
+                yield rows, Layout(self.treatment[rows], sizes, self.n_treatments)
+
+    def centred(self, values: Array) -> Array:
+        """A matrix with a row per observation, less its block means."""
+        return values - self.per_observation(self.block_sums(values) / self.sizes[:, None])
 
     def per_observation(self, per_block: Array) -> Array:
         return np.repeat(per_block, self.sizes, axis=0)

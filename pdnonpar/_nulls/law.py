@@ -32,6 +32,10 @@ def bounded(pvalues: Any) -> Array:
     return np.clip(pvalues, SMALLEST_PVALUE, 1.0)
 
 
+def standard_error(pvalues: Any, n_resamples: int) -> Array:
+    return np.sqrt(pvalues * (1 - pvalues) / n_resamples)
+
+
 def oriented(z: Any, side: int) -> Array:
     """Turn z so that large values speak for the alternative."""
     return np.multiply(side, z) if side else np.abs(z)
@@ -114,15 +118,12 @@ class Law:
     def _pvalue(self, mass: Array) -> Array:
         return (mass + 1) / (self.n_resamples + 1) if self.n_resamples else mass
 
-    def standard_error(self, pvalues: Any) -> Array | None:
-        return np.sqrt(pvalues * (1 - pvalues) / self.n_resamples) if self.n_resamples else None
-
     def pvalue(self, evaluate: Evaluate, observed: float, width: int = 1) -> PValue:
         return self.described(self.tail(evaluate, observed, width)[0])
 
     def described(self, tail: float) -> PValue:
-        error = self.standard_error(tail)
-        return PValue(float(tail), self.method, None if error is None else float(error))
+        error = float(standard_error(tail, self.n_resamples)) if self.n_resamples else None
+        return PValue(float(tail), self.method, error)
 
     def table(self, evaluate: Evaluate, width: int = 1) -> Table:
         parts: list[tuple[Array, Array]] = []

@@ -120,11 +120,25 @@ class _Tables:
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         total = np.zeros((size, self.draws[0][0].shape[1]), dtype=self.draws[0][0].dtype)
         for table, rounds in self.draws:
-            for _ in range(rounds if len(table) > 1 else 0):
-                total += table.take(rng.integers(len(table), size=size), axis=0)
+            for rows in _digits(rng, len(table), rounds if len(table) > 1 else 0, size):
+                total += table.take(rows, axis=0, mode="clip")
         if self.bits:
             total = (total.T[self.word] >> self.shift[:, None] & (1 << self.bits) - 1).T
         return total * self.weight
+
+
+def _digits(rng: np.random.Generator, base: int, count: int, size: int) -> Iterator[Array]:
+    """``count`` arrays of uniform integers below ``base``, several from each random word."""
+    per_word = max(1, 58 // base.bit_length())  # spare bits keep the generator's redraws rare
+    for done in range(0, count, per_word):
+        places = min(per_word, count - done)
+        words = rng.integers(base**places, size=size)
+        for _ in range(places - 1):
+            rest = words // base
+            words -= rest * base
+            yield words
+            words = rest
+        yield words
 
 
 def _outer_sum(first: Array, second: Array) -> Array:

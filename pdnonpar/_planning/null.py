@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._errors import ExactLimitError, check_choice, check_count, check_probability, show
 from .._nulls.choice import LIMIT_COST, Inference
-from .._nulls.law import Table, bounded
+from .._nulls.law import Table, bounded, standard_error
 from .._report.formats import Displayed, compact, facts, probability, summarise, table
 from .statistics import BlockTest
 
@@ -53,7 +53,7 @@ class NullDistribution(Displayed):
         law = self._table
         columns = {"value": law.values, "probability": law.probabilities, "pvalue": law.tails}
         if self.n_simulations:
-            columns["se"] = np.sqrt(law.tails * (1 - law.tails) / self.n_simulations)
+            columns["se"] = standard_error(law.tails, self.n_simulations)
         return pd.DataFrame(columns).assign(method=self.method)
 
     def pvalue(self, x: Any) -> Any:

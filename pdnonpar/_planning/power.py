@@ -14,7 +14,7 @@ from scipy.stats import f as f_law
 
 from .._errors import DesignError, check_choice, check_count, check_probability, listing, warn
 from .._nulls.choice import LIMIT_COST, Inference
-from .._nulls.law import Table, reach
+from .._nulls.law import Table, reach, standard_error
 from .._nulls.progress import Advance, progress_bar
 from .._report import plots
 from .joint import plan_alternative
@@ -84,9 +84,7 @@ class _Study:
         n = self.inference.n_resamples
         # The shrunken share keeps the error above zero when all or no experiments reject.
         share = np.clip(hits / n, 0.5 / n, 1 - 0.5 / n)
-        return _Row(
-            name, b, critical, size, hits / n, math.sqrt(share * (1 - share) / n), "simulated"
-        )
+        return _Row(name, b, critical, size, hits / n, float(standard_error(share, n)), "simulated")
 
     def _f_row(self, b: int) -> _Row:
         t, laws, n = self.assumed.t, self.assumed.distributions, self.inference.n_resamples

@@ -42,16 +42,15 @@ def mean_ranks(
     for position, text in enumerate([] if letters is None else letters):
         ax.annotate(
             text,
-            (position, means[position]),
-            xytext=(0, 6),
-            textcoords="offset points",
+            (position, 0.98),
+            xycoords=("data", "axes fraction"),
             ha="center",
-            va="bottom",
+            va="top",
             rotation=90 * upright,
             fontsize=9,
         )
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high + (high - low) * (min(0.04 * longest, 1) if upright else 0.08))
+    ax.set_ylim(low, high + (high - low) * (min(0.045 * longest, 2) if upright else 0.1))
     ax.set_xlim(-0.5, len(labels) - 0.5)
     set_ticks(ax, "x", labels)
     return finish(ax, labels.name, ylabel, "" if letters is None else title)
@@ -102,7 +101,7 @@ def null_law(
     if table is not None:
         # Bin edges lie between attainable values, or a lattice would alias with the bins.
         values, between = table.values, (table.values[1:] + table.values[:-1]) / 2
-        cuts = np.unique(np.searchsorted(between, np.linspace(0, top, 31)[1:]))
+        cuts = np.unique(np.searchsorted(between, np.linspace(0, top, 21)[1:]))
         last = values[-1] + (values[-1] - between[-1] if len(between) else 1.0)
         edges = np.r_[0.0, between[cuts[cuts < len(between)]], last]
         density = np.histogram(values + 1e-9, edges, weights=table.probabilities)[0] / np.diff(

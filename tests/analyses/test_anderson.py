@@ -39,7 +39,7 @@ def test_reference_values(name, totals, by_order, components):
 
 def test_dried_egg_counts_match_table_4():
     rows = ["".join(map(str, row)) for row in fit("dried_egg").anderson().counts.to_numpy()]
-    assert rows == "6000 4200 3210 0510 2211 0231 0231 0042 0024 0006".split()
+    assert " ".join(rows) == "6000 4200 3210 0510 2211 0231 0231 0042 0024 0006"
 
 
 def test_untied_statistic_is_a_multiple_of_pearsons():

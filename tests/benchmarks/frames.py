@@ -1,5 +1,6 @@
 """Asymptotic fits of small, large and many frames, and the import."""
 
+import compileall
 import subprocess
 import sys
 from functools import partial
@@ -9,6 +10,7 @@ import pandas as pd
 import scikit_posthocs
 from scipy import stats
 
+import pdnonpar
 from tests.support import FORMULA
 
 from .harness import bounded, duration, frame_of, peak_mb, race, row, seconds
@@ -67,6 +69,7 @@ def many():
 
 
 def importing():
+    compileall.compile_dir(pdnonpar.__path__[0], quiet=1)  # as pip does, and did for the peer
     ours, peer = (
         seconds(partial(subprocess.check_call, [sys.executable, "-c", code]), budget=10)
         for code in ("import pdnonpar", "import pandas, scipy.stats")
