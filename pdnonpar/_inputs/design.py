@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 from .._core import Array
 from .._core.layout import connected_groups
 from .._errors import DesignError, counted, listing, show, warn
+from .diagnose import folded
 from .observations import Observations, one_treatment
 
 TESTS = {
@@ -146,6 +148,7 @@ def warn_of_oddities(data: Observations, design: Design) -> None:
             f"Every label of {data.treatment_name!r} occurs once, so the statistic cannot depend "
             "on the response. Is it an ID rather than the treatment?"
         )
+    _warn_of_typos(data)
     cells = design.n_blocks * design.n_treatments
     filled = cells - design.n_empty_cells
     if design.kind == "unbalanced" and design.nobs <= 1.25 * filled and filled >= 0.9 * cells:
@@ -154,6 +157,22 @@ def warn_of_oddities(data: Observations, design: Design) -> None:
             "unbalanced. If these rows are duplicates, use df.drop_duplicates(); to average "
             "repeats, use aggregate='mean'."
         )
+
+
+def _warn_of_typos(data: Observations) -> None:
+    """A label that occurs once, among common ones that it resembles."""
+    counts, labels = data.layout.replicates, data.treatments
+    if counts.min() > 1 or np.median(counts) < 5 or labels.inferred_type != "string":
+        return
+    common = {folded(label): label for label in labels[counts > 1]}
+    for label in labels[counts == 1][:20]:
+        inside = [key for key in common if len(key) > 2 and key in folded(label)]
+        close = inside or difflib.get_close_matches(folded(label), common, 1, 0.75)
+        if close and folded(label) not in common:
+            warn(
+                f"{show(label)} occurs once in {labels.name!r} and counts as a treatment of its "
+                f"own. If it is a slip for {show(common[close[0]])}, correct it."
+            )
 
 
 def _check_connected(data: Observations, groups: Array) -> None:

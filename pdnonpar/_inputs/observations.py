@@ -99,15 +99,16 @@ def usable_rows(
     for name, gap in gaps:
         if not (gap := gap & keep).any():
             continue
+        rows = counted(int(gap.sum()), "row")
+        first = f"first in row {show(index[int(gap.argmax())])}"
         if missing == "raise":
             raise DesignError(
-                f"{name!r} is missing in {counted(int(gap.sum()), 'row')}, first in row "
-                f"{show(index[int(gap.argmax())])}. Fill the gaps, or use missing='drop'."
+                f"{name!r} is missing in {rows}, {first}. Fill the gaps, or use missing='drop'."
             )
         keep &= ~gap
         if not keep.any():
             raise DesignError(f"No rows are left: {name!r} is missing in all. Check that column.")
-        notes.append(f"Dropped {counted(int(gap.sum()), 'row')} where {name!r} is missing.")
+        notes.append(f"Dropped {rows} where {name!r} is missing, {first}.")
     return keep, notes
 
 

@@ -13,7 +13,7 @@ from pdnonpar._core.ranks import midranks, rank_counts
 def test_midranks(shape):
     values = np.random.default_rng(0).choice([-np.inf, np.inf, -0.0, *range(40)], shape)
     ranks, tied = midranks(values)
-    np.testing.assert_array_equal(ranks, rankdata(values, axis=1))
+    np.testing.assert_array_equal(ranks, rankdata(values.clip(-99, 99), axis=1))
     assert tied.tolist() == [len(set(row)) < shape[1] for row in values]
 
 

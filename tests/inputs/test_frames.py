@@ -161,6 +161,16 @@ def test_lookalike_labels_warn():
         frame.blocks.fit(FORMULA)
 
 
+@pytest.mark.parametrize("slip", ["<b>apple</b>", "aple"])
+def test_a_mistyped_label_warns(slip):
+    frame = CLEAN.assign(
+        treatment=np.array(["apple", "pear", "plum", "fig"], object)[CLEAN["treatment"]]
+    )
+    frame.loc[4, "treatment"] = slip
+    with pytest.warns(pnp.DesignWarning, match="slip for 'apple'"):
+        frame.blocks.fit(FORMULA)
+
+
 def test_a_few_duplicated_rows_warn():
     with pytest.warns(pnp.DesignWarning, match="drop_duplicates"):
         pd.concat([CLEAN, CLEAN.iloc[[3]]]).blocks.fit(FORMULA)

@@ -1,0 +1,89 @@
+"""The README, the manual and the example scripts run, and print what they show."""
+
+import doctest
+import inspect
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pdnonpar as pnp
+from pdnonpar._analyses.omnibus import omnibus_statistic
+from pdnonpar._nulls.choice import AUTO_COST, LIMIT_COST
+from tests.support import FORMULA, long
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS | doctest.DONT_ACCEPT_BLANKLINE
+
+
+def examples(text):
+    """The statements of each pycon block, whose output may hold blank lines."""
+    for block in re.findall(r"^```pycon\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        for source, output in re.findall(
+            r"^>>> (.*\n(?:\.\.\. .*\n)*)((?:(?!>>> ).*\n)*)", block, re.MULTILINE
+        ):
+            yield doctest.Example(source.replace("\n... ", "\n"), output)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = page.read_text(encoding="utf-8")
+    test = doctest.DocTest(list(examples(text)), {}, page.name, None, None, None)
+    failed, tried = doctest.DocTestRunner(optionflags=FLAGS).run(test)
+    assert (failed, tried) == (0, text.count("\n>>> "))
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+
+
+def test_the_api_page_names_everything_public():
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    frame = pnp.datasets.load("lemonade")
+    res = frame.blocks.fit("rank ~ product | judge")
+    for owner in pnp, frame.blocks, res, res.pairwise(), res.np_anova(), res.anderson():
+        for name in (name for name in dir(owner) if not name.startswith("_")):
+            assert re.search(rf"\b{name}\b", text), name
+            assert not inspect.isroutine(getattr(owner, name)) or getattr(owner, name).__doc__
+
+
+@pytest.mark.parametrize("method, budget", [("exact", LIMIT_COST), ("auto", AUTO_COST)])
+@pytest.mark.parametrize(
+    "row, formula", [("complete blocks", FORMULA), ("size of equal groups", "y ~ treatment")]
+)
+def test_the_documented_exact_limits(row, formula, method, budget):
+    def planned(b, t):
+        fit = long(np.arange(b * t).reshape(b, t)).blocks.fit(formula, method="asymptotic")._fit
+        plan = fit.null.plan(omnibus_statistic(fit.moments), budget)
+        return plan is not None and plan.cost <= budget
+
+    text = (ROOT / "docs" / "p-values.md").read_text(encoding="utf-8")
+    line = re.search(rf'{row}, `"{method}"`(.*)', text)[1].replace(",", "")
+    for t, b in enumerate(map(int, re.findall(r"\d+", line)), 2):
+        assert planned(b, t) and not planned(int(1.1 * b) + 1, t)
+
+
+def test_quickstart(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "docs" / "examples" / "quickstart.py"))
+    assert "Friedman test" in capsys.readouterr().out and (tmp_path / "quickstart.png").exists()
+
+
+def test_power_study_shows_what_section_5_of_the_paper_describes():
+    study = runpy.run_path(str(ROOT / "docs" / "examples" / "power_study.py"))
+
+    def power(scenario, t):
+        frame = study["curves"](scenario, t, 20, 2000)
+        return frame.pivot(index=study["SCENARIOS"][scenario][1], columns="test", values="power")
+
+    assert power(1, 3).loc[1].idxmax() == "friedman"
+    six = power(1, 6).loc[2]
+    assert six["friedman"] > six["F"] > six["orderings"]
+    scale = power(2, 3)
+    assert scale["friedman"].max() < 0.1 and scale.loc[100, "orderings"] > 0.6
+    mixed = power(3, 3)
+    assert (mixed.loc[0.75].idxmax(), mixed.loc[500].idxmax()) == ("friedman", "orderings")
+    assert (power(4, 3).loc[:2].idxmax(axis=1) == "orderings").all()
+    assert power(5, 3).loc[-1].idxmax() == "orderings"
