@@ -197,7 +197,8 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
     k, (degrees, orders) = partition.k, partition.cells
     counts = rank_counts(layout, fit.ranked.within)
     codes, shares = partition.shares
-    sums = layout.treatment_sums(shares[codes]) if len(shares) > k else counts
+    # Fractional counts are rounded, and the observed value must equal its own resamples.
+    sums = layout.treatment_sums(shares[codes]) if fit.design.n_tied_blocks else counts
     u = partition.components((sums @ partition.polynomials)[None])[0]
     u[np.abs(u) < 1e-12] = 0.0
     df = np.bincount(orders - 1, minlength=k - 1)

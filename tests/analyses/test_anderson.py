@@ -121,3 +121,21 @@ def test_other_layouts_point_to_np_anova(name):
 def test_summary_explains_the_orders():
     text = " ".join(str(load("lemonade").blocks.fit("rank ~ product | judge").anderson()).split())
     assert all(word in text for word in ("location", "spread", "skewness", "exploratory"))
+
+
+@pytest.mark.parametrize("method", ["exact", "permutation"])
+def test_thirds_of_a_rank_count_as_reaching_the_observed_value(method):
+    # Each judge picks one of four: 76 of the 4^6 choices give one product five or six picks.
+    found = long(np.eye(4)[[0] * 5 + [1]]).blocks.fit(FORMULA).anderson(method=method, rng=0)
+    assert found.pvalue == pytest.approx(76 / 4096, abs=4 * (found.pvalue_se or 1e-12))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_on_binary_data_it_is_cochrans_test(seed):
+    rng = np.random.default_rng(seed)
+    t = rng.integers(3, 8)
+    picks = rng.permuted(np.tile(np.arange(t) < rng.integers(1, t), (3, 1)), axis=1)
+    res = long(picks).blocks.fit(FORMULA, method="permutation", rng=0, n_resamples=4000)
+    found = res.anderson()
+    assert found.statistic == pytest.approx(res.statistic, rel=1e-12)
+    assert found.pvalue == pytest.approx(res.pvalue, abs=0.04)
