@@ -14,6 +14,7 @@ from .._core import Array
 from .._core.layout import Layout, arrange, distinct_rows, indicator
 from .._core.least_squares import AbsorbedFit
 from .._core.polynomials import orthonormal_polynomials
+from .._core.ranks import equalised
 from .._errors import DesignError, check_choice, check_count, counted, warn
 from .._inputs.factorial import Factorial, Term
 from .._nulls.choice import Inference
@@ -61,14 +62,15 @@ class Anova:
             for other in (*self.model.terms, *self.model.other_blocks)
             if other is not term and (self.typ == 3 or not term.variables < other.variables)
         ]
-        basis = (
-            self._fit.extra_basis(np.hstack(others), term.columns) if others else self._fit.basis
-        )
+        basis = self._fit.basis
+        if len(term.columns) < self.model.design.shape[1]:
+            basis = self._fit.extra_basis(np.hstack([term.columns[:0], *others]), term.columns)
         if not len(basis):
             raise DesignError(
                 f"{term.name!r} has no degrees of freedom left: the blocks or the other terms "
                 "already account for it, as with a factor that is constant within each block. "
-                "Leave it out, or leave out the blocks."
+                "Leave it out, or leave out the blocks. If it involves a covariate that lies far "
+                "from zero, write center(x)."
             )
         return basis
 
@@ -78,8 +80,10 @@ class Anova:
         data = self.model.data
         if self.on == "ranks":
             values = within_ranks(data, self.tolerance)[0]
-        else:
+        elif data.response.error is None:
             values = data.response.numbers().values
+        else:
+            values = equalised(data.response.numbers())
         codes, points = pd.factorize(values, sort=True)
         table = orthonormal_polynomials(points, np.bincount(codes) * 1.0, int(self.orders))
         return codes, np.ascontiguousarray(table)

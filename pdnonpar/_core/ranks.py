@@ -101,6 +101,14 @@ def pooled_ranks(values: Inexact, tolerance: float = 0.0) -> Array:
     return midranks(values.values[None], values.error[None], tolerance)[0][0]
 
 
+def equalised(values: Inexact) -> Array:
+    """Derived values, of which those that tie are made equal."""
+    slots = (2 * pooled_ranks(values)).astype(np.intp)
+    least = np.full(slots.max() + 1, np.inf)
+    np.minimum.at(least, slots, values.values)
+    return least[slots]
+
+
 def block_ranks(
     layout: Layout, values: Array, error: Array | None = None, tolerance: float = 0.0
 ) -> tuple[Array, Array]:

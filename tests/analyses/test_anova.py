@@ -198,3 +198,32 @@ def test_awkward_names_and_missing_values():
 def test_bad_models(rows, text, options, message):
     with pytest.raises(ValueError, match=message):
         load("made_factorial").query(rows).blocks.np_anova(text, **options)
+
+
+@pytest.mark.parametrize("typ", [2, 3])
+@pytest.mark.parametrize("block", ["", " | block"])
+def test_nested_terms_against_statsmodels(block, typ):
+    frame = load("made_factorial")
+    found = frame.blocks.np_anova("y ~ a / b" + block, typ=typ)
+    names = {"a": "C(a, Sum)", "a:b": "C(a, Sum):C(b, Sum)"} | (
+        {"block": "C(block)"} if block else {}
+    )
+    assert_matches(found, frame, " + ".join(names.values()), frame["y"], typ, names)
+
+
+def test_a_covariate_far_from_zero_gets_a_way_out():
+    frame = load("made_factorial").assign(x=lambda d: np.sin(d.index))
+    expected = frame.blocks.np_anova("y ~ a * x").table["F"]
+    frame["x"] += 1e6
+    with pytest.raises(pnp.DesignError, match=r"center\(x\)"):
+        frame.blocks.np_anova("y ~ a * I(x)")
+    np.testing.assert_allclose(
+        frame.blocks.np_anova("y ~ a * center(x)").table["F"], expected, 1e-6
+    )
+
+
+def test_rounding_in_cell_means_is_no_difference():
+    frame = long([[0.1, 0.2, 0.15, 0.15]] * 3).assign(treatment=lambda d: d["treatment"] // 2)
+    with pytest.warns(pnp.DesignWarning, match="constant"):
+        found = frame.blocks.np_anova("y ~ treatment | block", aggregate="mean")
+    assert found.table.empty and "Orders stop at 0" in str(found)
