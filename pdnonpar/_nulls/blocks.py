@@ -90,25 +90,28 @@ def n_arrangements(counts: Array) -> float:
     return count_from(math.lgamma(counts.sum() + 1) - gammaln(counts + 1).sum())
 
 
+def _choices(n: int, k: int) -> Array:
+    """Every way to mark k of n places, one a row."""
+    marks, last = np.zeros((1, n), dtype=bool), np.array([-1])
+    for left in range(k, 0, -1):
+        options = n - left - last
+        parent = np.repeat(np.arange(len(last)), options)
+        last = np.arange(len(parent)) + (last + 1 - np.cumsum(options) + options)[parent]
+        marks = marks[parent]
+        marks[np.arange(len(last)), last] = True
+    return marks
+
+
 def arrangements(counts: Array) -> Array:
-    """Every distinct order of a multiset that has ``counts[i]`` copies of i, lexicographically."""
-    dtype = np.min_scalar_type(len(counts))
-    known: dict[tuple[int, ...], Array] = {(): np.zeros((1, 0), dtype=dtype)}
-    wanted = tuple(int(count) for count in counts)
-    pending = [wanted]
-    while pending:
-        top = pending[-1]
-        rests = [(*top[:i], *([c - 1] if c > 1 else []), *top[i + 1 :]) for i, c in enumerate(top)]
-        if missing := [rest for rest in dict.fromkeys(rests) if rest not in known]:
-            pending += missing
-            continue
-        table = np.empty((sum(len(known[rest]) for rest in rests), sum(top)), dtype=dtype)
-        start = 0
-        for i, rest in enumerate(rests):
-            tails = known[rest]
-            rows = table[start : start + len(tails)]
-            rows[:, 0] = i
-            rows[:, 1:] = tails + (tails >= i) if top[i] == 1 else tails
-            start += len(tails)
-        known[pending.pop()] = table
-    return known[wanted]
+    """Every distinct order of a multiset that has ``counts[i]`` copies of i.
+
+    Classes are inserted from the largest down, so no step is larger than the result.
+    """
+    first, *others = np.argsort(-counts, kind="stable")
+    table = np.full((1, counts[first]), first, dtype=np.min_scalar_type(len(counts)))
+    for kind in others:
+        earlier = ~_choices(table.shape[1] + counts[kind], counts[kind])
+        longer = np.full((len(table), *earlier.shape), kind, dtype=table.dtype)
+        longer[np.broadcast_to(earlier, longer.shape)] = np.tile(table, len(earlier)).ravel()
+        table = longer.reshape(-1, earlier.shape[1])
+    return table

@@ -73,17 +73,14 @@ def plan_square_sum(sizes: Array, marked: int) -> Plan | None:
     def compute(advance: Advance) -> tuple[Array, Array]:
         keys, chances, rest = np.array([marked * span]), np.ones(1), nobs
         for size in map(int, sizes[:-1]):
-            left, lefts = keys // span, np.arange(marked + 1)
+            lefts, which = np.unique(keys // span, return_inverse=True)
             sums = Accumulator(span * (marked + 1), len(keys) * size)
             for count in range(min(size, marked) + 1):
-                at = np.flatnonzero((left >= count) & (left - count <= rest - size))
-                ways = _log_choose(size, count) + _log_choose(
-                    rest - size, lefts[: rest + 1] - count
-                )
-                with np.errstate(invalid="ignore"):
-                    pmf = np.exp(ways - _log_choose(rest, lefts[: rest + 1]))
+                possible = (lefts >= count) & (lefts - count <= rest - size)
+                ways = _log_choose(size, count) + _log_choose(rest - size, lefts - count)
+                pmf, at = np.exp(ways - _log_choose(rest, lefts)), np.flatnonzero(possible[which])
                 gain = count * count * (common // size) - count * span
-                sums.add(keys[at] + gain, chances[at] * pmf[left[at]])
+                sums.add(keys[at] + gain, chances[at] * pmf[which[at]])
             (keys, chances), rest = sums.result(), rest - size
             advance(cost / len(sizes))
         return keys % span / common + (keys // span) ** 2 / sizes[-1], chances

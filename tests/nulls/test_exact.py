@@ -1,6 +1,8 @@
 """Expected values: counting arguments, SciPy's exact laws, and brute force by the Oracle."""
 
+import itertools
 import math
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from scipy import stats
 
 import pdnonpar as pnp
 from pdnonpar._nulls import cache, symmetric
+from pdnonpar._nulls.blocks import arrangements
 from tests.support import FORMULA, Oracle, long, tail
 
 
@@ -89,3 +92,19 @@ def test_the_cache_is_bounded_and_forgets_the_oldest(monkeypatch):
     assert len(cache.cached(19, lambda: (np.zeros(1),))[0]) == 2000
     assert len(cache.cached(0, lambda: (np.zeros(1),))[0]) == 1
     cache.clear()
+
+
+@pytest.mark.parametrize("counts", [(1, 1, 1, 1), (2, 3), (1, 3, 2), (4,)])
+def test_arrangements(counts):
+    expected = set(itertools.permutations(np.repeat(range(len(counts)), counts)))
+    assert sorted(map(tuple, arrangements(np.array(counts)))) == sorted(expected)
+
+
+def test_a_group_of_one_among_thousands_takes_little_memory():
+    frame = pd.DataFrame({"g": np.arange(2500) == 9, "y": np.arange(2500.0)})
+    cache.clear()
+    tracemalloc.start()
+    pvalue = frame.blocks.fit("y ~ g", method="exact").pvalue
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert pvalue == pytest.approx(20 / 2500) and peak < 200e6
