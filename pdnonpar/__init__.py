@@ -14,8 +14,9 @@ from ._inputs.design import Design
 from ._model import NPAnova, RankModel
 from ._planning.joint import joint_distribution
 from ._planning.null import null_distribution
-from ._planning.power import blocks_needed, plot_power, power
+from ._planning.power import plot_power, power
 from ._planning.probabilities import ordering_probabilities
+from ._planning.sample_size import blocks_needed
 from ._results import RankResults
 
 __version__ = "0.1.0"

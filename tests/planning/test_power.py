@@ -189,3 +189,14 @@ def test_power_curves():
     ax = pnp.plot_power(frame)
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["friedman", "orderings"]
     np.testing.assert_allclose(ax.lines[1].get_ydata(), frame["power"][[4, 5, 3]])
+
+
+def test_an_impossible_rejection_has_power_zero():
+    assert pnp.power({(1, 2, 3): 1}, 4, tests="umbrella")["power"][0] == 0
+
+
+def test_blocks_needed_for_the_f_test():
+    b = np.arange(2, 99)
+    curve = stats.ncf.sf(stats.f.isf(0.05, 2, 2 * b - 2), 2, 2 * b - 2, b * 0.5)
+    found = pnp.blocks_needed([norm(), norm(0.5), norm(1)], 0.82, "F", rng=0)
+    assert found == b[curve >= 0.82][0]

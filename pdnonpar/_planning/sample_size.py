@@ -1,0 +1,135 @@
+"""The least number of blocks at which a test reaches a power."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import DesignError, check_count, check_probability, listing, warn
+from .._nulls.progress import Advance, progress_bar
+from .power import Row, Study
+from .probabilities import all_orderings
+from .statistics import BlockTest
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    study: Study
+    test: str
+    target: float
+    advance: Advance
+    _known: dict[tuple[int, bool], Row] = field(default_factory=dict)
+
+    def row(self, b: int, lenient: bool = False) -> Row:
+        """The power at b, from a short simulation if that is clearly off the target."""
+        key, study = (b, lenient and self.test != "F"), self.study
+        if key not in self._known:
+            n = study.inference.n_resamples
+            for draws in sorted({min(n, 1000), max(n // 10, min(n, 1000)), n}):
+                shorter = replace(study, inference=replace(study.inference, n_resamples=draws))
+                (row,) = shorter.rows([self.test], b, lambda _: None, key[1])
+                if abs(row.power - self.target) >= 4 * row.se:
+                    break
+            self._known[key] = row
+            self.advance(1)
+        return self._known[key]
+
+    def _promising(self, b: int) -> bool:
+        return self.row(b, lenient=True).power >= self.target
+
+    def least(self, most: int) -> int | None:
+        # The lenient bound lacks most of the saw-tooth, so bisection on it finds where to start.
+        low, high = 0, min(8, most)
+        while not self._promising(high) and high < most:
+            low, high = high, min(2 * high, most)
+        while self._promising(high) and high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if self._promising(middle) else (middle, high)
+        jagged = self.row(high).method == "exact" or high <= 30
+        start = max(1, high - 6) if jagged else high
+        return next((b for b in range(start, most + 1) if self.row(b).power >= self.target), None)
+
+
+def blocks_needed(
+    distributions: Any,
+    power: float = 0.8,
+    test: str = "friedman",
+    alpha: float = 0.05,
+    *,
+    max_blocks: int = 1000,
+    n_simulations: int = 100_000,
+    rng: Any = None,
+    progress: bool | None = None,
+) -> int:
+    """The least number of blocks at which a test reaches a power.
+
+    The power of a discrete test is not monotone in the number of blocks. A `DesignWarning` says
+    when one of the next five numbers falls short again. Where `power` is simulated, the answer
+    carries its error, and that check is left out.
+
+    Parameters
+    ----------
+    distributions, alpha, n_simulations, rng, progress
+        As for `power`.
+    power : float, default 0.8
+    test : str, default 'friedman'
+    max_blocks : int, default 1000
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    DesignError
+        If the test cannot see this difference, or needs more than ``max_blocks``.
+
+    Examples
+    --------
+    >>> import pdnonpar as pnp
+    >>> from scipy.stats import norm
+    >>> pnp.blocks_needed([norm(0), norm(0.5), norm(1)], power=0.9, test="page")
+    27
+    """
+    study = Study.of(distributions, alpha, "auto", n_simulations, rng)
+    target, most = check_probability("power", power, 0.8), check_count("max_blocks", max_blocks)
+    study.check(test)
+    with progress_bar("Searching", 4 * math.log2(most) + 6, progress) as advance:
+        search = _Search(replace(study, sizes=False), test, target, advance)
+        found = search.least(most)
+        if found is None:
+            raise _never_reached(study, search.row(most), target)
+        exact = search.row(found).method == "exact"
+        later = [search.row(b) for b in range(found + 1, found + 6)] if exact else []
+    if dips := [f"{r.power:.3f} at {r.n_blocks}" for r in later if r.power < target - 2 * r.se]:
+        warn(
+            f"{found} blocks reach a power of {target:g}, but it falls back to "
+            f"{listing(dips, quote=False)} blocks, where the test attains a smaller size."
+        )
+    return found
+
+
+def _never_reached(study: Study, last: Row, target: float) -> DesignError:
+    start = f"The {last.test} test has a power of {last.power:.3f} at {last.n_blocks:,} blocks."
+    assumed = study.assumed
+    if last.test != "F" and assumed.has_chances:
+        test = BlockTest(last.test, assumed.t, 1)
+        drift = assumed.chances - assumed.chances.mean()
+        if test.name != "orderings":
+            drift = drift @ test.features(all_orderings(assumed.t))
+            drift = drift if test.contrast is None else drift @ test.contrast
+        if np.abs(drift).max() < 1e-6 or (test.name == "page" and drift < 0):
+            way_out = {
+                "page": "It looks for mean ranks that rise along the treatments.",
+                "orderings": "All orderings are equally likely, so no rank test can.",
+            }.get(test.name, "A difference in spread or shape needs test='orderings'.")
+            return DesignError(
+                f"{start} More blocks never help: it cannot detect this alternative. {way_out}"
+            )
+    return DesignError(
+        f"{start} It does not reach {target:g} within that many: the difference is too small, or "
+        "this test never detects it. Raise max_blocks, or try another test."
+    )
