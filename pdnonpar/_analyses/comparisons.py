@@ -1,4 +1,4 @@
-"""The procedures for comparing pairs of treatments."""
+"""Comparisons of pairs of treatments by their joint ranks: Nemenyi, Dunn and Conover."""
 
 from __future__ import annotations
 
@@ -9,15 +9,12 @@ import numpy as np
 from scipy.special import ndtri, stdtr, stdtrit
 
 from .._core import Array
-from .._core.pair_sums import PairSums
-from .._core.ranks import Inexact, midranks
 from .._errors import DesignError
 from .._nulls.choice import Inference
 from .._nulls.law import Law, PValue, bounded, oriented
 from .._nulls.normal import ACCURACY, NormalMaximum, critical_point, normal_tail, range_tail
 from .._nulls.permutation import Statistic, contrast_statistic
 from .fit import Fit
-from .location import Procedure, differences_from, rank_sum, signed_ranks
 from .omnibus import why_no_error_term
 
 NOT_TESTED = PValue(np.nan, "none")
@@ -215,57 +212,3 @@ class Pairs:
             law = self.fit.null.law(statistic, self.inference)
             assert law is not None
         return law.critical(statistic.evaluate, level, self._observed, statistic.width)
-
-    def wilcoxon(self) -> Findings:
-        fit, data = self.fit, self.fit.data
-        if fit.design.kind in ("replicated", "unbalanced"):
-            raise DesignError(
-                "Pairwise signed ranks need at most one observation a cell, but this layout is "
-                f"{fit.design.kind}. Fit with aggregate='mean', or use procedure='nemenyi'."
-            )
-        procedure = Procedure(
-            self.side, self.inference.divided(len(self.first)), True, fit.tie_correction
-        )
-        order = np.argsort(fit.layout.treatment, kind="stable")
-        rows = np.split(order, np.cumsum(fit.layout.replicates)[:-1])
-        values, block = data.response.numbers(), fit.layout.block
-        if data.blocks is not None:
-            data.response.warn_if_ordinal("The signed-rank procedure")
-        outcomes = [
-            _independent(fit, values, rows[u], rows[v], procedure)
-            if data.blocks is None
-            else _paired(fit, values, block, rows[u], rows[v], procedure)
-            for u, v in zip(self.first, self.second, strict=True)
-        ]
-        diff, statistic, pvalues, notes = zip(*outcomes, strict=True)
-        columns = diff, statistic, [p.value for p in pvalues], [p.method for p in pvalues], notes
-        diff_, statistic_, pvalue, method, note = map(np.array, columns)
-        remarks = tuple(data.response.scale_notes())
-        return Findings(diff_, statistic_, pvalue, method, note, None, remarks)
-
-
-Outcome = tuple[float, float, PValue, str]
-
-
-def _independent(
-    fit: Fit, values: Inexact, first: Array, second: Array, procedure: Procedure
-) -> Outcome:
-    rows, tolerance = np.concatenate([first, second]), fit.ranked.settings.tie_tolerance
-    keys, error = fit.data.response.take(rows).to_rank(tolerance)
-    ranks, _ = midranks(keys[None], None if error is None else error[None], tolerance)
-    shift = PairSums.differences(values.values[first], values.values[second]).median()
-    return shift, *rank_sum(ranks[0], len(first), procedure), ""
-
-
-def _paired(
-    fit: Fit, values: Inexact, block: Array, first: Array, second: Array, procedure: Procedure
-) -> Outcome:
-    _, i, j = np.intersect1d(block[first], block[second], assume_unique=True, return_indices=True)
-    if not len(i):
-        return np.nan, np.nan, NOT_TESTED, "no block holds both"
-    tolerance = fit.ranked.settings.tie_tolerance
-    differences = differences_from(values.take(first[i]), values.take(second[j]), tolerance)
-    if not differences.values.any():
-        return 0.0, 0.0, PValue(1.0, "exact"), "equal in every block that holds both"
-    shift = PairSums.walsh_averages(differences.values).median()
-    return shift, *signed_ranks(differences, procedure, tolerance), ""

@@ -96,9 +96,17 @@ def _trend_scores(fit: Fit, scores: Any, side: int) -> Array:
     return points
 
 
+def _from_zero(points: Array) -> Array:
+    """Scores less the least, without the rounding that a large offset leaves in 1e6 + 0.1."""
+    size, shifted = np.abs(points).max(), points - points.min()
+    if size < 100 * shifted.max() or (points == np.rint(points)).all():
+        return shifted
+    return shifted.round(14 - int(np.floor(np.log10(size))))
+
+
 def _component(points: Array, contrast: Array, degree: int, side: int) -> Statistic:
     # Whatever its coefficients, a polynomial depends on T through the sums of powers alone.
-    whole = as_integers(points - points.min(), 1000) if degree <= 3 else None
+    whole = as_integers(points, 1000) if degree <= 3 else None
     powers = [] if whole is None else [whole[:, None] ** np.arange(1, degree + 1)]
     return contrast_statistic(f"the {degree_name(degree)} component", contrast, side, *powers)
 
@@ -106,7 +114,7 @@ def _component(points: Array, contrast: Array, degree: int, side: int) -> Statis
 def components(fit: Fit, degree: int, scores: Any, inference: Inference) -> pd.DataFrame:
     moments = fit.moments
     degree = check_count("degree", degree)
-    points = _trend_scores(fit, scores, 0)
+    points = _from_zero(_trend_scores(fit, scores, 0))
     contrasts, degrees = polynomial_contrasts(points, moments.covariance, degree)
     z = contrasts @ moments.totals
     z[np.abs(z) < 1e-12] = 0.0
@@ -141,7 +149,7 @@ def components(fit: Fit, degree: int, scores: Any, inference: Inference) -> pd.D
 def _one_degree(
     fit: Fit, points: Array, degree: int, side: int, inference: Inference
 ) -> tuple[float, PValue]:
-    moments = fit.moments
+    moments, points = fit.moments, _from_zero(points)
     if not moments.df:
         return 0.0, PValue(1.0, "permutation" if inference.resamples else "exact")
     contrasts, degrees = polynomial_contrasts(points, moments.covariance, degree)

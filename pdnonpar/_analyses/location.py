@@ -97,6 +97,11 @@ def signed_ranks(
     positive = float(ranks[values[~zero] > 0].sum())
     untied = np.arange(n_zeros + 1.0, n + 1)
     variance = float(np.square(ranks if procedure.tie_correction else untied).sum() / 4)
+    if zero_method == "zsplit":  # as in SciPy, the split ranks count as if they had signs
+        zeros = np.full(n_zeros, (n_zeros + 1) / 2)
+        variance += (
+            np.square(zeros if procedure.tie_correction else np.arange(n_zeros) + 1).sum() / 4
+        )
     law = _signed_law(ranks, procedure.inference)
     pvalue = procedure.pvalue(law, positive - ranks.sum() / 2, variance)
     return positive + (n_zeros * (n_zeros + 1) / 4 if zero_method == "zsplit" else 0.0), pvalue

@@ -24,8 +24,8 @@ from .._inputs.terms import Source
 from .._nulls.choice import Inference
 from .._nulls.progress import progress_bar
 from .fit import Fit, Ranked
+from .multiplicity import adjust
 from .omnibus import chi2_tail, omnibus
-from .pairwise import adjust
 
 _EMPTY = {
     "test": None,

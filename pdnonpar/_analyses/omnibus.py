@@ -88,19 +88,23 @@ def omnibus(fit: Fit) -> Omnibus:
     return Omnibus(pvalue, rows, tuple(notes))
 
 
+def is_constant(fit: Fit) -> bool:
+    """Whether the scores are equal within every block."""
+    stacks = fit.layout.stacks(fit.ranked.scores)
+    return not fit.moments.totals.any() and all((stack == stack[:, :1]).all() for stack in stacks)
+
+
 def _tie_cuts(fit: Fit) -> list[str]:
     """Notes on ties that leave less to compare than the layout promises."""
     data, moments = fit.data, fit.moments
-    if fit.design.n_tied_blocks == fit.design.n_blocks and not moments.totals.any():
-        stacks = fit.layout.stacks(fit.ranked.scores)
-        if all((stack == stack[:, :1]).all() for stack in stacks):
-            where = "" if data.blocks is None else " within every block"
-            note = (
-                f"The response {data.response.name!r} is constant{where}, so there is nothing to "
-                "rank: the statistic is 0 and the p-value 1."
-            )
-            warn(f"{note} Check that this is the right column.")
-            return [note]
+    if is_constant(fit):
+        where = "" if data.blocks is None else " within every block"
+        note = (
+            f"The response {data.response.name!r} is constant{where}, so there is nothing to "
+            "rank: the statistic is 0 and the p-value 1."
+        )
+        warn(f"{note} Check that this is the right column.")
+        return [note]
     if moments.df == fit.design.n_treatments - 1:
         return []
     return [

@@ -27,7 +27,7 @@ from .anova import Anova
 from .anova_results import NPAnovaResults, anova_section
 from .components import components
 from .fit import DECLARE_ORDER, Fit, variable_facts
-from .omnibus import Omnibus, omnibus_statistic
+from .omnibus import Omnibus, is_constant, omnibus_statistic
 from .pairwise import SHARED_BLOCKS, pairwise
 
 if TYPE_CHECKING:
@@ -163,7 +163,7 @@ def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[str]]:
 
 
 def summary(fit: Fit, test: Omnibus, alpha: float) -> Summary:
-    if not fit.moments.df:
+    if is_constant(fit):
         return brief(fit, test)
     with held_warnings():
         letters, letter_notes = _letters(fit, alpha)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,7 @@ from .._errors import (
     show,
 )
 from .._nulls.choice import Inference
-from .._nulls.law import bounded, standard_error, within
+from .._nulls.law import standard_error, within
 from .._report import diagram, heatmaps
 from .._report.formats import (
     Displayed,
@@ -33,38 +34,25 @@ from .._report.formats import (
 )
 from .comparisons import Findings, Pairs
 from .fit import Fit, variable_facts, warn_of_order
+from .multiplicity import adjust
+from .pairwise_wilcoxon import wilcoxon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
-_PROCEDURES = ("nemenyi", "dunn", "conover", "wilcoxon")
+_PROCEDURES: dict[str, Callable[[Pairs], Findings]] = {
+    "nemenyi": Pairs.nemenyi,
+    "dunn": Pairs.dunn,
+    "conover": Pairs.conover,
+    "wilcoxon": wilcoxon,
+}
 _PRINTED_PAIRS = 500
 SHARED_BLOCKS = (
     "In this layout a pair's joint ranks also depend on which other treatments share its blocks, "
     "so error control holds only when all treatments are equal. pairwise('wilcoxon') ranks each "
     "pair on its own (with repeats in a cell, after aggregate='mean')."
 )
-
-
-def adjust(pvalues: Array, method: str | None, alpha: float = 0.05) -> Array:
-    """Adjusted p-values. Those that are NaN stay so, and do not count as tests."""
-    if method is None:
-        return pvalues
-    from statsmodels.stats.multitest import multipletests
-
-    adjusted, known = pvalues.copy(), ~np.isnan(pvalues)
-    try:
-        with np.errstate(divide="ignore"):
-            found = multipletests(pvalues[known] if known.any() else [1.0], alpha, method)[1]
-    except (ValueError, AttributeError):
-        raise ValueError(
-            "p_adjust must be None or a method of statsmodels' multipletests, such as 'holm', "
-            f"'bonferroni', 'sidak' or 'fdr_bh'; got {show(method)}."
-        ) from None
-    # Holm-Sidak and others round the smallest p-values to zero in some releases.
-    adjusted[known] = bounded(np.where(found > 0, found, pvalues[known] * known.sum()))
-    return adjusted
 
 
 def pairwise(
@@ -131,7 +119,7 @@ class PairwiseResults(Displayed):
         self._pairs, self._fit = pairs, pairs.fit
         self.procedure, self.control, self.alpha = procedure, control, alpha
         self.p_adjust, self.alternative = None if procedure == "nemenyi" else p_adjust, alternative
-        found: Findings = getattr(pairs, procedure)()
+        found = _PROCEDURES[procedure](pairs)
         self._remarks = found.remarks
         self._pvalues = adjust(found.pvalue, self.p_adjust, alpha)
         self._pvalues = self._pvalues if found.adjusted is None else found.adjusted

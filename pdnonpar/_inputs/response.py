@@ -61,7 +61,17 @@ class Response:
         # Whole numbers that their type holds exactly were not rounded.
         if ((values == np.rint(values)) & (error < 2) | np.isnan(values)).all():
             return Inexact(values, np.zeros(len(values)))
+        if self.offsets is not None:
+            self._warn_if_blurred(values, error)
         return Inexact(_decimals(values) if self.precision == _SINGLE else values, error)
+
+    def _warn_if_blurred(self, values: Array, error: Array) -> None:
+        first = np.unique(self.keys, return_index=True)[1]
+        if (np.diff(values[first]) <= 2 * error[first][1:]).any():
+            warn(
+                f"The values of {self.name!r} span more digits than floats hold, so arithmetic on "
+                "them loses the smallest differences. Subtract a value from each block first."
+            )
 
     def to_rank(self, tolerance: float) -> tuple[Array, Array | None]:
         """What to rank, and the errors that widen a tie."""

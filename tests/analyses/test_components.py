@@ -170,3 +170,10 @@ def test_an_order_that_was_guessed_warns():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call(fit("lemonade"))
+
+
+@pytest.mark.parametrize("offset", [0, 1e3, 1e6, -1e9])
+def test_decimal_scores_with_an_offset_keep_their_ties(offset):
+    res = long(np.random.default_rng(0).normal(size=(5, 4))).blocks.fit(FORMULA)
+    found = res.components(scores=offset + 0.1 * np.arange(4))
+    np.testing.assert_allclose(found["pvalue"], res.components()["pvalue"])

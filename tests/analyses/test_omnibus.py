@@ -193,3 +193,9 @@ def test_two_treatments_work_everywhere(method):
     assert "Friedman" in str(res.summary()) and len(res.np_anova().table) == 2
     with pytest.raises(pnp.DesignError, match="3 treatments"):
         res.umbrella()
+
+
+def test_constant_response_without_the_tie_correction():
+    with pytest.warns(pnp.DesignWarning, match="constant"):
+        res = long(np.zeros((2, 3))).blocks.fit(FORMULA, tie_correction=False)
+    assert (res.statistic, res.pvalue) == (0, 1) and "constant" in str(res.summary())

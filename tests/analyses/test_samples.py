@@ -129,11 +129,8 @@ def test_signed_ranks_with_ties_and_zeros_against_brute_force(zero_method):
     assert found.pvalue == pytest.approx(tail(sums, ranks[kept > 0].sum()))
     expected = stats.wilcoxon(d, zero_method=zero_method, alternative="greater", method="approx")
     assert found.statistic == expected.statistic
-    if zero_method != "zsplit":  # SciPy's variance for it counts the zeros, which cannot vary
-        limit = frame.blocks.signed_rank_test(
-            "y ~ 1", 0.5, "greater", zero_method=zero_method, **PLAIN
-        )
-        assert limit.pvalue == pytest.approx(expected.pvalue)
+    limit = frame.blocks.signed_rank_test("y ~ 1", 0.5, "greater", zero_method=zero_method, **PLAIN)
+    assert limit.pvalue == pytest.approx(expected.pvalue)
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32", "Float32"])

@@ -197,3 +197,10 @@ def test_an_id_as_the_treatment_is_refused():
             call("y ~ id")
     with pytest.warns(pnp.DesignWarning, match="occurs once"):
         assert "Kruskal" in str(frame.head(20).blocks.fit("y ~ id").summary())
+
+
+def test_arithmetic_that_floats_cannot_hold_warns():
+    frame = long([[1, 2], [2**62, 2**62 + 1], [5, 7]])
+    assert list(frame.blocks.fit(FORMULA).rank_sums) == [3, 6]
+    with pytest.warns(pnp.DesignWarning, match="more digits"):
+        frame.blocks.signed_rank_test(FORMULA)
