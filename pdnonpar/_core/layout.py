@@ -125,31 +125,32 @@ class Layout:
 
 
 def arrange(treatment: Array, block: Array, n_treatments: int) -> tuple[Layout, Array, Array]:
-    """Sort observations into a layout; also give the order of its rows and of its blocks."""
+    """Sort observations into a layout; also give the order of its rows and of its blocks.
+
+    Indices are as narrow as they can be: on long frames, fresh memory is most of the cost.
+    """
     sizes = np.bincount(block)
-    block_order = np.arange(len(sizes))
-    if sizes.min() != sizes.max():
-        block_order = np.argsort(sizes.astype(np.min_scalar_type(sizes.max())), kind="stable")
-        position = np.empty_like(block_order)
-        position[block_order] = np.arange(len(sizes))
-        block, sizes = position[block], sizes[block_order]
-    cell = block * np.int64(n_treatments)
-    cell += treatment
-    order = _sorting_order(cell, len(sizes) * n_treatments)
-    return Layout(treatment.take(order), sizes, n_treatments), order, block_order
+    n_cells = len(sizes) * n_treatments
+    dtype = np.int32 if max(n_cells, len(block)) < 2**31 else np.int64
+    block_order = np.argsort(sizes.astype(np.min_scalar_type(sizes.max())), kind="stable")
+    first_cell: Array = np.empty(len(sizes), dtype=dtype)
+    first_cell[block_order] = np.arange(0, n_cells, n_treatments, dtype=dtype)
+    cell = first_cell[block]
+    np.add(cell, treatment, out=cell, casting="unsafe")
+    order: Array = np.arange(len(cell), dtype=dtype)
+    if not (cell[1:] >= cell[:-1]).all():
+        order = _sorting_order(cell, n_cells, order)
+        treatment = treatment[order]
+    return Layout(treatment, sizes[block_order], n_treatments), order, block_order
 
 
-def _sorting_order(cell: Array, n_cells: int) -> Array:
-    rows = np.arange(len(cell))
-    if (cell[1:] >= cell[:-1]).all():
-        return rows
+def _sorting_order(cell: Array, n_cells: int, rows: Array) -> Array:
     if n_cells <= 4 * len(cell):
         # With one observation a cell, placing each in its slot sorts in linear time.
-        slots = np.full(n_cells, -1, dtype=np.min_scalar_type(-len(cell)))
+        slots = np.full(n_cells, -1, dtype=rows.dtype)
         slots[cell] = rows
-        order = slots[slots >= 0]
-        if len(order) == len(cell):
-            return order.astype(np.intp)
+        if len(order := slots[slots >= 0]) == len(cell):
+            return order
     return np.argsort(cell, kind="stable")
 
 

@@ -24,18 +24,21 @@ def score_sums(
     layout: Layout, ranks: Array, weights: Array, tie_correction: bool = True
 ) -> tuple[Array, Array]:
     """T, and each block's score variance, for a vector of ranks or for each column of many."""
-    scores, squares, block = np.empty(ranks.shape), [], 0
-    for stack, out in zip(layout.stacks(ranks), layout.stacks(scores), strict=True):
-        size, weight = stack.shape[1], weights[block]
-        np.subtract(stack, np.einsum("bn...->b...", stack)[:, None] / size, out=out)
+    totals, block = np.zeros((layout.n_treatments, *ranks.shape[1:])), 0
+    variances = np.empty((layout.n_blocks, *ranks.shape[1:]))
+    for rows, part in layout.parts():
+        (stack,), size, weight = part.stacks(ranks[rows]), part.sizes[0], weights[block]
+        scores = stack - np.einsum("bn...->b...", stack)[:, None] / size
         if weight != 1:
-            out *= weight
-        variance = np.einsum("bn...,bn...->b...", out, out) / (size - 1)
-        if not tie_correction:
-            variance[:] = weight**2 * size * (size + 1) / 12
-        squares.append(variance)
+            scores *= weight
+        totals += part.treatment_sums(scores.reshape(part.nobs, *ranks.shape[1:]))
+        variances[block : block + len(stack)] = (
+            np.einsum("bn...,bn...->b...", scores, scores) / (size - 1)
+            if tie_correction
+            else weight**2 * size * (size + 1) / 12
+        )
         block += len(stack)
-    return layout.treatment_sums(scores), np.concatenate(squares)
+    return totals, variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +97,8 @@ class Moments:
     def quadratic(self, totals: Array) -> Array:
         """Q for each row of sums."""
         if self._scale:
-            return (totals * totals) @ (1 / (self._scale * self.layout.replicates))
+            weights = 1 / (self._scale * self.layout.replicates)
+            return np.einsum("...i,...i,i->...", totals, totals, weights)
         return np.einsum("...i,...i->...", self.solve(totals), totals)
 
     @cached_property

@@ -113,12 +113,13 @@ def block_ranks(
     layout: Layout, values: Array, error: Array | None = None, tolerance: float = 0.0
 ) -> tuple[Array, Array]:
     """Midranks within blocks, and whether each block has ties."""
-    stacks = layout.stacks(values)
-    errors = [None] * len(stacks) if error is None else layout.stacks(error)
-    parts = [midranks(*pair, tolerance) for pair in zip(stacks, errors, strict=True)]
-    if len(parts) == 1:
-        return parts[0][0].ravel(), parts[0][1]
-    return np.concatenate([r.ravel() for r, _ in parts]), np.concatenate([t for _, t in parts])
+    ranks, tied = np.empty(layout.nobs), []
+    for rows, part in layout.parts():
+        errors = None if error is None else part.stacks(error[rows])[0]
+        found, flags = midranks(part.stacks(values[rows])[0], errors, tolerance)
+        ranks[rows] = found.ravel()
+        tied.append(flags)
+    return ranks, np.concatenate(tied)
 
 
 def column_ranks(layout: Layout, values: Array) -> Array:

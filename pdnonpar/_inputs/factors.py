@@ -137,11 +137,12 @@ def _sorted(factor: Factor) -> Factor:
     if labels.inferred_type not in ("string", "mixed", "mixed-integer", "bytes", "unknown-array"):
         order = labels.argsort()
         return replace(factor.reordered(order[~labels.isna()[order]]), declared=True)
-    items = labels.tolist()
-    filled = [i for i, label in enumerate(items) if not isinstance(label, str) or label.strip()]
-    if len(items) <= MAX_TREATMENTS:  # more can only be blocks, whose order changes no result
-        filled.sort(key=lambda i: _natural(items[i]))
-    return factor.reordered(np.array(filled, dtype=np.intp))
+    text = labels if labels.inferred_type == "string" else pd.Index(list(map(str, labels)))
+    filled = np.flatnonzero(np.asarray(text.str.strip() != "", dtype=bool))
+    if len(labels) <= MAX_TREATMENTS:  # more can only be blocks, whose order changes no result
+        items = labels.tolist()
+        filled = np.array(sorted(filled, key=lambda i: _natural(items[i])), dtype=np.intp)
+    return factor.reordered(filled)
 
 
 def read_factor(columns: Sequence[Column]) -> Factor:

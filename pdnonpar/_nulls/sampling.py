@@ -122,9 +122,12 @@ class _Tables:
         for table, rounds in self.draws:
             for rows in _digits(rng, len(table), rounds if len(table) > 1 else 0, size):
                 total += table.take(rows, axis=0, mode="clip")
-        if self.bits:
-            total = (total.T[self.word] >> self.shift[:, None] & (1 << self.bits) - 1).T
-        return total * self.weight
+        if not self.bits:
+            return total * self.weight
+        sums = np.empty((self.width, size))
+        for row, word, shift in zip(sums, self.word, self.shift, strict=True):
+            np.multiply(total[:, word] >> shift & (1 << self.bits) - 1, self.weight, out=row)
+        return sums.T
 
 
 def _digits(rng: np.random.Generator, base: int, count: int, size: int) -> Iterator[Array]:
@@ -219,8 +222,9 @@ def sample_sums(
     routes = _routes(stacks, t, n_resamples)
     shuffled = sum(route.scores.size for route in routes if isinstance(route, _Shuffled))
     # Many shuffled scores also shorten a batch, so that the progress bar keeps moving.
-    for size in batch_sizes(n_resamples, max(mean.size, shuffled // 64, 8), 2**17):
-        sums = np.zeros((size, mean.size)) - mean.ravel()
-        for route in routes:
+    for size in batch_sizes(n_resamples, max(mean.size, shuffled // 64, 8), 2**16):
+        sums = routes[0].draw(rng, size) if routes else np.zeros((size, mean.size))
+        for route in routes[1:]:
             sums += route.draw(rng, size)
+        sums -= mean.ravel()
         yield sums
