@@ -45,7 +45,7 @@ def scaling():
         if gaps != "complete":
             frames = [f[np.random.default_rng(0).random(len(f)) > 0.1] for f in frames]
         for name, work in ("fit", fit), ("`summary()`", lambda frame: fit(frame).summary()):
-            few, many = (seconds(partial(work, frame), budget=4) for frame in frames)
+            few, many = seconds(*(partial(work, frame) for frame in frames), budget=8)
             times, ratio = f"{duration(few)}, {duration(many)}", many / few
             result = f"{ratio:.3g} times"
             row(f"{name}, ten times the rows, {gaps}", times, "", result, "15 times", ratio <= 15)
@@ -70,10 +70,8 @@ def many():
 
 def importing():
     compileall.compile_dir(pdnonpar.__path__[0], quiet=1)  # as pip does, and did for the peer
-    ours, peer = (
-        seconds(partial(subprocess.check_call, [sys.executable, "-c", code]), budget=10)
-        for code in ("import pdnonpar", "import pandas, scipy.stats")
-    )
+    commands = ([sys.executable, "-c", f"import {x}"] for x in ("pdnonpar", "pandas, scipy.stats"))
+    ours, peer = seconds(*(partial(subprocess.check_call, c) for c in commands), budget=20)
     result, met = f"{ours / peer:.3g} times", ours <= 1.25 * peer
     row(
         "import, pandas and `scipy.stats`",

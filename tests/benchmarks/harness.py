@@ -10,17 +10,21 @@ from pdnonpar._nulls import cache, sampling
 from tests.support import long
 
 
-def seconds(work, budget=2.0, most=50):
-    """The best of as many runs as fit the budget, each with cold caches."""
+def seconds(*works, budget=3.0, most=50):
+    """The best time of each work with cold caches. They take turns, so drift hits all alike."""
     times = []
-    while len(times) < most and sum(times) < budget:
-        cache.clear()
-        sampling._orders.cache_clear()
-        gc.collect()
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    while len(times) < 5 or (len(times) < most and np.sum(times) < budget):
+        times.append([_once(work) for work in works])
+    return np.min(times, axis=0)
+
+
+def _once(work):
+    cache.clear()
+    sampling._orders.cache_clear()
+    gc.collect()
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def peak_mb(work):
@@ -50,13 +54,13 @@ def row(work, ours, peer, result, target, met):
 
 def race(work, ours, peer, target, scale=1):
     """``scale`` extrapolates a peer that ran only that share of a loop."""
-    mine, theirs = seconds(ours), scale * seconds(peer)
+    mine, theirs = seconds(ours, peer) * [1, scale]
     ratio = theirs / mine
     result = f"{ratio:.3g}x" if ratio < 1000 else f"{ratio:,.0f}x"
     row(work, duration(mine), duration(theirs), result, f"{target}x", ratio >= target)
 
 
 def bounded(work, ours, most_seconds, most_mb=2000):
-    taken, memory = seconds(ours), peak_mb(ours)
+    taken, memory = seconds(ours)[0], peak_mb(ours)
     met = taken <= most_seconds and memory <= most_mb
     row(work, duration(taken), "", f"{memory:.0f} MB", f"{most_seconds} s, {most_mb} MB", met)
