@@ -89,7 +89,7 @@ class _Group:
         except DesignError:
             return at
         layout, weights = ranked.data.layout, ranked.weights
-        ranks = column_ranks(layout, values[ranked.data.rows])
+        ranks = column_ranks(layout, values.take(ranked.data.rows, axis=0))
         totals, variances = score_sums(layout, ranks, weights, self.tie_correction)
         untied = (variances if self.tie_correction else score_sums(layout, ranks, weights)[1]) > 0
         regular = untied.any(axis=0) if layout.uniform else untied.all(axis=0)
@@ -213,7 +213,9 @@ def fit_many(
                 quiet,
                 {name: column[number] for name, column in out.items()},
             )
-            part, left = values[rows[member]], [np.delete(np.arange(len(labels)), plain)]
+            whole = np.array_equal(group.rows, np.arange(len(values)))
+            part = values if whole else values[group.rows]
+            left = [np.delete(np.arange(len(labels)), plain)]
             for columns in _same_gaps(part) if len(plain) else []:
                 left.append(group.together(plain[columns], part[:, columns]))
                 advance(len(columns) - len(left[-1]))

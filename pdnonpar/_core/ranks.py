@@ -80,17 +80,22 @@ def _close(ordered: Array, error: Array | None, tolerance: float) -> Array:
     return gaps <= limit + error[:, 1:] + error[:, :-1]
 
 
+def _wins(values: Array) -> Array:
+    """For each value, how many along the first axis lie below it, less how many above."""
+    wins = np.zeros_like(values, dtype=np.int8)
+    for other in values:
+        wins += (values > other).view(np.int8)
+        wins -= (values < other).view(np.int8)
+    return wins
+
+
 def _ranks_by_comparison(values: Array) -> tuple[Array, Array]:
     n = values.shape[1]
     ranks, tied = np.empty(values.shape), np.empty(len(values), dtype=bool)
     untied = (n**3 - n) // 3
     for start in range(0, len(values), 8192):
         rows = slice(start, start + 8192)
-        columns = np.ascontiguousarray(values[rows].T)
-        wins = np.zeros(columns.shape, dtype=np.int8)  # values below minus values above
-        for column in columns:
-            wins += (columns > column).view(np.int8)
-            wins -= (columns < column).view(np.int8)
+        wins = _wins(np.ascontiguousarray(values[rows].T))
         tied[rows] = (wins * wins).sum(axis=0, dtype=np.int16) != untied
         np.multiply((wins + np.int8(n + 1)).T, 0.5, out=ranks[rows], dtype=float)
     return ranks, tied
@@ -126,8 +131,12 @@ def column_ranks(layout: Layout, values: Array) -> Array:
     """Midranks within blocks, for each column of a matrix."""
     ranks = np.empty(values.shape)
     for stack, out in zip(layout.stacks(values), layout.stacks(ranks), strict=True):
-        rows = stack.transpose(0, 2, 1)
-        out[:] = midranks(rows.reshape(-1, rows.shape[2]))[0].reshape(rows.shape).transpose(0, 2, 1)
+        if (n := stack.shape[1]) <= _NARROW:
+            wins = _wins(stack.swapaxes(0, 1)).swapaxes(0, 1)
+            np.multiply(wins + np.int8(n + 1), 0.5, out=out, dtype=float)
+        else:
+            rows = stack.swapaxes(1, 2)
+            out[:] = midranks(rows.reshape(-1, n))[0].reshape(rows.shape).swapaxes(1, 2)
     return ranks
 
 

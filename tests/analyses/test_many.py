@@ -10,10 +10,14 @@ import pdnonpar as pnp
 from tests.support import KINDS, design, formula, long
 
 
-def test_against_scipy():
-    values = np.random.default_rng(0).integers(6, size=(300, 12, 4))
+@pytest.mark.parametrize("shuffled", [False, True])
+@pytest.mark.parametrize("n_treatments", [4, 10, 11])
+def test_against_scipy(n_treatments, shuffled):
+    rng = np.random.default_rng(0)
+    values = rng.integers(6, size=(300, 12, n_treatments))
     frame = long(values[0]).join(pd.DataFrame(values.reshape(300, -1).T))
-    found = frame.blocks.fit_many(range(300), "treatment | block")
+    subset = rng.permutation(frame.index) if shuffled else None
+    found = frame.blocks.fit_many(range(300), "treatment | block", subset=subset)
     expected = np.array([tuple(stats.friedmanchisquare(*matrix.T)) for matrix in values])
     np.testing.assert_allclose(found[["statistic", "pvalue"]], expected)
     np.testing.assert_allclose(

@@ -33,7 +33,8 @@ def one_fit():
         race(f"200,000 x 5{name}", partial(fit, frame), partial(pivoted, frame), 2)
     memory, size = peak_mb(partial(fit, large)), large.memory_usage().sum() / 1e6
     ratio = memory / size
-    row("its peak memory", f"{memory:.0f} MB", "", f"{ratio:.2g} frames", "10 frames", ratio < 10)
+    result = f"{ratio:.2g} frames"
+    row("200,000 x 5, peak memory", f"{memory:.0f} MB", "", result, "10 frames", ratio < 10)
     bounded(
         "NP-ANOVA, 100,000 x 5", partial(frame_of(100_000, 5).blocks.np_anova, FORMULA), 10, 1000
     )
