@@ -6,7 +6,7 @@ lemonade = pnp.datasets.load("lemonade")
 res = lemonade.blocks.fit("rank ~ product | judge")
 
 print(res.summary(), end="\n\n")
-print(res.umbrella("peak").summary(), end="\n\n")
+print(res.umbrella("valley").summary(), end="\n\n")
 print(res.pairwise().table.round(4).to_string(index=False), end="\n\n")
 
 try:
