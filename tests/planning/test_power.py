@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from scipy.stats import cauchy, expon, norm, t, uniform
 
 import pdnonpar as pnp
@@ -197,6 +197,7 @@ def test_an_impossible_rejection_has_power_zero():
 
 def test_blocks_needed_for_the_f_test():
     b = np.arange(2, 99)
-    curve = stats.ncf.sf(stats.f.isf(0.05, 2, 2 * b - 2), 2, 2 * b - 2, b * 0.5)
+    # The distribution's own sf sets a spurious floating-point flag in SciPy 1.11.
+    curve = 1 - special.ncfdtr(2, 2 * b - 2, b * 0.5, stats.f.isf(0.05, 2, 2 * b - 2))
     found = pnp.blocks_needed([norm(), norm(0.5), norm(1)], 0.82, "F", rng=0)
     assert found == b[curve >= 0.82][0]
