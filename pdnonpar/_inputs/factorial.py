@@ -103,7 +103,7 @@ def _terms(text: str, source: Source) -> list[tuple[str, ...]]:
 def _variable(code: str, source: Source, rows: Array | None, notes: list[str]) -> _Variable:
     column, numbers = source.named(code), None
     if column is None:
-        value, _ = source.evaluate(code)
+        value, _ = source.evaluate(code, "term")
         if isinstance(value, Categories):
             column = Column(code, source.series(code, value.values), value.levels)
         elif np.ndim(value) == 2 and len(value) == len(source.frame):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
@@ -67,6 +68,40 @@ def _cut(text: str, cuts: list[int]) -> list[str]:
 def split(text: str, symbol: str, names: Container[str]) -> list[str]:
     """The operands of a symbol, unless the whole text is a name."""
     return [text] if text in names else _cut(text, find(text, symbol))
+
+
+def _adds_columns(node: ast.expr, columns: Container[str]) -> bool:
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        return _adds_columns(node.left, columns) and _adds_columns(node.right, columns)
+    return isinstance(node, ast.Name) and node.id in columns
+
+
+def check_operators(text: str, tree: ast.expr, role: str, columns: Container[str]) -> None:
+    """Refuse the notation of other formula languages, which Python would take for arithmetic."""
+    outer = tree.op if isinstance(tree, ast.BinOp) else None
+    with_number = {
+        type(node.op)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.BinOp) and ast.Constant in (type(node.left), type(node.right))
+    }
+    if isinstance(outer, ast.BitOr) or ast.BitOr in with_number:
+        raise FormulaError(
+            f"The term {text!r} has a '|' inside brackets. There are no random effects: write "
+            "'response ~ treatment | block', without brackets. For a logical or, write I(a | b)."
+        )
+    if ast.BitXor in with_number:
+        raise FormulaError(f"The term {text!r} has '^', which is no power in Python. Write '**'.")
+    if role == "response" and outer and _adds_columns(tree, columns):
+        raise FormulaError(
+            f"The response {text!r} could mean several columns. To test each, use "
+            f"df.blocks.fit_many; for their sum, write I({text})."
+        )
+    joins = ast.Add | ast.Sub | ast.Mult | ast.Div | ast.Pow
+    if role in ("treatment", "block") and isinstance(outer, joins):
+        raise FormulaError(
+            f"The {role} {text!r} would be computed as a number. To nest or cross labels write "
+            f"a:b; for the arithmetic, write I({text})."
+        )
 
 
 def _check_text(formula: object) -> None:

@@ -16,7 +16,7 @@ import pandas as pd
 from .._core import Array
 from .._errors import DesignError, FormulaError, caller_depth, show
 from .diagnose import misread, unknown_column
-from .formula import find, split
+from .formula import check_operators, find, split
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,21 +100,22 @@ class Source:
         """The columns of ``a:b``, for a part of a rank model that has one factor."""
         if text not in self and find(text, "+*"):
             raise FormulaError(
-                f"A rank model has one {role} factor, but the formula gives {text!r}. For several "
-                "factors use df.blocks.np_anova(formula); to treat each combination of labels as "
-                f"one {role}, write a:b."
+                f"A rank model has one {role} factor, but the formula gives {text!r}. A block "
+                "goes after a bar: 'response ~ treatment | block'. For several factors use "
+                f"df.blocks.np_anova(formula); to treat each combination of labels as one {role}, "
+                "write a:b."
             )
         if text not in self and text in ("0", "1"):
             raise FormulaError(
                 f"The formula has {text!r} where the {role} column belongs. For one sample use "
                 "df.blocks.sign_test, signed_rank_test or runs_test."
             )
-        return [self.term(part) for part in split(text, ":", self)]
+        return [self.term(part, role) for part in split(text, ":", self)]
 
-    def term(self, text: str) -> Column:
+    def term(self, text: str, role: str = "response") -> Column:
         if (column := self.named(text)) is not None:
             return column
-        value, operands = self.evaluate(text)
+        value, operands = self.evaluate(text, role)
         levels = None
         if isinstance(value, Categories):
             value, levels = value.values, value.levels
@@ -140,7 +141,7 @@ class Source:
             )
         return pd.Series(value, index=index)
 
-    def evaluate(self, text: str) -> tuple[Any, tuple[pd.Series, ...]]:
+    def evaluate(self, text: str, role: str) -> tuple[Any, tuple[pd.Series, ...]]:
         """The value of a patsy expression, and its operands if it only adds and subtracts."""
         import patsy
 
@@ -170,7 +171,10 @@ class Source:
                 factor.memorize_finish(state, number)
             value = factor.eval(state, data)
         except patsy.PatsyError as error:
+            if not isinstance(error.__cause__, NameError):  # else it may be a mistyped name
+                check_operators(text, tree.body, role, data)
             raise self._failure(text, error.__cause__ or error) from None
+        check_operators(text, tree.body, role, data)
         return value, _operands(tree.body, data)
 
     def _python(self, text: str) -> tuple[str, dict[str, Any]]:

@@ -105,6 +105,37 @@ def test_malformed_formulas(text, message):
         FRAME.blocks.fit(text)
 
 
+@pytest.mark.parametrize("labels", [int, str])
+@pytest.mark.parametrize(
+    ("call", "text", "message"),
+    [
+        ("np_anova", "y ~ a + (1 | block)", "no random effects"),
+        ("np_anova", "y ~ a + (1 + a | block)", "no random effects"),
+        ("np_anova", "y ~ a + C(1 | block)", "no random effects"),
+        ("np_anova", "y ~ a + I(a ^ 2)", "no power"),
+        ("np_anova", "y ~ a | site/block", "nest or cross"),
+        ("fit", "y ~ (a | block)", "no random effects"),
+        ("fit", "y ~ a + (1 | block)", "goes after a bar"),
+        ("fit", "y ~ a | site/block", "nest or cross"),
+        ("fit", "y ~ (a + site) | block", "nest or cross"),
+        ("fit", "y ~ a - 1 | block", "nest or cross"),
+        ("fit", "y + site ~ a | block", "fit_many"),
+    ],
+)
+def test_other_formula_languages_are_not_taken_for_arithmetic(call, text, message, labels):
+    rows = np.arange(24)
+    frame = pd.DataFrame({"a": rows % 3, "block": rows // 3 % 4 + 1, "site": rows // 12 + 1})
+    frame = frame.astype(labels).assign(y=np.random.default_rng(0).normal(size=24))
+    with pytest.raises(pnp.FormulaError, match=message):
+        getattr(frame.blocks, call)(text)
+
+
+@pytest.mark.parametrize("term", ["I((a == 1) | (a == 2))", "I(a - a % 2)", "a // 2"])
+def test_arithmetic_that_is_plainly_meant(term):
+    frame = pd.DataFrame({"a": [0, 1, 2, 3] * 2, "y": range(8)})
+    assert frame.blocks.fit(f"I(y + a) ~ {term}").params.shape == (2,)
+
+
 def test_unknown_options_are_refused():
     with pytest.raises(TypeError, match="'asending'"):
         FRAME.blocks.fit(FORMULA, asending=False)
