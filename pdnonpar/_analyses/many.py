@@ -14,6 +14,7 @@ from .._core.layout import distinct_rows
 from .._core.moments import many_statistics, score_sums
 from .._core.ranks import column_ranks
 from .._errors import DesignError, ExactLimitError, FormulaError, held_warnings
+from .._inputs.design import only_copies
 from .._inputs.diagnose import unknown_column
 from .._inputs.factors import Factor, read_factor
 from .._inputs.formula import find, parse_layout
@@ -83,16 +84,19 @@ class _Group:
 
     def together(self, at: Array, values: Array) -> Array:
         """Fit columns that lack the same rows; return those that need a fit of their own."""
+        stand_in = np.where(np.isnan(values[:, 0]), np.nan, np.arange(len(values)))
         try:
             with held_warnings() as notes:
-                ranked = self._ranked(Response("", values[:, 0]))
+                ranked = self._ranked(Response("", stand_in))
         except DesignError:
             return at
         layout, weights = ranked.data.layout, ranked.weights
-        ranks = column_ranks(layout, values.take(ranked.data.rows, axis=0))
+        values = values.take(ranked.data.rows, axis=0)
+        ranks = column_ranks(layout, values)
         totals, variances = score_sums(layout, ranks, weights, self.tie_correction)
         untied = (variances if self.tie_correction else score_sums(layout, ranks, weights)[1]) > 0
         regular = untied.any(axis=0) if layout.uniform else untied.all(axis=0)
+        regular &= ~only_copies(layout, ranked.design, values)
         statistic = many_statistics(layout, totals[:, regular], variances[:, regular])
         df = layout.n_treatments - 1
         found = {"statistic": statistic, "df": df, "pvalue": chi2_tail(statistic, df)}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array
-from .._core.layout import connected_groups
+from .._core.layout import Layout, connected_groups
 from .._errors import DesignError, counted, listing, show, warn
 from .diagnose import folded
 from .observations import Observations, one_treatment
@@ -157,6 +157,21 @@ def warn_of_oddities(data: Observations, design: Design) -> None:
             "unbalanced. If these rows are duplicates, use df.drop_duplicates(); to average "
             "repeats, use aggregate='mean'."
         )
+    elif only_copies(data.layout, design, data.response.keys):
+        warn(
+            f"In every cell the repeats of {data.response.name!r} are equal, and each counts as "
+            "an observation. If the rows were entered more than once, use df.drop_duplicates()."
+        )
+
+
+def only_copies(layout: Layout, design: Design, values: Array) -> Array:
+    """Whether a response, or each column of many, varies between cells but never within one."""
+    filled = design.n_blocks * design.n_treatments - design.n_empty_cells
+    if design.kind == "one-way" or filled < 6 or design.nobs < 2 * filled:
+        return np.zeros(values.shape[1:], dtype=bool)
+    repeat = (np.diff(layout.treatment) == 0) & (np.diff(layout.block) == 0)
+    changes = values[1:] != values[:-1]
+    return changes.any(axis=0) & ~changes[repeat].any(axis=0)
 
 
 def _warn_of_typos(data: Observations) -> None:

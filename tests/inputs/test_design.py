@@ -125,3 +125,14 @@ def test_groupby_gives_tidy_rows():
 def test_bad_input(change, options, message):
     with pytest.raises(ValueError, match=message):
         change(design("complete", 0)).blocks.fit(FORMULA, **options)
+
+
+@pytest.mark.parametrize("kind", ["complete", "incomplete"])
+def test_a_frame_entered_twice(kind):
+    frame = design(kind, 0, copies=2)
+    twice = pd.concat([frame, frame]).assign(other=np.arange(2 * len(frame)))
+    with pytest.warns(pnp.DesignWarning, match="drop_duplicates"):
+        twice.blocks.fit(FORMULA)
+    for names in ["y", "other"], ["other", "y"]:
+        notes = twice.blocks.fit_many(names, "treatment | block").set_index("response")["note"]
+        assert "drop_duplicates" in notes["y"] and notes["other"] == ""
