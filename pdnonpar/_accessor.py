@@ -179,7 +179,8 @@ class Blocks:
             ``treatment | block``, or the treatment alone.
         by : label or list of labels, optional
         p_adjust : str or None, default 'fdr_bh'
-            A method of statsmodels' ``multipletests``, applied across all rows.
+            A method of statsmodels' ``multipletests``, applied across all rows with a p-value.
+            A constant response has p = 1, and counts.
         method : str, default 'asymptotic'
             Only asymptotic fits are vectorised across the responses.
 

@@ -14,7 +14,7 @@ from ._analyses.fit import Fit
 from ._analyses.hypothesis import HypothesisResult
 from ._analyses.omnibus import Row, omnibus
 from ._analyses.orderings import OrderingsResult, orderings
-from ._analyses.pairwise import PairwiseResults, pairwise
+from ._analyses.pairwise import PROCEDURES, PairwiseResults, pairwise
 from ._errors import check_probability
 from ._nulls.choice import Resampling
 from ._report.formats import Displayed
@@ -332,6 +332,8 @@ class RankResults(Displayed):
         >>> res.pairwise().letters().to_dict()
         {'round_out': 'b', 'narrow_angle': 'ab', 'wide_angle': 'a'}
         """
+        if isinstance(method, str) and method in PROCEDURES:
+            raise ValueError(f"method says how p-values are found. Write procedure={method!r}.")
         inference = self._fit.inference.override(method, **resampling)
         return pairwise(self._fit, procedure, control, alpha, p_adjust, alternative, inference)
 

@@ -156,6 +156,11 @@ class NPAnovaResults(Displayed):
                 notes.append("Shapiro-Wilk p-values are rough above 5,000 observations.")
             if (self.normality["pvalue"] <= alpha).any() and "pvalue_se" not in self.table:
                 notes.append("Where residuals are not normal, check with method='permutation'.")
+        if self._anova.on == "response":
+            notes.append(
+                "Order 1 is the ordinary ANOVA of the responses, scaled to a mean square of one "
+                "about their mean. on='ranks' analyses their ranks instead."
+            )
         notes += [
             *data.notes,
             *(data.response.scale_notes() if self._anova.on == "response" else []),

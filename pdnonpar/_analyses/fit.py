@@ -133,7 +133,11 @@ class Fit:
     def mean_label(self) -> str:
         names = {"within": "Mean rank", "aligned": "Mean aligned rank", "quade": "Mean Quade score"}
         adjusted = "" if self.layout.uniform else ", adjusted for blocks"
-        return names[self.ranked.settings.ranking] + adjusted
+        return self.directed(names[self.ranked.settings.ranking] + adjusted)
+
+    def directed(self, label: str) -> str:
+        """An axis label that says so when ranks run from the top."""
+        return label if self.ranked.settings.ascending else f"{label} (rank 1 = largest)"
 
     def by_treatment(self, values: Array, name: str) -> pd.Series:
         return pd.Series(np.array(values), index=self.data.treatments.copy(), name=name)

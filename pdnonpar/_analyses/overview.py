@@ -177,12 +177,13 @@ def plot(fit: Fit, test: Omnibus, kind: str, alpha: float, ax: Axes | None) -> A
     check_choice("kind", kind, ("ranks", "counts", "blocks", "null"))
     data, layout, moments = fit.data, fit.layout, fit.moments
     if kind == "counts":
-        return heatmaps.rank_counts(rank_counts(layout, fit.ranked.within), data.treatments, ax)
+        counts = rank_counts(layout, fit.ranked.within)
+        return heatmaps.rank_counts(counts, data.treatments, fit.directed("Rank"), ax)
     if kind == "blocks":
         response = data.response if fit.ranked.settings.ascending else data.response.negated()
         values, name = response.numbers().values, response.name
         if np.isinf(values).any() or response.origin:
-            values, name = fit.ranked.within, f"Rank of {name}"
+            values, name = fit.ranked.within, fit.directed(f"Rank of {name}")
         elif response.kind == "duration":
             name += " (seconds)"
         block = None if data.blocks is None else layout.block

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
-_PROCEDURES: dict[str, Callable[[Pairs], Findings]] = {
+PROCEDURES: dict[str, Callable[[Pairs], Findings]] = {
     "nemenyi": Pairs.nemenyi,
     "dunn": Pairs.dunn,
     "conover": Pairs.conover,
@@ -64,7 +64,7 @@ def pairwise(
     alternative: str,
     inference: Inference,
 ) -> PairwiseResults:
-    check_choice("procedure", procedure, _PROCEDURES)
+    check_choice("procedure", procedure, PROCEDURES)
     alpha = check_probability("alpha", alpha)
     side, alternative = check_alternative(alternative)
     if p_adjust != "holm":
@@ -119,7 +119,7 @@ class PairwiseResults(Displayed):
         self._pairs, self._fit = pairs, pairs.fit
         self.procedure, self.control, self.alpha = procedure, control, alpha
         self.p_adjust, self.alternative = None if procedure == "nemenyi" else p_adjust, alternative
-        found = _PROCEDURES[procedure](pairs)
+        found = PROCEDURES[procedure](pairs)
         self._remarks = found.remarks
         self._pvalues = adjust(found.pvalue, self.p_adjust, alpha)
         self._pvalues = self._pvalues if found.adjusted is None else found.adjusted
@@ -216,7 +216,8 @@ class PairwiseResults(Displayed):
         if self.procedure == "wilcoxon":
             statistic = "group1's rank sum" if fit.data.blocks is None else "W+"
             measure = f"Hodges-Lehmann estimate, and the statistic is {statistic}"
-        notes = [f"Every difference is first minus second: group1 - group2. diff is the {measure}."]
+        pair = "group1 - group2" + ("" if fit.ranked.settings.ascending else ", after negation")
+        notes = [f"Every difference is first minus second: {pair}. diff is the {measure}."]
         if self.procedure == "nemenyi":
             notes.append("Nemenyi's p-values are family-wise as they are; p_adjust does not apply.")
         elif self.p_adjust is None:

@@ -10,7 +10,6 @@ import numpy as np
 from .._core.pair_sums import PairSums
 from .._core.ranks import Inexact
 from .._errors import DesignError, check_choice, check_probability, counted, show, warn
-from .._inputs.observations import Observations
 from .._inputs.samples import Sample
 from .._nulls.law import PValue
 from .._report.formats import Section, compact, table
@@ -82,9 +81,10 @@ class RankSumResult(LocationResult):
     _columns = ("U", "estimate", "nobs")
 
 
-def difference_note(data: Observations) -> str:
-    first, second = map(show, data.treatments)
-    return f"Differences are first minus second: {first} minus {second}."
+def difference_note(sample: Sample) -> str:
+    first, second = map(show, sample.data.treatments)
+    negated = "" if sample.settings.ascending else ", after negation"
+    return f"Differences are first minus second: {first} minus {second}{negated}."
 
 
 def _differences(
@@ -102,7 +102,7 @@ def _differences(
         centre = response.shift("mu", mu)
         about = [*variable_facts(data), ("Pairs", len(values.values))]
         about += [("Incomplete pairs", sample.n_incomplete)]
-        notes.insert(0, difference_note(data))
+        notes.insert(0, difference_note(sample))
     else:
         centre = response.locate("mu", mu)
         about = [("Response", response.name), ("Observations", len(values.values))]
@@ -177,7 +177,7 @@ def rank_sum_test(sample: Sample, procedure: Procedure) -> RankSumResult:
         about=[*variable_facts(data), ("Group sizes", f"{m}, {n}"), ("U", compact(count))],
         notes=[
             f"The statistic is the rank sum of {show(data.treatments[0])}.",
-            difference_note(data),
+            difference_note(sample),
             *data.notes,
             *data.response.scale_notes(),
         ],

@@ -61,7 +61,8 @@ class Settings:
         for name in options.keys() - allowed.__annotations__.keys():
             raise TypeError(
                 f"Unexpected keyword argument {name!r}. The model options are "
-                f"{listing(allowed.__annotations__)}."
+                f"{listing(allowed.__annotations__)}. Where p-values are computed, they take "
+                "'method', 'n_resamples' and 'rng'."
             )
         return cls(**{name: value for name, value in options.items() if name != "subset"})
 
@@ -164,6 +165,13 @@ def prepare(
     if blocked and not layout.uniform:
         block.warn_of_lookalikes()
     response = response.take(order)
+    if not settings.ascending:
+        negation = (
+            f"ascending=False negates {response.name!r}, and every sign and direction here is "
+            "that of the negated values: a positive difference, a rise or 'greater' means "
+            f"smaller {response.name!r}."
+        )
+        notes.insert(0, negation)
     return Observations(
         response if settings.ascending else response.negated(),
         layout,

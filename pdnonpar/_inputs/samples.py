@@ -58,7 +58,8 @@ class Sample:
         if not self.paired:
             raise DesignError(
                 f"{test} needs one sample, 'y ~ 1', or pairs matched by a label, "
-                "'y ~ group | pair'. For independent groups use df.blocks.rank_sum_test."
+                "'y ~ group | pair', or in two columns, 'after - before ~ 1'. For independent "
+                "groups use df.blocks.rank_sum_test."
             )
         self._check_count(test, two=True)
         layout = self.data.layout

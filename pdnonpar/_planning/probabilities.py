@@ -131,7 +131,8 @@ def _placed(keys: list[Any], chances: Array) -> tuple[int, Array]:
         if len(chances) not in sizes:
             raise DesignError(
                 f"There are t! orderings (2, 6, 24, ...), but {len(chances)} probabilities were "
-                "given. List them all in lexicographic order, or map tuples of ranks to them."
+                "given. List them all in lexicographic order, or map tuples of ranks to them. If "
+                "these are means, give distributions: [scipy.stats.norm(m, sd) for m in means]."
             )
         return sizes[len(chances)], chances
     t = len(keys[0]) if isinstance(keys[0], tuple) else 0

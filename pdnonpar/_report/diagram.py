@@ -74,7 +74,7 @@ def critical_difference(
         ax.annotate(
             f"critical difference {critical:.3g}",
             (low, 1.2),
-            xytext=(4, 3),
+            xytext=(4, 5),
             textcoords="offset points",
             color=COLOURS[1],
             fontsize=9,

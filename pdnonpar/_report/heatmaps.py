@@ -64,7 +64,7 @@ def pvalue_matrix(
     return finish(ax, labels.name, labels.name, title + marked)
 
 
-def rank_counts(counts: Array, labels: pd.Index, ax: Axes | None) -> Axes:
+def rank_counts(counts: Array, labels: pd.Index, xlabel: str, ax: Axes | None) -> Axes:
     k = counts.shape[1]
     ranks = [str(rank) for rank in range(1, k + 1)]
     if k > _MOST_RANKS:
@@ -79,7 +79,7 @@ def rank_counts(counts: Array, labels: pd.Index, ax: Axes | None) -> Axes:
 
     _draw(ax, counts, labels, ranks, text, "Count", cmap="Blues", vmin=0)
     split = "Tied observations split their ranks evenly" if (counts % 1).any() else ""
-    return finish(ax, "Rank", labels.name, split)
+    return finish(ax, xlabel, labels.name, split)
 
 
 def components_map(u: Array, degrees: list[str], orders: list[str], ax: Axes | None) -> Axes:

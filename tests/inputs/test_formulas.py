@@ -143,3 +143,17 @@ def test_unknown_options_are_refused():
         FRAME.blocks.median_test("y ~ treatment", ranking="quade")
     with pytest.raises(TypeError, match="'seed'"):
         FRAME.blocks.fit(FORMULA).page(seed=1)
+
+
+@pytest.mark.parametrize(
+    ("call", "way_out"),
+    [
+        (lambda: FRAME.blocks.fit(FORMULA, random_state=1), "'rng'"),
+        (lambda: FRAME.blocks.fit(FORMULA).pairwise(method="dunn"), "procedure='dunn'"),
+        (lambda: FRAME.assign(x=-FRAME["y"]).blocks.sign_test("y ~ x"), "after - before ~ 1"),
+        (lambda: pnp.blocks_needed([0, 0.3, 0.6]), "scipy.stats.norm"),
+    ],
+)
+def test_likely_slips_are_shown_the_way_out(call, way_out):
+    with pytest.raises((TypeError, ValueError), match=way_out):
+        call()

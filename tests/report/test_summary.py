@@ -65,3 +65,21 @@ def test_very_many_treatments():
     res = long(np.random.default_rng(0).normal(size=(3, 300))).blocks.fit(FORMULA)
     assert "Letters are left out" in str(res.summary())
     assert "500 of 44,850 pairs" in repr(res.pairwise())
+
+
+@pytest.mark.parametrize("ascending", [True, False])
+def test_every_summary_and_rank_axis_says_when_the_response_is_negated(ascending):
+    frame = long(np.random.default_rng(0).normal(size=(12, 3)))
+    res, two = frame.blocks.fit(FORMULA, ascending=ascending), frame[frame["treatment"] < 2].blocks
+    results = [res, res.page(), res.umbrella(), res.contrast({0: 1, 1: -1}), res.anderson()]
+    results += [res.pairwise(), res.pairwise("wilcoxon"), res.np_anova(), res.orderings()]
+    results += [two.np_anova(FORMULA, ascending=ascending)]
+    results += [
+        test(FORMULA, ascending=ascending) for test in (two.sign_test, two.signed_rank_test)
+    ]
+    for test in two.rank_sum_test, two.median_test:
+        results.append(test("y ~ treatment", ascending=ascending))
+    assert {"negates 'y'" in str(result.summary()) for result in results} == {not ascending}
+    labels = [res.plot().get_ylabel(), res.plot("counts").get_xlabel()]
+    labels.append(res.pairwise().plot().get_xlabel())
+    assert {"1 = largest" in label for label in labels} == {not ascending}
