@@ -8,7 +8,7 @@ import pandas as pd
 
 from ._analyses.anova import Anova
 from ._analyses.anova_results import NPAnovaResults
-from ._analyses.fit import Fit, Ranked
+from ._analyses.fit import Fit, Ranked, within_ranks
 from ._inputs.design import Design
 from ._inputs.factorial import read_factorial
 from ._inputs.observations import DataOptions, ModelOptions, Settings
@@ -170,7 +170,8 @@ class NPAnova:
     ) -> None:
         settings = Settings.of(options, DataOptions)
         model = read_factorial(formula, data, settings, options.get("subset"))
-        self._anova = Anova(model, orders, on, typ, settings.tie_tolerance)
+        ranks = within_ranks(model.data, settings.tie_tolerance)[0] if on == "ranks" else None
+        self._anova = Anova(model, orders, on, typ, ranks)
         self.formula = formula
 
     @classmethod

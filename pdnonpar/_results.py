@@ -64,7 +64,7 @@ class RankResults(Displayed):
         found, f = self._omnibus.pvalue, self._omnibus.rows["F"]
         self.pvalue, self.method, self.pvalue_se = found.value, found.method, found.se
         self.fvalue, self.f_pvalue = f.statistic, f.pvalue
-        self.effect_size = min(self.statistic / fit.total_df, 1.0)
+        self.effect_size = fit.effect_size
 
     @property
     def tests(self) -> pd.DataFrame:

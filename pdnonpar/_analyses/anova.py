@@ -20,20 +20,22 @@ from .._inputs.factorial import Factorial, Term
 from .._nulls.choice import Inference
 from .._nulls.law import bounded, standard_error
 from .._nulls.permutation import PermutationNull
-from .fit import within_ranks
 
 _ROUNDING = 1e-22  # each polynomial has mean square one; a mean square below this is zero
 
 
 @dataclass(frozen=True, eq=False)
 class Anova:
-    """The design, factored once for all orders and resamples."""
+    """The design, factored once for all orders and resamples.
+
+    ``ranks`` are those within blocks, which only ``on='ranks'`` needs.
+    """
 
     model: Factorial
     orders: int
     on: str
     typ: int
-    tolerance: float = 0.0
+    ranks: Array | None
 
     def __post_init__(self) -> None:
         check_count("orders", self.orders)
@@ -79,7 +81,7 @@ class Anova:
         """Each observation's code, and a row for each code with a column for each order."""
         data = self.model.data
         if self.on == "ranks":
-            values = within_ranks(data, self.tolerance)[0]
+            values = self.ranks
         elif data.response.error is None:
             values = data.response.numbers().values
         else:

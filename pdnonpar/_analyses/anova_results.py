@@ -156,16 +156,14 @@ class NPAnovaResults(Displayed):
                 notes.append("Shapiro-Wilk p-values are rough above 5,000 observations.")
             if (self.normality["pvalue"] <= alpha).any() and "pvalue_se" not in self.table:
                 notes.append("Where residuals are not normal, check with method='permutation'.")
+        scale_notes = []
         if self._anova.on == "response":
+            scale_notes = data.response.scale_notes()
             notes.append(
                 "Order 1 is the ordinary ANOVA of the responses, scaled to a mean square of one "
                 "about their mean. on='ranks' analyses their ranks instead."
             )
-        notes += [
-            *data.notes,
-            *(data.response.scale_notes() if self._anova.on == "response" else []),
-        ]
-        return summarise("Nonparametric ANOVA", sections, notes)
+        return summarise("Nonparametric ANOVA", sections, [*notes, *data.notes, *scale_notes])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the mean of each order's polynomial at each level, and return the Axes."""

@@ -134,10 +134,14 @@ class Pairs:
         pairs = zip(laws, self._observed, strict=True)
         return np.array([law.pvalue(one.evaluate, z, one.width).value for (law, one), z in pairs])
 
-    def dunn(self) -> Findings:
+    @cached_property
+    def _dunn_tails(self) -> tuple[Array, str]:
         if not len(self._known):
-            return self._findings(self.z, np.zeros(0), "asymptotic")
-        return self._findings(self.z, *self._single_tails(self.inference))
+            return np.zeros(0), "asymptotic"
+        return self._single_tails(self.inference)
+
+    def dunn(self) -> Findings:
+        return self._findings(self.z, *self._dunn_tails)
 
     @cached_property
     def _normal_maximum(self) -> NormalMaximum:
@@ -203,7 +207,7 @@ class Pairs:
             if (law := self._maximum_law()) is None:
                 return critical_point(self._limit_tail, level)
             statistic = self._maximum()
-        elif self.dunn().method[0] == "asymptotic":
+        elif self._dunn_tails[1] == "asymptotic":
             return float(-ndtri(tail))
         elif not self._alike:
             return None

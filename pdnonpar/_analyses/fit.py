@@ -72,6 +72,10 @@ class Ranked:
         kind = self.design.kind if self.settings.ranking == "within" else self.settings.ranking
         return block_weights(kind, self.data.layout.sizes)
 
+    def effect_size(self, statistic: Array | float) -> Array:
+        """Q / (N - b), which rounding must not take above one."""
+        return np.minimum(statistic / (self.design.nobs - self.design.n_blocks), 1.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -105,6 +109,10 @@ class Fit:
     def total_df(self) -> int:
         """N - b, the largest value that Q can take."""
         return self.layout.nobs - self.layout.n_blocks
+
+    @property
+    def effect_size(self) -> float:
+        return float(self.ranked.effect_size(self.moments.statistic))
 
     @cached_property
     def moments(self) -> Moments:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array
-from .._core.layout import distinct_rows
+from .._core.layout import distinct_rows, positions_by_code
 from .._core.moments import many_statistics, score_sums
 from .._core.ranks import column_ranks
 from .._errors import DesignError, ExactLimitError, FormulaError, held_warnings
@@ -25,7 +25,7 @@ from .._inputs.terms import Source
 from .._nulls.choice import Inference
 from .._nulls.progress import progress_bar
 from .fit import Fit, Ranked
-from .multiplicity import adjust
+from .multiplicity import adjust, check_adjustment
 from .omnibus import chi2_tail, omnibus
 
 _EMPTY = {
@@ -63,7 +63,7 @@ class _Group:
     def _record(self, at: Any, ranked: Ranked, notes: list[str], **values: Any) -> None:
         design = ranked.design
         values |= {"test": ranked.test, "nobs": design.nobs, "note": " ".join(notes)}
-        values["effect_size"] = values["statistic"] / (design.nobs - design.n_blocks)
+        values["effect_size"] = ranked.effect_size(values["statistic"])
         for name, value in {**values, "n_dropped_rows": design.n_dropped_rows}.items():
             self.out[name][at] = value
 
@@ -141,12 +141,8 @@ def _same_gaps(values: Array) -> Iterator[Array]:
     if gaps.any():
         pattern = distinct_rows(np.packbits(gaps[gaps.any(axis=1)], axis=0).T)[1]
     step = max(1, _BATCH_CELLS // len(values))
-    for columns in _members(pattern):
+    for columns in positions_by_code(pattern):
         yield from (columns[start : start + step] for start in range(0, len(columns), step))
-
-
-def _members(codes: Array) -> list[Array]:
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
 def _groups(source: Source, by: Any, rows: Array) -> tuple[list[Array], dict[Any, pd.Series]]:
@@ -158,7 +154,7 @@ def _groups(source: Source, by: Any, rows: Array) -> tuple[list[Array], dict[Any
     for factor in factors:
         factor.warn_of_lookalikes()
     codes = np.column_stack([factor.codes % (len(factor.labels) + 1) for factor in factors])
-    members = _members(distinct_rows(codes)[1])
+    members = positions_by_code(distinct_rows(codes)[1])
     first = [group[0] for group in members]
     keys = {}
     for label, column in zip(by if isinstance(by, list) else [by], columns, strict=True):
@@ -180,7 +176,7 @@ def fit_many(
     parts, source, settings = parse_layout(formula), Source(frame), Settings.of(options)
     if find(formula, "~") and parts.response != "_":
         raise FormulaError("The responses are given apart, so write only 'treatment | block'.")
-    adjust(np.ones(1), p_adjust if p_adjust != "fdr_bh" else None)
+    check_adjustment(p_adjust)
     positions = _positions(frame, responses)
     labels = frame.columns.take(positions)
     rows = source.rows(options.get("subset"))

@@ -9,6 +9,12 @@ from .._errors import show
 from .._nulls.law import bounded
 
 
+def check_adjustment(method: str | None) -> None:
+    """Refuse an unknown method before any work. The defaults pass without importing statsmodels."""
+    if method not in ("holm", "fdr_bh"):
+        adjust(np.ones(1), method)
+
+
 def adjust(pvalues: Array, method: str | None, alpha: float = 0.05) -> Array:
     """Adjusted p-values. Those that are NaN stay so, and do not count as tests."""
     if method is None:

@@ -39,7 +39,7 @@ _MAX_LETTERED = 200
 
 def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
     model = Factorial.of_treatments(fit.data)
-    return Anova(model, orders, on, 2, fit.ranked.settings.tie_tolerance)
+    return Anova(model, orders, on, 2, fit.ranked.within)
 
 
 def without_exact(inference: Inference) -> Inference:
@@ -59,7 +59,7 @@ def _head(fit: Fit, test: Omnibus) -> list[Section]:
         about += [("Empty cells", design.n_empty_cells)]
     size = {"Friedman": "Kendall's W", "Kruskal-Wallis": "Epsilon squared"}.get(fit.ranked.test)
     about += [("Statistic", number(q)), ("P-value", probability(test.pvalue.value))]
-    about += [("Method", test.pvalue.method), (size or "Effect size", number(q / fit.total_df))]
+    about += [("Method", test.pvalue.method), (size or "Effect size", number(fit.effect_size))]
     rows = test.rows.values()
     tests = {
         "Test": test.rows,

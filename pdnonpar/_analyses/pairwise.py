@@ -34,7 +34,7 @@ from .._report.formats import (
 )
 from .comparisons import Findings, Pairs
 from .fit import Fit, variable_facts, warn_of_order
-from .multiplicity import adjust
+from .multiplicity import adjust, check_adjustment
 from .pairwise_wilcoxon import wilcoxon
 
 if TYPE_CHECKING:
@@ -67,8 +67,7 @@ def pairwise(
     check_choice("procedure", procedure, PROCEDURES)
     alpha = check_probability("alpha", alpha)
     side, alternative = check_alternative(alternative)
-    if p_adjust != "holm":
-        adjust(np.ones(1), p_adjust)
+    check_adjustment(p_adjust)
     labels = fit.data.treatments.tolist()
     first, second = np.triu_indices(len(labels), 1)
     if control is not None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._core import Array
+from .._core.layout import positions_by_code
 from .._core.pair_sums import PairSums
 from .._core.ranks import Inexact, midranks
 from .._errors import DesignError
@@ -26,8 +27,7 @@ def wilcoxon(pairs: Pairs) -> Findings:
     procedure = Procedure(
         pairs.side, pairs.inference.divided(len(pairs.first)), True, fit.tie_correction
     )
-    order = np.argsort(fit.layout.treatment, kind="stable")
-    rows = np.split(order, np.cumsum(fit.layout.replicates)[:-1])
+    rows = positions_by_code(fit.layout.treatment)
     values, block = data.response.numbers(), fit.layout.block
     if data.blocks is not None:
         data.response.warn_if_ordinal("The signed-rank procedure")

@@ -160,6 +160,11 @@ def indicator(codes: Array, n_levels: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(n), codes, np.arange(n + 1)), shape=(n, n_levels))
 
 
+def positions_by_code(codes: Array) -> list[Array]:
+    """For each code from zero up, where it occurs."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
 def connected_groups(links: Array) -> Array:
     """Number the groups of treatments that the nonzero entries of a matrix join."""
     if (links[0, 1:] != 0).all():
