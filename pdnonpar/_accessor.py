@@ -12,7 +12,7 @@ from ._analyses.anova_results import NPAnovaResults
 from ._analyses.fit import Ranked, row_ranks
 from ._analyses.hypothesis import HypothesisResult
 from ._analyses.location import Procedure
-from ._errors import check_alternative, check_flag
+from ._errors import check_alternative, check_flag, unexpected_keyword
 from ._inputs.design import Design
 from ._inputs.observations import DataOptions, ModelOptions, Settings
 from ._inputs.records import Records, from_call, from_layout
@@ -64,6 +64,8 @@ class Blocks:
         self._frame = frame
 
     def _records(self, formula: str | None, options: Any) -> Records:
+        for name in options.keys() - _Names.__annotations__.keys():
+            raise unexpected_keyword(name, _Names.__annotations__)
         names = [options.pop(name, None) for name in ("response", "treatment", "block")]
         return from_call(self._frame, formula, names[0], names[1], names[2], options.get("subset"))
 
@@ -100,6 +102,8 @@ class Blocks:
         self,
         columns: Sequence[Hashable] | None = None,
         block: Any = None,
+        *,
+        paired: bool = True,
         **options: Unpack[_FitOptions],
     ) -> RankResults:
         """`fit` for a frame whose rows are blocks and whose columns are treatments.
@@ -110,12 +114,14 @@ class Blocks:
             The treatments, in order; by default all columns but ``block``.
         block : label, optional
             The column that names the blocks; by default each row is one.
+        paired : bool, default True
+            False takes the columns as independent groups, which may differ in length.
 
         Returns
         -------
         RankResults
         """
-        records = from_wide(self._frame, columns, block, options.get("subset"))
+        records = from_wide(self._frame, columns, block, options.get("subset"), paired)
         return _fit(records, options, None, None)
 
     def friedman(self, formula: str | None = None, **options: Unpack[_Names]) -> RankResults:

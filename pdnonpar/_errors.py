@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import numbers
 import sys
 import warnings
@@ -84,6 +85,39 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def impossible(what: str) -> DesignError:
+    """The error for what no data should lead to, raised rather than report a number."""
+    return DesignError(
+        f"{what}, so there is no result. Check the data for extreme values and unusual column "
+        "types; if they look ordinary, this is a fault in pdnonpar."
+    )
+
+
+_SPELLINGS = {
+    "response=, or the formula 'response ~ treatment | block'": "dv val_col y_col y endog value",
+    "treatment=, or the formula 'response ~ treatment | block'": "within between group groups "
+    "group_col factor x",
+    "block=, or the formula 'response ~ treatment | block'": "subject block_col blocks strata id",
+    "'rng'": "seed random_state random_seed",
+    "n_resamples=": "nresample n_perm nperm n_permutations permutations B",
+    "p_adjust=": "padjust padj adjust p_adjust_method",
+    "missing=": "nan_policy na_action na_rm dropna",
+    "method='exact'": "exact",
+    "alternative=": "tail",
+    "one row for each observation, as from df.loc[df.index.repeat(df['n'])]": "weights weight",
+}
+
+
+def unexpected_keyword(name: str, known: Collection[str]) -> TypeError:
+    """For an argument that another library spells so, or that is mistyped."""
+    ours = [spelling for spelling, theirs in _SPELLINGS.items() if name in theirs.split()]
+    ours += [f"{close}=" for close in difflib.get_close_matches(name, known, 1)]
+    hint = f" Use {ours[0]}." if ours else ""
+    return TypeError(
+        f"Unexpected keyword argument {name!r}.{hint} The options are {listing(known, 20)}."
+    )
+
+
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     if not (value is None or isinstance(value, str | numbers.Integral)) or value not in choices:
         raise ValueError(f"{name} must be one of {listing(choices, 20)}; got {show(value)}.")
@@ -95,7 +129,7 @@ def check_flag(name: str, value: Any) -> None:
 
 
 def check_count(name: str, value: Any, least: int = 1) -> int:
-    whole = isinstance(value, numbers.Real) and float(value).is_integer()
+    whole = isinstance(value, numbers.Real) and value < 1e300 and float(value).is_integer()
     if isinstance(value, bool) or not whole or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}; got {show(value)}.")
     return int(value)

@@ -12,6 +12,7 @@ from ._analyses.fit import Fit, Ranked, within_ranks
 from ._inputs.design import Design
 from ._inputs.factorial import read_factorial
 from ._inputs.observations import DataOptions, ModelOptions, Settings
+from ._inputs.oddities import warn_of_repeats
 from ._inputs.records import Records, from_arrays, from_formula
 from ._nulls.choice import Inference
 from ._results import RankResults
@@ -92,7 +93,7 @@ class RankModel:
         method: str = "auto",
         *,
         tie_correction: bool = True,
-        n_resamples: int = 9999,
+        n_resamples: int | None = None,
         rng: Any = None,
         progress: bool | None = None,
     ) -> RankResults:
@@ -170,7 +171,10 @@ class NPAnova:
     ) -> None:
         settings = Settings.of(options, DataOptions)
         model = read_factorial(formula, data, settings, options.get("subset"))
-        ranks = within_ranks(model.data, settings.tie_tolerance)[0] if on == "ranks" else None
+        ranks = None
+        if str(on) == "ranks" or model.data.layout.n_repeats:
+            ranks = within_ranks(model.data, settings.tie_tolerance)[0]
+            warn_of_repeats(model.data, ranks)
         self._anova = Anova(model, orders, on, typ, ranks)
         self.formula = formula
 
@@ -191,7 +195,7 @@ class NPAnova:
         self,
         method: str = "auto",
         *,
-        n_resamples: int = 9999,
+        n_resamples: int | None = None,
         rng: Any = None,
         progress: bool | None = None,
     ) -> NPAnovaResults:
@@ -200,8 +204,9 @@ class NPAnova:
         Parameters
         ----------
         method : {'auto', 'asymptotic', 'permutation'}
-            The first two use the F distribution. 'permutation' shuffles within blocks where
-            there is one block factor, and freely otherwise.
+            'asymptotic' uses the F distribution, as 'auto' does but in incomplete and unbalanced
+            blocks, where it resamples. 'permutation' shuffles within blocks where there is one
+            block factor, and freely otherwise.
         n_resamples, rng, progress
             As for `RankModel.fit`.
 

@@ -17,6 +17,7 @@ from .._core.polynomials import orthonormal_polynomials, polynomial_contrasts, w
 from .._core.ranks import rank_counts, shared_ranks
 from .._errors import DesignError, listing
 from .._nulls.choice import Inference, asymptotic
+from .._nulls.normal import chi2_tail
 from .._nulls.permutation import PermutationNull, Statistic
 from .._report import heatmaps
 from .._report.formats import Section, compact, number, probability, table
@@ -24,7 +25,6 @@ from .anova_results import ORDERS_NOTE, order_name, shift_note
 from .components import degree_name
 from .fit import DECLARE_ORDER, Fit, variable_facts
 from .hypothesis import HypothesisResult
-from .omnibus import chi2_tail
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -211,7 +211,7 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
 
     observed = squares(u[None])[0]
     tails = chi2_tail(observed, np.r_[len(u), df[df > 0], np.ones(len(u))])
-    pvalue = asymptotic(tails[0])
+    pvalue = asymptotic(tails[0], float(chi2_tail((k - 1) * fit.total_df, len(u))))
     if inference.method != "asymptotic":
         null, to_orders = partition.null()
 
@@ -220,8 +220,8 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
 
         statistic = Statistic("Anderson's statistic", evaluate, 4 * t * k)
         if law := null.law(statistic, inference):
-            tails = law.tail(evaluate, observed, statistic.width)
-            pvalue = law.described(tails[0])
+            tails, least = law.tails(evaluate, observed, statistic.width)
+            pvalue = law.described(tails[0], least[0])
 
     def grid(values: Array) -> pd.DataFrame:
         filled = np.full((t - 1, k - 1), np.nan)

@@ -11,15 +11,20 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from .._core import Array
-from .._core.layout import Layout, arrange, distinct_rows, indicator
-from .._core.least_squares import AbsorbedFit
+from .._core.layout import Layout, arrange, distinct_rows
+from .._core.least_squares import AbsorbedFit, row_squares
+from .._core.moments import Moments, score_sums
 from .._core.polynomials import orthonormal_polynomials
 from .._core.ranks import equalised
 from .._errors import DesignError, check_choice, check_count, counted, warn
+from .._inputs.design import is_uneven
 from .._inputs.factorial import Factorial, Term
 from .._nulls.choice import Inference
 from .._nulls.law import bounded, standard_error
-from .._nulls.permutation import PermutationNull
+from .._nulls.normal import chi2_tail
+from .._report.formats import resampling_note
+from .anova_permutation import coded, permutation_pvalues, resample_cost
+from .anova_spreads import spreads_differ
 
 _ROUNDING = 1e-22  # each polynomial has mean square one; a mean square below this is zero
 
@@ -71,8 +76,8 @@ class Anova:
             raise DesignError(
                 f"{term.name!r} has no degrees of freedom left: the blocks or the other terms "
                 "already account for it, as with a factor that is constant within each block. "
-                "Leave it out, or leave out the blocks. If it involves a covariate that lies far "
-                "from zero, write center(x)."
+                "Leave that term out. To test it, reduce each block to one value, such as its "
+                "mean. If it involves a covariate that lies far from zero, write center(x)."
             )
         return basis
 
@@ -87,7 +92,13 @@ class Anova:
         else:
             values = equalised(data.response.numbers())
         codes, points = pd.factorize(values, sort=True)
-        table = orthonormal_polynomials(points, np.bincount(codes) * 1.0, int(self.orders))
+        orders = min(int(self.orders), len(points) - 1)
+        if orders > 3 and orders * max(len(codes), orders * len(points) / 50) > 5e7:
+            raise DesignError(
+                f"orders={self.orders:,} is too many for {len(codes):,} observations. Orders above "
+                "4 are rarely of use: lower it."
+            )
+        table = orthonormal_polynomials(points, np.bincount(codes) * 1.0, orders)
         return codes, np.ascontiguousarray(table)
 
     @property
@@ -118,11 +129,59 @@ class Anova:
         error, blocks = np.zeros((2, self.n_orders))
         for part, scores in self._scores():
             residuals = part.centred(scores - fitted.take(part.treatment, axis=0))
-            error += _row_squares(residuals.T)
-            blocks += _row_squares((scores - alone.take(part.treatment, axis=0) - residuals).T)
+            error += row_squares(residuals.T)
+            blocks += row_squares((scores - alone.take(part.treatment, axis=0) - residuals).T)
         return error, blocks
 
-    def table(self, inference: Inference) -> pd.DataFrame:
+    @cached_property
+    def uneven(self) -> bool:
+        """Whether the layout is one in which the F distribution needs blocks of equal spread."""
+        model, layout = self.model, self._layout
+        if model.data.blocks is None:
+            return False
+        if model.other_blocks:  # the cells then include the levels of the other block factors
+            codes = np.column_stack(
+                [np.zeros(layout.n_treatments, int), *(f.codes for f in model.factors)]
+            )
+            levels, level, _ = distinct_rows(codes)
+            layout = arrange(level[layout.treatment], layout.block, len(levels))[0]
+        return is_uneven(layout)
+
+    @cached_property
+    def spreads_differ(self) -> bool:
+        if not (self.uneven and self.n_orders):
+            return False
+        layout = self._layout
+        if self.on == "ranks" and layout.sizes[0] != layout.sizes[-1]:
+            return True
+        return spreads_differ(layout, self.residuals()[:, 0])
+
+    def _resampling(self, inference: Inference) -> Inference | None:
+        if inference.method == "auto" and self.uneven and not self.model.other_blocks:
+            return inference.resampled(resample_cost(self.model, self.n_orders))
+        return inference if inference.resamples else None
+
+    def _permuted(self, basis: Array, inference: Inference) -> Array:
+        """Beside other terms, shuffle the scores less their fit (Freedman and Lane)."""
+        (codes, table), model, layout = self._polynomials, self.model, self._layout
+        if len(model.terms) > 1:
+            own = model.design @ (basis.T @ (basis @ (model.design.T @ self.cell_sums[1])))
+            codes, table = coded(self.residuals() + layout.centred(own[layout.treatment]))
+        return permutation_pvalues(model, self._fit, basis, codes, table, inference)
+
+    def _own_variances(self) -> Array:
+        """The p-value of Q on each order's scores, which gives each block its own variance."""
+        layout, (codes, table) = self._layout, self._polynomials
+        weights, pvalues = np.ones(layout.n_blocks), []
+        totals, variances = score_sums(layout, table.take(codes, axis=0), weights)
+        variances[variances < _ROUNDING] = 0.0
+        for sums, spreads in zip(totals.T, variances.T, strict=True):
+            moments = Moments(layout, sums, spreads, weights)
+            pvalues.append(chi2_tail(moments.statistic, moments.df))
+        return np.array(pvalues)
+
+    def table(self, inference: Inference) -> tuple[pd.DataFrame, list[str]]:
+        """The table, and notes on how its p-values were found."""
         if inference.method == "exact":
             raise DesignError(
                 "Nonparametric ANOVA has no exact p-values. Use method='permutation', or "
@@ -140,7 +199,7 @@ class Anova:
         if not self.n_orders:
             warn(f"The response {model.data.response.name!r} is constant, so it has no orders.")
         products = model.design.T @ self.cell_sums[1]
-        rows = {name: (len(w), _row_squares((w @ products).T)) for name, w in bases.items()}
+        rows = {name: (len(w), row_squares((w @ products).T)) for name, w in bases.items()}
         unblocked = (
             fit if model.data.blocks is None else AbsorbedFit(model.design, self._layout, False)
         )
@@ -156,9 +215,24 @@ class Anova:
         pvalues = bounded(fdtrc(df, df_resid, fvalues))
         fvalues[np.isnan(fvalues) & (squares > 0)] = np.inf
         drawn = np.zeros(pvalues.shape, dtype=bool)
-        if inference.resamples and self.n_orders:
+        chosen, notes = self._resampling(inference), []
+        one_factor = len(bases) == 1 and len(fit.basis) == self._layout.n_treatments - 1
+        if chosen and self.n_orders:
             drawn[:, : len(model.terms)] = True
-            pvalues[drawn] = self._permute([bases[term.name] for term in model.terms], inference)
+            for i, term in enumerate(model.terms):
+                pvalues[:, i] = self._permuted(bases[term.name], chosen)
+        elif inference.method == "auto" and self.uneven and one_factor:
+            pvalues[:, 0] = self._own_variances()
+            notes.append(
+                f"The p-values of {names[0]!r} are from Q on each order's scores, on chi-square. "
+                "Unlike the F distribution, that gives each block its own variance."
+            )
+        elif self.spreads_differ:
+            notes.append(
+                "The blocks differ in spread and in which treatments they hold, so p-values from "
+                "the F distribution may be far too small. Use method='permutation'."
+            )
+            warn(notes[-1])
         columns = {
             "sum_sq": squares.ravel(),
             "df": np.tile(df, self.n_orders),
@@ -167,50 +241,10 @@ class Anova:
             "pvalue": pvalues.ravel(),
             "method": np.where(drawn, "permutation", "asymptotic").ravel(),
         }
-        if inference.resamples:
-            errors = standard_error(pvalues, inference.n_resamples)
+        if chosen:
+            errors = standard_error(pvalues, chosen.n_draws)
             columns["pvalue_se"] = np.where(drawn, errors, np.nan).ravel()
+            notes.append(resampling_note(chosen.n_draws, columns["pvalue_se"]))
         levels = range(1, self.n_orders + 1), names
-        return pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=["order", "term"]))
-
-    def _permute(self, bases: list[Array], inference: Inference) -> Array:
-        """P-values by order and term. A resample enters only through its sums over cells."""
-        fit, layout, (codes, table) = self._fit, self._layout, self._polynomials
-        design, n_orders, sizes, levels = self.model.design, self.n_orders, layout.sizes, None
-        if self.model.other_blocks:
-            # Free shuffles also change the sums of the absorbed factor, so cells include it.
-            level_means = (layout.incidence() @ design).multiply(1 / sizes[:, None]).tocsr()
-            cells, cell, _ = distinct_rows(np.column_stack([layout.treatment, layout.block]))
-            layout, order, _ = arrange(cell, np.zeros(len(cell), dtype=np.intp), len(cells))
-            design, codes = design[cells[:, 0]], codes[order]
-            levels = indicator(cells[:, 1], len(sizes))
-        values = layout.centred(table[codes])
-        total = _row_squares(values.T)
-        floor = 1e-12 * total + _ROUNDING * layout.nobs
-        if design.shape[0] * design.shape[1] <= 2**16:
-            design = design.toarray()
-
-        def evaluate(sums: Array) -> Array:
-            sums = sums.reshape(len(sums), -1, n_orders).transpose(0, 2, 1)
-            sums = sums.reshape(-1, layout.n_treatments)
-            products, explained = sums @ design, np.zeros(len(sums))
-            if levels is not None:
-                level_sums = sums @ levels
-                products -= level_sums @ level_means
-                explained += level_sums**2 @ (1 / sizes)
-            explained += _row_squares(products @ fit.basis.T)
-            error = np.maximum(total - explained.reshape(-1, n_orders), 0.0) + floor
-            squares = np.column_stack([_row_squares(products @ basis.T) for basis in bases])
-            squares = squares.reshape(len(error), n_orders, -1)
-            # This share rises with F, and stays finite when the fit is perfect.
-            share = squares / (squares + error[:, :, None])
-            return (layout.nobs - fit.rank) * share.reshape(len(error), -1)
-
-        null = PermutationNull(layout, codes, np.ones(layout.n_blocks), table)
-        observed = evaluate(layout.treatment_sums(values).reshape(1, -1))[0]
-        width = n_orders * (layout.n_treatments + design.shape[1])
-        return inference.simulate(null.sample).tail(evaluate, observed, width)
-
-
-def _row_squares(matrix: Array) -> Array:
-    return np.einsum("ij,ij->i", matrix, matrix)
+        index = pd.MultiIndex.from_product(levels, names=["order", "term"])
+        return pd.DataFrame(columns, index), notes

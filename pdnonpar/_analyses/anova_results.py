@@ -20,7 +20,6 @@ from .._report.formats import (
     facts,
     number,
     probability,
-    resampling_note,
     summarise,
     table,
 )
@@ -77,8 +76,8 @@ class NPAnovaResults(Displayed):
     """
 
     def __init__(self, anova: Anova, inference: Inference) -> None:
-        self.table, self.nobs = anova.table(inference), anova.model.data.layout.nobs
-        self._anova, self._model, self._n_resamples = anova, anova.model, inference.n_resamples
+        self.table, self._remarks = anova.table(inference)
+        self._anova, self._model, self.nobs = anova, anova.model, anova.model.data.layout.nobs
         self._orders = pd.RangeIndex(1, anova.n_orders + 1, name="order")
         self._perfect = self.table.index[~np.isfinite(self.table["F"])].unique("order")
         means, sizes = {}, anova.model.data.layout.replicates
@@ -112,8 +111,9 @@ class NPAnovaResults(Displayed):
         """``table`` with ``order`` and ``term`` as columns."""
         return self.table.reset_index()
 
-    def _notes(self, alpha: float) -> list[str]:
-        frame, notes, last = self.table, [ORDERS_NOTE], len(self._orders)
+    def _notes(self, alpha: float, frame: pd.DataFrame) -> list[str]:
+        """For the rows of the table that are shown."""
+        notes, last = [ORDERS_NOTE], len(self._orders)
         found = frame[(frame["pvalue"] <= alpha) | np.isinf(frame["F"])].index
         if len(found) and (lowest := found[0][0]) < last:
             terms = [term for order, term in found if order == lowest]
@@ -130,13 +130,17 @@ class NPAnovaResults(Displayed):
             )
         if self._model.other_blocks:
             notes.append("With two block factors, orders above 1 assume a randomised square.")
-        if (frame["method"] == "permutation").any():
-            notes.append(resampling_note(self._n_resamples, frame["pvalue_se"]))
-        return notes
+        shown = frame.index.get_level_values("term")
+        if shown.isin(self._model.block_names).any() and self._anova.spreads_differ:
+            notes.append(
+                "The blocks differ in spread, so do not rely on their own rows: those always come "
+                "from the F distribution."
+            )
+        return [*notes, *self._remarks]
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The analysis as a statsmodels ``Summary``; ``alpha`` decides which caveats apply."""
-        data, notes = self._model.data, self._notes(check_probability("alpha", alpha))
+        data, notes = self._model.data, self._notes(check_probability("alpha", alpha), self.table)
         about: list[tuple[str, Any]] = [("Response", data.response.name)]
         about += [("Blocks", ", ".join(self._model.block_names) or "none")]
         about += [("Analysed", "ranks" if self._anova.on == "ranks" else "responses")]

@@ -13,7 +13,7 @@ from .._errors import DesignError
 from .._nulls.choice import Inference
 from .._nulls.law import Law, PValue, bounded, oriented
 from .._nulls.normal import ACCURACY, NormalMaximum, critical_point, normal_tail, range_tail
-from .._nulls.permutation import Statistic, contrast_statistic
+from .._nulls.permutation import SMALL_NOBS, Statistic, contrast_statistic
 from .fit import Fit
 from .omnibus import why_no_error_term
 
@@ -22,7 +22,10 @@ NOT_TESTED = PValue(np.nan, "none")
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """One entry for each pair. ``adjusted`` is set where the procedure adjusts by itself."""
+    """One entry for each pair. ``adjusted`` is set where the procedure adjusts by itself.
+
+    ``least`` are the p-values, in the same sense, of each pair's most extreme outcome.
+    """
 
     diff: Array
     statistic: Array
@@ -31,6 +34,7 @@ class Findings:
     note: Array
     adjusted: Array | None = None
     remarks: tuple[str, ...] = ()
+    least: Array | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +113,26 @@ class Pairs:
         contrast = (inverse[self.first[pair]] - inverse[self.second[pair]]) / self.errors[pair]
         return contrast_statistic("a pair's difference", contrast, self.side)
 
-    def _single_tails(self, inference: Inference) -> tuple[Array, str]:
+    @cached_property
+    def _largest(self) -> Array:
+        """The largest oriented z that each pair can have, or for very many pairs a bound on it."""
+        fit, known = self.fit, self._known
+        first, second, p = self.first[known], self.second[known], fit.moments.inverse
+        if fit.layout.nobs > SMALL_NOBS:
+            return np.full(len(known), 38.0)
+        signs = [self.side] if self.side else [1, -1]
+        if self._alike:
+            first, second = first[:1], second[:1]
+        if len(first) * fit.layout.nobs <= 2e6:
+            most = [fit.null.largest(sign * (p[first] - p[second])) for sign in signs]
+        else:
+            ends = {sign: fit.null.largest(sign * p) for sign in (1, -1)}
+            most = [ends[sign][first] + ends[-sign][second] for sign in signs]
+        return np.max(most, axis=0) / self.errors[known]
+
+    def _single_tails(self, inference: Inference, observed: Array) -> tuple[Array, str]:
         """Each pair's own p-value, all by one method."""
-        null, known, observed = self.fit.null, self._known, self._observed
+        null, known = self.fit.null, self._known
         if inference.method != "asymptotic" and self._alike:
             one = self._one(0)
             if law := null.law(one, inference):
@@ -121,24 +142,24 @@ class Pairs:
             first_try = inference if inference.resamples else replace(inference, method="auto")
             if law := null.law(joint, first_try):
                 return law.tail(self._each, observed, joint.width), law.method
-            if (tails := self._pair_by_pair(inference.divided(len(known)))) is not None:
+            if (tails := self._pair_by_pair(inference.divided(len(known)), observed)) is not None:
                 return tails, "exact"
-        return normal_tail(self.z[known], self.side), "asymptotic"
+        return normal_tail(observed, abs(self.side)), "asymptotic"
 
-    def _pair_by_pair(self, inference: Inference) -> Array | None:
+    def _pair_by_pair(self, inference: Inference, observed: Array) -> Array | None:
         laws: list[tuple[Law, Statistic]] = []
         for one in map(self._one, self._known):
             if (law := self.fit.null.law(one, inference)) is None:
                 return None
             laws.append((law, one))
-        pairs = zip(laws, self._observed, strict=True)
+        pairs = zip(laws, observed, strict=True)
         return np.array([law.pvalue(one.evaluate, z, one.width).value for (law, one), z in pairs])
 
     @cached_property
     def _dunn_tails(self) -> tuple[Array, str]:
         if not len(self._known):
             return np.zeros(0), "asymptotic"
-        return self._single_tails(self.inference)
+        return self._single_tails(self.inference, self._observed)
 
     def dunn(self) -> Findings:
         return self._findings(self.z, *self._dunn_tails)
@@ -149,7 +170,7 @@ class Pairs:
         covariance = p[np.ix_(first, first)] - p[first, control][:, None] - p[control, first]
         errors = self.errors[self._known]
         correlation = (covariance + p[control, control]) / np.outer(errors, errors)
-        return NormalMaximum(correlation, not self.side)
+        return NormalMaximum(correlation, not self.side, self.inference.progress)
 
     def _limit_tail(self, z: Array) -> Array:
         if self.many_to_one:
@@ -170,7 +191,9 @@ class Pairs:
             maximum = self._maximum()
             adjusted = law.tail(maximum.evaluate, self._observed, maximum.width)
             if self._alike:
-                single, _ = self._single_tails(replace(self.inference, method=law.method))
+                single, _ = self._single_tails(
+                    replace(self.inference, method=law.method), self._observed
+                )
             else:
                 single = law.tail(self._each, self._observed, maximum.width)
         else:
@@ -181,6 +204,15 @@ class Pairs:
         findings = self._findings(self.z, single, law.method if law else "asymptotic")
         adjusted = self._spread(np.maximum(adjusted, single))
         return replace(findings, adjusted=adjusted, remarks=tuple(remarks))
+
+    def least_pvalues(self, procedure: str) -> Array:
+        """The p-values that the pairs would have at their most extreme."""
+        if procedure == "dunn":
+            return self._single_tails(self.inference, self._largest)[0]
+        most, maximum = self._largest.max(keepdims=True), self._maximum()
+        if law := self._maximum_law():
+            return law.tail(maximum.evaluate, most, maximum.width)
+        return self._limit_tail(most)
 
     def _conover_scale(self) -> tuple[float, int]:
         moments = self.fit.moments

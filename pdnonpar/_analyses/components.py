@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,11 @@ from .._inputs.design import group_listing
 from .._nulls.choice import Inference
 from .._nulls.lattice import as_integers
 from .._nulls.law import PValue
-from .._nulls.normal import normal_tail
+from .._nulls.normal import chi2_tail, normal_tail
 from .._nulls.permutation import Statistic, contrast_statistic
 from .._report.formats import Section, compact, number, table
 from .fit import Fit, variable_facts, warn_of_order
 from .hypothesis import HypothesisResult
-from .omnibus import chi2_tail
 
 
 class PageResult(HypothesisResult):
@@ -126,11 +126,13 @@ def components(fit: Fit, degree: int, scores: Any, inference: Inference) -> pd.D
         z, chi2 = np.append(z, np.nan), np.append(chi2, left)
 
         def remainder(sums: Array) -> Array:
-            return moments.quadratic(sums) - ((sums @ contrasts.T) ** 2).sum(axis=1)
+            return np.maximum(moments.quadratic(sums) - ((sums @ contrasts.T) ** 2).sum(axis=1), 0)
 
         subject = "the remainder (page() and umbrella() test the components alone)"
         statistics.append(Statistic(subject, remainder, 2 * len(points)))
-    limits = list(chi2_tail(chi2, np.array(df)))
+    limits = [partial(normal_tail, side=0)] * len(degrees) + [
+        partial(chi2_tail, df=n) for n in df[len(degrees) :]
+    ]
     # The remainder costs most, so it goes first and a refusal comes at once.
     found = fit.null.pvalues(statistics[::-1], moments.totals, inference, limits[::-1])[::-1]
     frame = pd.DataFrame(
@@ -162,7 +164,9 @@ def _one_degree(
     z = float(contrasts[-1] @ moments.totals)
     z = z if abs(z) >= 1e-12 else 0.0
     statistic = _component(points, contrasts[-1], degree, side)
-    return z, fit.null.pvalue(statistic, moments.totals, inference, float(normal_tail(z, side)))
+    return z, fit.null.pvalue(
+        statistic, moments.totals, inference, partial(normal_tail, side=abs(side))
+    )
 
 
 def _order_note(fit: Fit, points: Array) -> str:
@@ -227,7 +231,9 @@ def contrast(fit: Fit, given: Any, alternative: str, inference: Inference) -> Co
     error = float(np.sqrt(unit @ direction))
     z = float(direction @ moments.totals / error)
     statistic = contrast_statistic("this contrast", direction / error, side)
-    pvalue = fit.null.pvalue(statistic, moments.totals, inference, float(normal_tail(z, side)))
+    pvalue = fit.null.pvalue(
+        statistic, moments.totals, inference, partial(normal_tail, side=abs(side))
+    )
     std_err = float(error * size * moments.effect_scale)
     about = [("Estimate", number(z * std_err)), ("Null std. error", number(std_err))]
     note = "The estimate is the weighted sum of the effects, and the statistic is its z value."

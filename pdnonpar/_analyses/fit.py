@@ -12,9 +12,10 @@ from .._core import Array
 from .._core.layout import Layout
 from .._core.moments import Moments, block_weights, score_sums
 from .._core.ranks import aligned_ranks, block_ranks, range_ranks
-from .._errors import DesignError, check_flag, listing, show, warn
-from .._inputs.design import TESTS, Design, insist, recognise, warn_of_oddities
+from .._errors import DesignError, check_flag, impossible, listing, show, warn
+from .._inputs.design import TESTS, Design, insist, recognise
 from .._inputs.observations import Observations, Settings, prepare
+from .._inputs.oddities import warn_of_oddities
 from .._inputs.records import Records
 from .._nulls.choice import Inference
 from .._nulls.permutation import PermutationNull
@@ -60,7 +61,7 @@ class Ranked:
         design = recognise(data, int(tied.sum()))
         if kind is not None:
             insist(kind, data, design)
-        warn_of_oddities(data, design)
+        warn_of_oddities(data, design, within)
         return cls(data, design, settings, within, ranking_scores(data, settings, within))
 
     @property
@@ -118,7 +119,10 @@ class Fit:
     def moments(self) -> Moments:
         weights = self.ranked.weights
         sums = score_sums(self.layout, self.ranked.scores, weights, self.tie_correction)
-        return Moments(self.layout, *sums, weights)
+        moments = Moments(self.layout, *sums, weights)
+        if not np.isfinite(moments.statistic):
+            raise impossible(f"The statistic for {self.data.response.name!r} is not finite")
+        return moments
 
     @cached_property
     def null(self) -> PermutationNull:

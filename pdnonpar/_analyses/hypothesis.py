@@ -14,6 +14,7 @@ from .._report.formats import (
     Section,
     compact,
     facts,
+    powerless_notes,
     probability,
     resampling_note,
     summarise,
@@ -55,9 +56,9 @@ class HypothesisResult(Displayed):
         self.test, self.statistic = test, float(statistic)
         self.pvalue, self.method, self.pvalue_se = pvalue.value, pvalue.method, pvalue.se
         self.df, self.alternative = df, alternative
-        self._about, self._notes = list(about), list(notes)
+        self._about, self._notes = list(about), [*powerless_notes(pvalue.least), *notes]
         if pvalue.se is not None:
-            self._notes.append(resampling_note(inference.n_resamples, pvalue.se))
+            self._notes.append(resampling_note(inference.n_draws, pvalue.se))
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))

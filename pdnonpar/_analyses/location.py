@@ -37,8 +37,13 @@ class Procedure:
         check_flag("continuity", self.continuity)
         check_flag("tie_correction", self.tie_correction)
 
-    def pvalue(self, law: Law | None, deviation: float, variance: float) -> PValue:
-        """For a statistic that lies ``deviation`` from its mean, as the law's first column does."""
+    def pvalue(
+        self, law: Law | None, deviation: float, variance: float, ends: tuple[float, float]
+    ) -> PValue:
+        """For a statistic that lies ``deviation`` from its mean, as the law's first column does.
+
+        ``ends`` are the least and the greatest deviation.
+        """
         if law is not None:
             scale = max(math.sqrt(variance), 0.25)
 
@@ -47,10 +52,10 @@ class Procedure:
 
             return law.pvalue(evaluate, float(oriented(deviation / scale, self.side)))
         if not variance:
-            return asymptotic(1.0)
-        distance = oriented(deviation, self.side) - 0.5 * self.continuity
-        tail = float(normal_tail(distance / math.sqrt(variance), 1))
-        return asymptotic(tail if self.side else 2 * tail)
+            return asymptotic(1.0, 1.0)
+        distances = oriented([deviation, *ends], self.side) - 0.5 * self.continuity
+        tails = normal_tail(distances / math.sqrt(variance), 1) * (1 if self.side else 2)
+        return asymptotic(tails[0], min(*tails, 1.0))
 
 
 def _first_sum_law(layout: Layout, scores: Array, name: str, inference: Inference) -> Law | None:
@@ -80,7 +85,9 @@ def _sign_law(n: int, inference: Inference) -> Law | None:
 
 
 def sign_pvalue(positives: int, n: int, procedure: Procedure) -> PValue:
-    return procedure.pvalue(_sign_law(n, procedure.inference), positives - n / 2, n / 4)
+    return procedure.pvalue(
+        _sign_law(n, procedure.inference), positives - n / 2, n / 4, (-n / 2, n / 2)
+    )
 
 
 def signed_ranks(
@@ -103,7 +110,8 @@ def signed_ranks(
             np.square(zeros if procedure.tie_correction else np.arange(n_zeros) + 1).sum() / 4
         )
     law = _signed_law(ranks, procedure.inference)
-    pvalue = procedure.pvalue(law, positive - ranks.sum() / 2, variance)
+    mean = ranks.sum() / 2
+    pvalue = procedure.pvalue(law, positive - mean, variance, (-mean, mean))
     return positive + (n_zeros * (n_zeros + 1) / 4 if zero_method == "zsplit" else 0.0), pvalue
 
 
@@ -113,7 +121,9 @@ def rank_sum(ranks: Array, m: int, procedure: Procedure) -> tuple[float, PValue]
     layout = _two_groups(m, n)
     totals, variances = score_sums(layout, ranks, np.ones(1), procedure.tie_correction)
     law = _first_sum_law(layout, ranks, "the rank sum", procedure.inference)
-    pvalue = procedure.pvalue(law, totals[0], variances[0] * m * n / (m + n))
+    ordered = np.sort(ranks - ranks.mean())
+    ends = ordered[:m].sum(), ordered[n:].sum()
+    pvalue = procedure.pvalue(law, totals[0], variances[0] * m * n / (m + n), ends)
     return float(ranks[:m].sum()), pvalue
 
 

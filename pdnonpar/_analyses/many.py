@@ -13,20 +13,21 @@ from .._core import Array
 from .._core.layout import distinct_rows, positions_by_code
 from .._core.moments import many_statistics, score_sums
 from .._core.ranks import column_ranks
-from .._errors import DesignError, ExactLimitError, FormulaError, held_warnings
-from .._inputs.design import only_copies
+from .._errors import DesignError, ExactLimitError, FormulaError, held_warnings, show
 from .._inputs.diagnose import unknown_column
 from .._inputs.factors import Factor, read_factor
 from .._inputs.formula import find, parse_layout
 from .._inputs.observations import Settings
-from .._inputs.records import Records, labelled
+from .._inputs.oddities import only_copies, repeats_agree
+from .._inputs.records import Records, check_roles, labelled
 from .._inputs.response import Response, read_response
 from .._inputs.terms import Source
 from .._nulls.choice import Inference
+from .._nulls.normal import chi2_tail
 from .._nulls.progress import progress_bar
 from .fit import Fit, Ranked
 from .multiplicity import adjust, check_adjustment
-from .omnibus import chi2_tail, omnibus
+from .omnibus import omnibus
 
 _EMPTY = {
     "test": None,
@@ -84,7 +85,7 @@ class _Group:
 
     def together(self, at: Array, values: Array) -> Array:
         """Fit columns that lack the same rows; return those that need a fit of their own."""
-        stand_in = np.where(np.isnan(values[:, 0]), np.nan, np.arange(len(values)))
+        stand_in = np.where(np.isnan(values[:, 0]), np.nan, 0.0)
         try:
             with held_warnings() as notes:
                 ranked = self._ranked(Response("", stand_in))
@@ -96,7 +97,7 @@ class _Group:
         totals, variances = score_sums(layout, ranks, weights, self.tie_correction)
         untied = (variances if self.tie_correction else score_sums(layout, ranks, weights)[1]) > 0
         regular = untied.any(axis=0) if layout.uniform else untied.all(axis=0)
-        regular &= ~only_copies(layout, ranked.design, values)
+        regular &= ~(only_copies(layout, values) | repeats_agree(layout, values, ranks))
         statistic = many_statistics(layout, totals[:, regular], variances[:, regular])
         df = layout.n_treatments - 1
         found = {"statistic": statistic, "df": df, "pvalue": chi2_tail(statistic, df)}
@@ -113,6 +114,8 @@ def _positions(frame: pd.DataFrame, responses: Any) -> Array:
         positions = np.array([position[label] for label in labels], dtype=np.intp)
     except KeyError as error:
         raise unknown_column(frame, error.args[0]) from None
+    except TypeError:
+        raise FormulaError("responses must be a flat list of column labels.") from None
     if not len(labels) or np.bincount(positions).max() > 1:
         raise FormulaError("responses must list at least one column, and each only once.")
     if len(position) < len(names):
@@ -124,7 +127,8 @@ def _positions(frame: pd.DataFrame, responses: Any) -> Array:
 def _plain_numbers(frame: pd.DataFrame, positions: Array) -> tuple[Array, Array]:
     """Which responses floats hold exactly, and their values."""
     kinds, dtypes = pd.factorize(frame.dtypes.to_numpy()[positions])
-    plain = np.flatnonzero(np.array([dtype.kind in "fiub" for dtype in dtypes])[kinds])
+    dense = [d.kind in "fiub" and not isinstance(d, pd.SparseDtype) for d in dtypes]
+    plain = np.flatnonzero(np.array(dense, dtype=bool)[kinds])
     columns = frame.take(positions[plain], axis=1)
     nullable = {} if all(isinstance(d, np.dtype) for d in dtypes) else {"na_value": np.nan}
     values = columns.to_numpy(float, **nullable)
@@ -176,15 +180,22 @@ def fit_many(
     parts, source, settings = parse_layout(formula), Source(frame), Settings.of(options)
     if find(formula, "~") and parts.response != "_":
         raise FormulaError("The responses are given apart, so write only 'treatment | block'.")
-    check_adjustment(p_adjust)
+    p_adjust = check_adjustment(p_adjust)
     positions = _positions(frame, responses)
     labels = frame.columns.take(positions)
     rows = source.rows(options.get("subset"))
     rows = np.arange(len(frame)) if rows is None else rows
     terms = {"treatment": parts.treatment, "block": parts.block}
+    factors = [source.crossed(text, role) if text else [] for role, text in terms.items()]
+    check_roles([], *factors)
+    for column in [*factors[0], *factors[1], *labelled(source, by)]:
+        if column.label in frame.columns and frame.columns.get_loc(column.label) in positions:
+            raise FormulaError(
+                f"{show(column.label)} is among the responses, but also defines the treatments, "
+                "blocks or groups. Leave it out of the responses."
+            )
     treatment, block = (
-        read_factor([column.take(rows) for column in source.crossed(text, role)]) if text else None
-        for role, text in terms.items()
+        read_factor([column.take(rows) for column in part]) if part else None for part in factors
     )
     assert treatment is not None
     treatment = treatment if settings.levels is None else treatment.with_levels(settings.levels)

@@ -13,12 +13,11 @@ from .._errors import DesignError, check_alternative, check_probability, warn
 from .._inputs.samples import Sample
 from .._nulls.choice import Inference, asymptotic
 from .._nulls.law import PValue, oriented
-from .._nulls.normal import normal_tail
+from .._nulls.normal import chi2_tail, normal_tail
 from .._nulls.two_kinds import plan_first_count, plan_square_sum, sample_counts
 from .._report.formats import Section, table
 from .fit import variable_facts, warn_of_order, within_ranks
 from .hypothesis import HypothesisResult
-from .omnibus import chi2_tail
 
 
 class MedianResult(HypothesisResult):
@@ -94,13 +93,14 @@ def _test(above: Array, sizes: Array, side: int, inference: Inference) -> tuple[
             return oriented((counts[..., 0] - share * sizes[0]) / error, side)
 
         law = inference.law(subject, lambda _: plan_first_count(sizes, marked), sample)
-        limit = float(normal_tail(z(above), abs(side)))
-        return statistic, law.pvalue(z, float(z(above))) if law else asymptotic(limit)
+        ends = np.array([[max(0, marked - sizes[1])], [min(marked, sizes[0])]])
+        limit, least = normal_tail([z(above), z(ends).max()], abs(side))
+        return statistic, law.pvalue(z, float(z(above))) if law else asymptotic(limit, least)
 
     def square_sums(rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
         return (counts**2 @ (1 / sizes) for counts in sample(rng, n_resamples))
 
     law = inference.law(subject, lambda _: plan_square_sum(sizes, marked), square_sums)
     if law is None:
-        return statistic, asymptotic(float(chi2_tail(statistic, len(sizes) - 1)))
+        return statistic, asymptotic(*chi2_tail(np.array([statistic, nobs]), len(sizes) - 1))
     return statistic, law.pvalue(lambda sums: (sums - share * marked) / spread, statistic)

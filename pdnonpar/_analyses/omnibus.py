@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
+from scipy.special import fdtrc
 
-from .._core import Array
 from .._core.moments import Moments
 from .._errors import warn
 from .._inputs.design import group_listing
+from .._nulls.choice import asymptotic
 from .._nulls.law import PValue, bounded
+from .._nulls.normal import chi2_tail
 from .._nulls.permutation import Statistic
 from .fit import Fit
 
@@ -29,10 +31,6 @@ class Omnibus:
     pvalue: PValue
     rows: dict[str, Row]
     notes: tuple[str, ...]
-
-
-def chi2_tail(statistic: Array | float, df: Array | int) -> Array:
-    return bounded(np.where(np.greater(df, 0), chdtrc(np.maximum(df, 1), statistic), 1.0))
 
 
 def omnibus_statistic(moments: Moments) -> Statistic:
@@ -78,14 +76,23 @@ def omnibus(fit: Fit) -> Omnibus:
         dfs = factor * df, factor * residual_df
         tail = np.nan if reason else float(bounded(fdtrc(*dfs, fvalue))) if df else 1.0
         rows[name] = Row(fvalue, *dfs, tail)
-    pvalue = PValue(rows["chi2"].pvalue, "asymptotic")
+    pvalue = asymptotic(rows["chi2"].pvalue)
     if fit.inference.method != "asymptotic":
-        pvalue = fit.null.pvalue(
-            omnibus_statistic(moments), moments.totals, fit.inference, pvalue.value
-        )
+        statistic, limit = omnibus_statistic(moments), partial(chi2_tail, df=df)
+        pvalue = fit.null.pvalue(statistic, moments.totals, fit.inference, limit)
+    if pvalue.method == "asymptotic":
+        pvalue = asymptotic(pvalue.value, float(chi2_tail(_largest_statistic(fit), df)))
     if pvalue.method != "asymptotic":
         rows[pvalue.method] = Row(q, np.nan, np.nan, pvalue.value)
     return Omnibus(pvalue, rows, tuple(notes))
+
+
+def _largest_statistic(fit: Fit) -> float:
+    """A bound on Q, which separated groups and blocks that agree attain without ties."""
+    design, sizes = fit.design, fit.layout.replicates * 1.0
+    if design.kind != "one-way" or design.n_tied_blocks or fit.ranked.settings.ranking != "within":
+        return fit.total_df
+    return fit.total_df * (1 - (sizes**3 - sizes).sum() / (design.nobs**3 - design.nobs))
 
 
 def is_constant(fit: Fit) -> bool:

@@ -156,5 +156,8 @@ def _pvalue(statistic: float, power: float, counts: Array, s: int, inference: In
         partial(sample_cells, s, b, term),
     )
     if law is None:
-        return asymptotic(chdtrc(float(s - 1), statistic))
-    return law.pvalue(lambda sums: sums, observed)
+        most = _divergence(power, b / s, np.array([b * 1.0]))[0] if power > -1 else np.inf
+        return asymptotic(chdtrc(float(s - 1), statistic), chdtrc(float(s - 1), most))
+    # The law is cut off at the observed value. At its true end all blocks agree.
+    found = law.pvalue(lambda sums: sums, observed)
+    return replace(found, least=min(float(s) ** (1 - b), found.value))

@@ -18,6 +18,7 @@ from .._report.formats import (
     compact,
     facts,
     number,
+    powerless_notes,
     probability,
     resampling_note,
     summarise,
@@ -28,13 +29,14 @@ from .anova_results import NPAnovaResults, anova_section
 from .components import components
 from .fit import DECLARE_ORDER, Fit, variable_facts
 from .omnibus import Omnibus, is_constant, omnibus_statistic
-from .pairwise import SHARED_BLOCKS, pairwise
+from .pairwise import pairwise, readable, shared_blocks_note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
 _MAX_LETTERED = 200
+_MOST_RANKS = 30
 
 
 def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
@@ -82,7 +84,7 @@ def _treatments(fit: Fit, letters: Any = None) -> Section:
     return table("Mean ranks", columns, "lrrrrl"[: len(columns)])
 
 
-def _data_notes(fit: Fit, test: Omnibus) -> list[str]:
+def _data_notes(fit: Fit, test: Omnibus, alpha: float = 0.05) -> list[str]:
     design, settings = fit.design, fit.ranked.settings
     notes = [f"Rank 1 is the {'smallest' if settings.ascending else 'largest'} response"]
     notes[0] += {
@@ -101,8 +103,9 @@ def _data_notes(fit: Fit, test: Omnibus) -> list[str]:
     if settings.tie_tolerance:
         notes.append(f"Values within {settings.tie_tolerance:g} of a neighbour count as tied.")
     if test.pvalue.se is not None:
-        notes.append(resampling_note(fit.inference.n_resamples, test.pvalue.se))
-    return [*notes, *fit.data.notes, *test.notes]
+        notes.append(resampling_note(fit.inference.n_draws, test.pvalue.se))
+    powerless = powerless_notes(test.pvalue.least, alpha) if fit.moments.df else []
+    return [*powerless, *notes, *fit.data.notes, *test.notes]
 
 
 def brief(fit: Fit, test: Omnibus) -> Summary:
@@ -124,13 +127,21 @@ def _letters(fit: Fit, alpha: float) -> tuple[Any, list[str]]:
         f"({method}) at alpha = {alpha:g}."
     ]
     uneven = fit.design.kind in ("incomplete", "unbalanced") and fit.design.n_treatments > 2
-    return found.letters(), notes + [SHARED_BLOCKS] * uneven
+    notes += [shared_blocks_note(fit, alpha)] if uneven else []
+    notes += [f"Nemenyi's comparisons: {note}" for note in found._powerless()]
+    letters, remarks = readable(found.letters())
+    return letters, remarks if letters is None else notes + remarks
 
 
 def _trend(fit: Fit) -> tuple[list[Section], list[str]]:
     if not fit.data.declared and fit.design.n_treatments > 2:
         name = fit.data.treatment_name
         return [], [f"Trends are left out: {name!r} has no declared order. {DECLARE_ORDER}"]
+    if fit.data.positional:
+        return [], [
+            "Trends are left out: the order of the columns may mean nothing. If it is meant, call "
+            "components() or give levels=[...]."
+        ] * (fit.design.n_treatments > 2)
     notes = []
     try:
         frame = components(fit, 2, None, fit.inference)
@@ -159,17 +170,17 @@ def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[str]]:
         return [], [f"Nonparametric ANOVA is left out. {error}"]
     frame = found.table.xs(fit.data.treatment_name, level="term", drop_level=False)
     ranks = "the ranks" if fit.data.blocks is None else "the ranks within blocks"
-    return [anova_section(f"Nonparametric ANOVA of {ranks}", frame)], found._notes(alpha)
+    return [anova_section(f"Nonparametric ANOVA of {ranks}", frame)], found._notes(alpha, frame)
 
 
 def summary(fit: Fit, test: Omnibus, alpha: float) -> Summary:
     if is_constant(fit):
         return brief(fit, test)
-    with held_warnings():
+    with held_warnings() as warned:
         letters, letter_notes = _letters(fit, alpha)
         (trend, trend_notes), (orders, order_notes) = _trend(fit), _orders(fit, alpha)
     sections = [*_head(fit, test), _treatments(fit, letters), *trend, *orders]
-    notes = [*_data_notes(fit, test), *letter_notes, *trend_notes, *order_notes]
+    notes = [*_data_notes(fit, test, alpha), *letter_notes, *trend_notes, *order_notes, *warned]
     return summarise(f"{fit.ranked.test} test", sections, notes)
 
 
@@ -177,8 +188,13 @@ def plot(fit: Fit, test: Omnibus, kind: str, alpha: float, ax: Axes | None) -> A
     check_choice("kind", kind, ("ranks", "counts", "blocks", "null"))
     data, layout, moments = fit.data, fit.layout, fit.moments
     if kind == "counts":
-        counts = rank_counts(layout, fit.ranked.within)
-        return heatmaps.rank_counts(counts, data.treatments, fit.directed("Rank"), ax)
+        k = int(layout.sizes[-1])
+        step = 1 if k <= _MOST_RANKS else -(-k // 10)
+        counts = rank_counts(layout, fit.ranked.within, step)
+        ranks = [
+            f"{a + 1}" if step == 1 else f"{a + 1}-{min(a + step, k)}" for a in range(0, k, step)
+        ]
+        return heatmaps.rank_counts(counts, data.treatments, ranks, fit.directed("Rank"), ax)
     if kind == "blocks":
         response = data.response if fit.ranked.settings.ascending else data.response.negated()
         values, name = response.numbers().values, response.name
@@ -197,7 +213,8 @@ def plot(fit: Fit, test: Omnibus, kind: str, alpha: float, ax: Axes | None) -> A
         return plots.null_law(found, test.pvalue.method, moments.df, moments.statistic, title, ax)
     letters, _ = _letters(fit, alpha) if moments.df else (None, [])
     fits = []
-    if data.declared and layout.n_treatments > 2 and moments.df == layout.n_treatments - 1:
+    ordered = data.declared and not data.positional
+    if ordered and layout.n_treatments > 2 and moments.df == layout.n_treatments - 1:
         positions = np.arange(layout.n_treatments) * 1.0
         contrasts, _ = polynomial_contrasts(positions, moments.covariance, 2)
         parts = moments.effect_scale * (contrasts @ moments.totals)[:, None] * contrasts

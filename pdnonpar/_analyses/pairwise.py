@@ -16,8 +16,10 @@ from .._errors import (
     check_choice,
     check_probability,
     counted,
+    held_warnings,
     listing,
     show,
+    warn,
 )
 from .._nulls.choice import Inference
 from .._nulls.law import standard_error, within
@@ -27,6 +29,7 @@ from .._report.formats import (
     compact,
     facts,
     number,
+    powerless_notes,
     probability,
     resampling_note,
     summarise,
@@ -35,7 +38,7 @@ from .._report.formats import (
 from .comparisons import Findings, Pairs
 from .fit import Fit, variable_facts, warn_of_order
 from .multiplicity import adjust, check_adjustment
-from .pairwise_wilcoxon import wilcoxon
+from .pairwise_wilcoxon import advice, wilcoxon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,11 +51,22 @@ PROCEDURES: dict[str, Callable[[Pairs], Findings]] = {
     "wilcoxon": wilcoxon,
 }
 _PRINTED_PAIRS = 500
-SHARED_BLOCKS = (
-    "In this layout a pair's joint ranks also depend on which other treatments share its blocks, "
-    "so error control holds only when all treatments are equal. pairwise('wilcoxon') ranks each "
-    "pair on its own (with repeats in a cell, after aggregate='mean')."
-)
+_READABLE = 26
+
+
+def shared_blocks_note(fit: Fit, alpha: float) -> str:
+    return (
+        "In this layout a pair's joint ranks also depend on which other treatments share its "
+        f"blocks, so error control holds only when all treatments are equal.{advice(fit, alpha)}"
+    )
+
+
+def readable(letters: pd.Series) -> tuple[pd.Series | None, list[str]]:
+    """Letters to print, or a pointer to the table if nobody could read them."""
+    if letters.str.len().max() > _READABLE:
+        return None, ["Letters are too long to read here: see the table or matrix() of pairwise()."]
+    numbered = letters.iloc[0][0].isdigit()
+    return letters, ["Past 52 sets, whole numbers take the place of letters."] * numbered
 
 
 def pairwise(
@@ -67,11 +81,11 @@ def pairwise(
     check_choice("procedure", procedure, PROCEDURES)
     alpha = check_probability("alpha", alpha)
     side, alternative = check_alternative(alternative)
-    check_adjustment(p_adjust)
+    p_adjust = check_adjustment(p_adjust)
     labels = fit.data.treatments.tolist()
     first, second = np.triu_indices(len(labels), 1)
     if control is not None:
-        if np.ndim(control) and not isinstance(control, tuple) or control not in labels:
+        if not pd.api.types.is_hashable(control) or control not in set(labels):
             raise DesignError(
                 f"control must be one label of {fit.data.treatment_name!r} "
                 f"({listing(labels, 12)}); got {show(control)}."
@@ -119,7 +133,7 @@ class PairwiseResults(Displayed):
         self.procedure, self.control, self.alpha = procedure, control, alpha
         self.p_adjust, self.alternative = None if procedure == "nemenyi" else p_adjust, alternative
         found = PROCEDURES[procedure](pairs)
-        self._remarks = found.remarks
+        self._remarks, self._least = found.remarks, found.least
         self._pvalues = adjust(found.pvalue, self.p_adjust, alpha)
         self._pvalues = self._pvalues if found.adjusted is None else found.adjusted
         labels = self._fit.data.treatments
@@ -135,7 +149,7 @@ class PairwiseResults(Displayed):
         }
         if pairs.inference.resamples and procedure != "conover":
             drawn = self._pvalues if procedure == "nemenyi" else found.pvalue
-            columns["pvalue_se"] = standard_error(drawn, pairs.inference.n_resamples)
+            columns["pvalue_se"] = standard_error(drawn, pairs.inference.n_draws)
         if (found.note != "").any():
             columns["note"] = found.note
         self.table = pd.DataFrame(columns)
@@ -186,6 +200,12 @@ class PairwiseResults(Displayed):
         return self.control is None or self._fit.design.n_treatments == 2
 
     def _sets(self) -> Array:
+        if len(untested := self.table[np.isnan(self._pvalues)]):
+            names = map("{} - {}".format, untested["group1"], untested["group2"])
+            warn(
+                f"{counted(len(untested), 'pair')} could not be compared, and may share a letter "
+                f"or a bar without any evidence of being alike: {listing(names, 6, quote=False)}."
+            )
         different = within(self._square(), self.alpha)
         alike = ~(different | different.T)
         if not self._all_pairs:
@@ -195,8 +215,8 @@ class PairwiseResults(Displayed):
     def letters(self) -> pd.Series:
         """Letters that two treatments share exactly when they are not declared different.
 
-        'a' goes to the lowest ranks. Past 26 sets come capitals, and past 52 all codes have two
-        letters and are separated by spaces.
+        'a' goes to the lowest ranks. Past 26 sets come capitals, and past 52 the sets are
+        numbered instead, with spaces between the numbers.
         """
         if not self._all_pairs:
             raise DesignError(
@@ -209,6 +229,17 @@ class PairwiseResults(Displayed):
         """A copy of ``table``."""
         return self.table.copy()
 
+    def _powerless(self) -> list[str]:
+        if self.procedure == "conover" or self.table["reject"].any() or not self._fit.moments.df:
+            return []
+        least = (
+            self._least
+            if self.procedure == "wilcoxon"
+            else self._pairs.least_pvalues(self.procedure)
+        )
+        adjusted = adjust(np.asarray(least), self.p_adjust, self.alpha)
+        return powerless_notes(np.nanmin(adjusted, initial=1.0), self.alpha)
+
     def _notes(self) -> list[str]:
         fit, frame = self._fit, self.table
         measure = "difference of effects, on the scale of mean ranks"
@@ -217,6 +248,11 @@ class PairwiseResults(Displayed):
             measure = f"Hodges-Lehmann estimate, and the statistic is {statistic}"
         pair = "group1 - group2" + ("" if fit.ranked.settings.ascending else ", after negation")
         notes = [f"Every difference is first minus second: {pair}. diff is the {measure}."]
+        if not fit.ranked.settings.ascending:
+            notes[0] += (
+                f" It is positive when group1 has the smaller {fit.data.response.name!r}; the "
+                "column 'larger' names the one with the larger."
+            )
         if self.procedure == "nemenyi":
             notes.append("Nemenyi's p-values are family-wise as they are; p_adjust does not apply.")
         elif self.p_adjust is None:
@@ -227,18 +263,17 @@ class PairwiseResults(Displayed):
                 "all treatments are equal: well-separated ones shrink its error term."
             )
         if self.procedure != "wilcoxon" and fit.design.kind in ("incomplete", "unbalanced"):
-            notes.append(SHARED_BLOCKS)
+            notes.append(shared_blocks_note(fit, self.alpha))
         elif self.procedure != "wilcoxon" and fit.design.n_treatments > 2:
             notes.append("Joint ranks make a pair's verdict depend on the other treatments.")
-        if self.critical_difference == np.inf:
-            notes.append("This design is too small for any difference to be significant at alpha.")
+        notes += self._powerless()
         if "note" in frame:
             for reason, rows in frame[frame["note"] != ""].groupby("note"):
                 names = map("{} - {}".format, rows["group1"], rows["group2"])
                 tested = "" if rows["pvalue"].notna().all() else " Not tested, so not different."
                 notes.append(f"{listing(names, 6, quote=False)}: {reason}.{tested}")
         if "pvalue_se" in frame:
-            notes.append(resampling_note(self._pairs.inference.n_resamples, frame["pvalue_se"]))
+            notes.append(resampling_note(self._pairs.inference.n_draws, frame["pvalue_se"]))
         return [*notes, *self._remarks, *fit.data.notes]
 
     def summary(self) -> Summary:
@@ -269,18 +304,25 @@ class PairwiseResults(Displayed):
             "p unadj": map(probability, frame["pvalue_unadjusted"]),
             "reject": frame["reject"],
         } | ({"method": frame["method"]} if len(methods) > 1 else {})
-        sections = [facts(about), table("Comparisons", columns, "llrrrrrr"[: len(columns)])]
+        align = "llrrrrrr"[: len(columns)]
+        if not fit.ranked.settings.ascending:
+            larger = np.where(frame["diff"] < 0, *(frame[f"group{i}"].map(str) for i in (1, 2)))
+            columns["stat"] = np.where(frame["diff"].abs() > 0, larger, "-")
+            names = {"diff": "neg. diff", "stat": "larger"}
+            columns = {names.get(name, name): cells for name, cells in columns.items()}
+            align = f"llrl{align[4:]}"
+        sections = [facts(about), table("Comparisons", columns, align)]
         if most < len(self.table):
             notes.insert(0, f"These are {most} of {counted(len(self.table), 'pair')}: see table.")
         elif self._all_pairs:
-            groups = {
-                "Treatment": fit.data.treatments,
-                "effect": map(number, fit.moments.effects),
-                "letters": self.letters(),
-            }
-            sections.append(
-                table("Treatments sharing a letter are not declared different", groups, "lrl")
-            )
+            with held_warnings() as untested:
+                letters, remarks = readable(self.letters())
+            notes += [*untested, *remarks]
+            if letters is not None:
+                effects = map(number, fit.moments.effects)
+                groups = {"Treatment": fit.data.treatments, "effect": effects, "letters": letters}
+                title = "Treatments sharing a letter are not declared different"
+                sections.append(table(title, groups, "lrl"))
         return summarise(f"{self.procedure.capitalize()} comparisons", sections, notes)
 
     def plot(self, kind: str = "diagram", ax: Axes | None = None) -> Axes:

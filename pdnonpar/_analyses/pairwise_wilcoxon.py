@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._core import Array
@@ -10,6 +12,7 @@ from .._core.pair_sums import PairSums
 from .._core.ranks import Inexact, midranks
 from .._errors import DesignError
 from .._nulls.law import PValue
+from .._nulls.progress import progress_bar
 from .comparisons import NOT_TESTED, Findings, Pairs
 from .fit import Fit
 from .location import Procedure, differences_from, rank_sum, signed_ranks
@@ -24,24 +27,45 @@ def wilcoxon(pairs: Pairs) -> Findings:
             "Pairwise signed ranks need at most one observation a cell, but this layout is "
             f"{fit.design.kind}. Fit with aggregate='mean', or use procedure='nemenyi'."
         )
-    procedure = Procedure(
-        pairs.side, pairs.inference.divided(len(pairs.first)), True, fit.tie_correction
-    )
+    each = replace(pairs.inference.divided(len(pairs.first)), progress=False)
+    procedure = Procedure(pairs.side, each, True, fit.tie_correction)
     rows = positions_by_code(fit.layout.treatment)
     values, block = data.response.numbers(), fit.layout.block
     if data.blocks is not None:
         data.response.warn_if_ordinal("The signed-rank procedure")
-    outcomes = [
-        _independent(fit, values, rows[u], rows[v], procedure)
-        if data.blocks is None
-        else _paired(fit, values, block, rows[u], rows[v], procedure)
-        for u, v in zip(pairs.first, pairs.second, strict=True)
-    ]
+    outcomes = []
+    with progress_bar("Comparing", len(pairs.first), pairs.inference.progress) as advance:
+        for u, v in zip(pairs.first, pairs.second, strict=True):
+            outcomes.append(
+                _independent(fit, values, rows[u], rows[v], procedure)
+                if data.blocks is None
+                else _paired(fit, values, block, rows[u], rows[v], procedure)
+            )
+            advance(1)
     diff, statistic, pvalues, notes = zip(*outcomes, strict=True)
     columns = diff, statistic, [p.value for p in pvalues], [p.method for p in pvalues], notes
     diff_, statistic_, pvalue, method, note = map(np.array, columns)
     remarks = tuple(data.response.scale_notes())
-    return Findings(diff_, statistic_, pvalue, method, note, None, remarks)
+    if data.blocks is not None and fit.design.n_tied_blocks:
+        remarks += (
+            "The tests drop zero differences, but diff keeps them, and so may be zero for a pair "
+            "that is declared different.",
+        )
+    least = np.array([p.least for p in pvalues]) + 0 * pvalue
+    return Findings(diff_, statistic_, pvalue, method, note, None, remarks, least)
+
+
+def advice(fit: Fit, alpha: float) -> str:
+    """A pointer to this procedure, unless its pairs share too few blocks to be significant."""
+    cells = fit.layout.incidence().sign()
+    shared = np.triu((cells.T @ cells).toarray(), 1)
+    least = 2.0 ** (1 - shared.max())
+    if least > alpha:
+        return ""
+    if np.count_nonzero(shared) * least > alpha:
+        return " After Holm's adjustment, 'wilcoxon' would have too few blocks to reject."
+    repeats = ", after aggregate='mean'" if fit.layout.n_repeats else ""
+    return f" pairwise('wilcoxon') ranks each pair on its own{repeats}."
 
 
 def _independent(
@@ -63,6 +87,6 @@ def _paired(
     tolerance = fit.ranked.settings.tie_tolerance
     differences = differences_from(values.take(first[i]), values.take(second[j]), tolerance)
     if not differences.values.any():
-        return 0.0, 0.0, PValue(1.0, "exact"), "equal in every block that holds both"
+        return 0.0, 0.0, PValue(1.0, "exact", least=1.0), "equal in every block that holds both"
     shift = PairSums.walsh_averages(differences.values).median()
     return shift, *signed_ranks(differences, procedure, tolerance), ""

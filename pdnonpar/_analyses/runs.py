@@ -118,11 +118,13 @@ def _pvalue(runs: int, m: int, n: int, procedure: Procedure) -> PValue:
     counts = procedure.inference.law(
         "the number of runs", lambda _: plan_runs(m, n), partial(sample_runs, m, n)
     )
+    observed = runs - mean, variance, (2 - mean, 2 * min(m, n) + (m != n) - mean)
     if counts is None:
-        return procedure.pvalue(None, runs - mean, variance)
+        return procedure.pvalue(None, *observed)
     law = Law(lambda: ((r[:, None] - mean, p) for r, p in counts.batches()), counts.n_resamples)
     if procedure.side:
-        return procedure.pvalue(law, runs - mean, variance)
-    tails = (replace(procedure, side=side).pvalue(law, runs - mean, variance) for side in (1, -1))
-    smaller = min(tails, key=lambda tail: tail.value)
-    return PValue(min(2 * smaller.value, 1.0), smaller.method, smaller.se and 2 * smaller.se)
+        return procedure.pvalue(law, *observed)
+    tails = [replace(procedure, side=side).pvalue(law, *observed) for side in (1, -1)]
+    smaller, least = min(tails, key=lambda tail: tail.value), min(tail.least for tail in tails)
+    doubled = min(2 * smaller.value, 1.0), smaller.method, smaller.se and 2 * smaller.se
+    return PValue(*doubled, min(2 * least, 1.0))

@@ -113,6 +113,11 @@ def _differences(
             f"All {counted(n_zeros, 'difference')} of {response.name!r} from mu={show(mu)} are "
             "zero, so they have no signs to test. Check the columns and mu."
         )
+    if n_zeros:
+        notes.append(
+            f"The test drops zeros ({n_zeros:,} here), but the estimate and its "
+            "interval keep them, so the interval can hold mu although the test rejects it."
+        )
     about += [("mu", mu), ("Zero differences", n_zeros)]
     return values, differences, {"about": about, "notes": notes}
 

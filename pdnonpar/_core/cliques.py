@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import string
 
 import numpy as np
@@ -48,10 +47,11 @@ def _grow(alike: Array, first: int, second: int) -> Array:
 
 
 def letters(sets: Array) -> list[str]:
-    """Each treatment's letters: a to z, then A to Z; past 52 sets, longer codes with spaces."""
+    """Each treatment's letters: a to z, then A to Z.
+
+    Past 52 sets they are numbers with spaces between: 'ab' and 'ac' would seem to share a letter.
+    """
     codes, gap = list(string.ascii_letters), ""
     if len(sets) > len(codes):
-        length = next(n for n in itertools.count(2) if 26**n >= len(sets))
-        codes = list(map("".join, itertools.product(string.ascii_lowercase, repeat=length)))
-        gap = " "
+        codes, gap = [str(number + 1) for number in range(len(sets))], " "
     return [gap.join(codes[i] for i in np.flatnonzero(column)) for column in sets.T]

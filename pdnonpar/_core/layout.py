@@ -91,6 +91,21 @@ class Layout:
         first, *others = self.stacks(self.treatment)
         return not others and bool((first == first[0]).all())
 
+    @cached_property
+    def n_repeats(self) -> int:
+        """The observations beyond the first in each cell."""
+        stacks = self.stacks(self.treatment)
+        if self.uniform:
+            return self.n_blocks * int((stacks[0][0, 1:] == stacks[0][0, :-1]).sum())
+        return sum(int((stack[:, 1:] == stack[:, :-1]).sum()) for stack in stacks)
+
+    @cached_property
+    def cell_starts(self) -> Array:
+        """The position of the first observation of each filled cell."""
+        first = np.diff(self.treatment, prepend=-1) != 0
+        first[np.cumsum(self.sizes[:-1])] = True
+        return np.flatnonzero(first)
+
     def incidence(self) -> sparse.csr_array:
         """The number of observations in each cell, blocks by treatments."""
         starts = np.concatenate([[0], np.cumsum(self.sizes)])

@@ -46,3 +46,7 @@ class AbsorbedFit:
     def fitted(self, cell_sums: Array) -> Array:
         """Each cell's fitted value, up to a constant, from the sums of the centred response."""
         return self.design @ (self.basis.T @ (self.basis @ (self.design.T @ cell_sums)))
+
+
+def row_squares(matrix: Array) -> Array:
+    return np.einsum("ij,ij->i", matrix, matrix)

@@ -148,9 +148,16 @@ def shared_ranks(layout: Layout, ranks: Array) -> tuple[Array, Array]:
     return (ranks - (shared + 1) / 2).astype(np.intp), shared
 
 
-def rank_counts(layout: Layout, ranks: Array) -> Array:
-    """How often each treatment takes each rank. Tied observations split theirs evenly."""
+def rank_counts(layout: Layout, ranks: Array, step: int = 1) -> Array:
+    """How often each treatment takes each rank, or each run of ``step`` ranks.
+
+    Tied observations split theirs evenly.
+    """
     below, shared = shared_ranks(layout, ranks)
+    if step > 1:
+        edges = range(0, int(layout.sizes[-1]) + step, step)
+        passed = [layout.treatment_sums(np.clip((edge - below) / shared, 0, 1)) for edge in edges]
+        return np.abs(np.diff(passed, axis=0).T.round(6))
     t, width = layout.n_treatments, int(layout.sizes[-1]) + 1
     first = layout.treatment * width + below
     steps = np.bincount(first, 1 / shared, t * width)

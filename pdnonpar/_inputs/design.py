@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,8 +10,7 @@ import pandas as pd
 
 from .._core import Array
 from .._core.layout import Layout, connected_groups
-from .._errors import DesignError, counted, listing, show, warn
-from .diagnose import folded
+from .._errors import DesignError, counted, listing, show
 from .observations import Observations, one_treatment
 
 TESTS = {
@@ -104,26 +102,38 @@ def _common(values: Array) -> int | None:
     return int(values[0]) if values.min() == values.max() else None
 
 
+def is_uneven(layout: Layout) -> bool:
+    """Whether blocks in this layout are 'incomplete' or 'unbalanced'."""
+    t = layout.n_treatments
+    if None in (_common(layout.sizes), _common(layout.replicates)):
+        return True
+    if layout.uniform:
+        return False
+    if layout.n_repeats or layout.n_blocks < t:  # Fisher's inequality
+        return True
+    return _common(layout.meetings(np.ones(layout.n_blocks))[np.triu_indices(t, 1)]) is None
+
+
 def recognise(data: Observations, n_tied_blocks: int) -> Design:
     layout = data.layout
     t, b = layout.n_treatments, layout.n_blocks
     if t < 2:
         raise DesignError(one_treatment(data.treatment_name, data.treatments))
     size, replicates = _common(layout.sizes), _common(layout.replicates)
-    repeats = sum(int((s[:, 1:] == s[:, :-1]).sum()) for s in layout.stacks(layout.treatment))
+    repeats = layout.n_repeats
     filled, concurrence = layout.nobs - repeats, b if layout.uniform else None
-    if data.blocks is None:
-        kind = "one-way"
-    elif layout.uniform:
-        kind = "unbalanced" if replicates is None else "replicated" if repeats else "complete"
-    else:
+    if data.blocks is not None and not layout.uniform:
         meetings = layout.meetings(np.ones(b))
         _check_connected(data, connected_groups(meetings))
         if not repeats:
             concurrence = _common(meetings[np.triu_indices(t, 1)])
-        balanced = None not in (size, replicates, concurrence)
-        kind = "unbalanced" if repeats else "balanced-incomplete" if balanced else "incomplete"
         concurrence = b if filled == b * t else concurrence
+    if data.blocks is None:
+        kind = "one-way"
+    elif is_uneven(layout):
+        kind = "unbalanced" if repeats else "incomplete"
+    else:
+        kind = "replicated" if repeats else "complete" if layout.uniform else "balanced-incomplete"
     return Design(
         kind,
         tuple(data.treatments.tolist()),
@@ -139,55 +149,6 @@ def recognise(data: Observations, n_tied_blocks: int) -> Design:
         data.n_dropped,
         data.n_single_blocks,
     )
-
-
-def warn_of_oddities(data: Observations, design: Design) -> None:
-    """Point out layouts that are more often a mistake than a plan."""
-    if design.kind == "one-way" and design.nobs == design.n_treatments:
-        warn(
-            f"Every label of {data.treatment_name!r} occurs once, so the statistic cannot depend "
-            "on the response. Is it an ID rather than the treatment?"
-        )
-    _warn_of_typos(data)
-    cells = design.n_blocks * design.n_treatments
-    filled = cells - design.n_empty_cells
-    if design.kind == "unbalanced" and design.nobs <= 1.25 * filled and filled >= 0.9 * cells:
-        warn(
-            f"The design is all but complete, yet {repeated_cells(data)}. It is analysed as "
-            "unbalanced. If these rows are duplicates, use df.drop_duplicates(); to average "
-            "repeats, use aggregate='mean'."
-        )
-    elif only_copies(data.layout, design, data.response.keys):
-        warn(
-            f"In every cell the repeats of {data.response.name!r} are equal, and each counts as "
-            "an observation. If the rows were entered more than once, use df.drop_duplicates()."
-        )
-
-
-def only_copies(layout: Layout, design: Design, values: Array) -> Array:
-    """Whether a response, or each column of many, varies between cells but never within one."""
-    filled = design.n_blocks * design.n_treatments - design.n_empty_cells
-    if design.kind == "one-way" or filled < 6 or design.nobs < 2 * filled:
-        return np.zeros(values.shape[1:], dtype=bool)
-    repeat = (np.diff(layout.treatment) == 0) & (np.diff(layout.block) == 0)
-    changes = values[1:] != values[:-1]
-    return changes.any(axis=0) & ~changes[repeat].any(axis=0)
-
-
-def _warn_of_typos(data: Observations) -> None:
-    """A label that occurs once, among common ones that it resembles."""
-    counts, labels = data.layout.replicates, data.treatments
-    if counts.min() > 1 or np.median(counts) < 5 or labels.inferred_type != "string":
-        return
-    common = {folded(label): label for label in labels[counts > 1]}
-    for label in labels[counts == 1][:20]:
-        inside = [key for key in common if len(key) > 2 and key in folded(label)]
-        close = inside or difflib.get_close_matches(folded(label), common, 1, 0.75)
-        if close and folded(label) not in common:
-            warn(
-                f"{show(label)} occurs once in {labels.name!r} and counts as a treatment of its "
-                f"own. If it is a slip for {show(common[close[0]])}, correct it."
-            )
 
 
 def _check_connected(data: Observations, groups: Array) -> None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 import re
+import tokenize
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,11 +18,11 @@ from .._core import Array
 from .._core.layout import distinct_rows, indicator
 from .._errors import DesignError, FormulaError, counted, listing, show
 from .factors import MAX_TREATMENTS, Factor, read_factor
-from .formula import parse, split
+from .formula import find, parse, split
 from .observations import Observations, Settings, prepare, usable_rows
-from .records import Records
+from .records import Records, two_roles
 from .response import read_response
-from .terms import Categories, Column, Source
+from .terms import Categories, Source, shape_of
 
 _MAX_DESIGN_CELLS = 50_000_000
 
@@ -65,6 +67,7 @@ class _Variable:
 
     factor: Factor
     numbers: Array | None = None
+    label: Hashable = None
 
 
 def _terms(text: str, source: Source) -> list[tuple[str, ...]]:
@@ -87,11 +90,15 @@ def _terms(text: str, source: Source) -> list[tuple[str, ...]]:
         parts = split(part, symbols[0], source)
         return symbols[0].join(hide_columns(piece, symbols[1:]) for piece in parts)
 
+    hidden = hide_columns(text, "+*:")
+    if find(hidden, "#"):
+        source.evaluate(text, "term")  # says that it is no column, and would be cut short
     try:
-        terms = patsy.ModelDesc.from_formula(hide_columns(text, "+*:")).rhs_termlist
-    except patsy.PatsyError as error:
+        terms = patsy.ModelDesc.from_formula(hidden).rhs_termlist
+    except (patsy.PatsyError, SyntaxError, tokenize.TokenError, AssertionError) as error:
         raise FormulaError(
-            f"The terms {text!r} are malformed: {error.message}. Write them as in statsmodels, "
+            f"The terms {text!r} are malformed: {getattr(error, 'message', error)}. "
+            "Write them as in statsmodels, "
             "such as 'a + b' or 'a * b', with backticks around names that have symbols."
         ) from None
     found = [tuple(restore(factor.code) for factor in term.factors) for term in terms]
@@ -100,26 +107,38 @@ def _terms(text: str, source: Source) -> list[tuple[str, ...]]:
     return sorted(filter(None, found), key=len)
 
 
+def _holds_numbers(values: pd.Series) -> bool:
+    numeric = "floating", "integer", "mixed-integer-float", "decimal"
+    return values.dtype.kind in "fiu" or pd.api.types.infer_dtype(values) in numeric
+
+
 def _variable(code: str, source: Source, rows: Array | None, notes: list[str]) -> _Variable:
     column, numbers = source.named(code), None
     if column is None:
-        value, _ = source.evaluate(code, "term")
-        if isinstance(value, Categories):
-            column = Column(code, source.series(code, value.values), value.levels)
-        elif np.ndim(value) == 2 and len(value) == len(source.frame):
-            numbers = np.asarray(value, dtype=float)
-        elif (column := Column(code, source.series(code, value))).values.dtype.kind in "fiu":
-            numbers = column.values.to_numpy(float, na_value=np.nan)[:, None]
-    elif column.values.dtype.kind == "f":
+        value, about = source.evaluate(code, "term")
+        shape = shape_of(value) or ()
+        if len(shape) == 2 and shape[0] == len(source.frame) and shape[1]:
+            try:
+                numbers = pd.DataFrame(value).to_numpy(float, na_value=np.nan)
+            except (TypeError, ValueError):
+                raise FormulaError(
+                    f"The term {code!r} gives several columns that are not all numbers. Write "
+                    "each as a term of its own."
+                ) from None
+        else:
+            column = source.described(code, value, about)
+            if not isinstance(value, Categories) and _holds_numbers(column.values):
+                numbers = column.values.astype("Float64").to_numpy(float, na_value=np.nan)[:, None]
+    elif _holds_numbers(column.values):
         values = column.take(rows).values.dropna().to_numpy(float)
         if (values != np.rint(values)).any() and 2 * len(np.unique(values)) > len(values):
-            numbers = column.values.to_numpy(float, na_value=np.nan)[:, None]
+            numbers = column.values.astype("Float64").to_numpy(float, na_value=np.nan)[:, None]
     if numbers is None:
         assert column is not None
         factor = read_factor([column.take(rows)])
         factor.check_size("level")
         factor.warn_of_lookalikes()
-        return _Variable(factor)
+        return _Variable(factor, label=column.label)
     name = code if column is None else column.name
     numbers = numbers if rows is None else numbers[rows]
     if np.isinf(numbers).any():
@@ -129,7 +148,9 @@ def _variable(code: str, source: Source, rows: Array | None, notes: list[str]) -
     distinct, inverse = np.unique(numbers[present], axis=0, return_inverse=True)
     codes = np.full(len(numbers), -1)
     codes[present] = inverse.ravel()
-    return _Variable(Factor(name, codes, pd.RangeIndex(len(distinct))), distinct)
+    return _Variable(
+        Factor(name, codes, pd.RangeIndex(len(distinct))), distinct, column and column.label
+    )
 
 
 def read_factorial(formula: str, frame: pd.DataFrame, settings: Settings, subset: Any) -> Factorial:
@@ -145,8 +166,12 @@ def read_factorial(formula: str, frame: pd.DataFrame, settings: Settings, subset
     ]
     factors = [*(variable.factor for variable in variables.values()), *blocks]
     names = [column.name, *(factor.name for factor in factors)]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise FormulaError(f"{twice[0]!r} is given in two roles. Use each column in one.")
+    twice: list[Hashable] = [name for name in names if names.count(name) > 1]
+    twice += [
+        v.label for v in variables.values() if column.label is not None and v.label == column.label
+    ]
+    if twice:
+        raise two_roles(twice[0])
     if settings.levels is not None:
         raise FormulaError("With several factors, order each in the formula: C(a, levels=[...]).")
     response = read_response(column)
@@ -154,6 +179,7 @@ def read_factorial(formula: str, frame: pd.DataFrame, settings: Settings, subset
     kept, block_names = np.flatnonzero(keep), tuple(block.name for block in blocks)
     blocks = sorted((block.take(kept).used() for block in blocks), key=lambda b: -len(b.labels))
     for block in blocks[1:]:
+        block.warn_of_lookalikes()
         block.check_size("level of a second block factor")
     crossed = [*(variable.factor.take(kept) for variable in variables.values()), *blocks[1:]]
     cells, cell, _ = distinct_rows(np.column_stack([factor.codes for factor in crossed]))

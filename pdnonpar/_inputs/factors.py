@@ -12,21 +12,26 @@ import pandas as pd
 
 from .._core import Array
 from .._core.layout import distinct_rows
-from .._errors import DesignError, listing, show, warn
+from .._errors import DesignError, listing, warn
+from .columns import Column
 from .diagnose import folded
-from .terms import Column
 
 MAX_TREATMENTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """Codes into ``labels``, -1 where missing. ``declared`` says that their order is meant."""
+    """Codes into ``labels``, -1 where missing.
+
+    ``declared`` says that their order is meant, and ``positional`` that it is only that of a wide
+    frame's columns, which is no reason to volunteer trends.
+    """
 
     name: str
     codes: Array
     labels: pd.Index
     declared: bool = False
+    positional: bool = False
 
     def take(self, rows: Array) -> Factor:
         return replace(self, codes=self.codes[rows])
@@ -44,9 +49,6 @@ class Factor:
         return replace(self, codes=position[self.codes], labels=self.labels[order])
 
     def with_levels(self, levels: Sequence[Any]) -> Factor:
-        if isinstance(levels, str | set | frozenset) or not np.iterable(levels):
-            raise DesignError(f"levels must be a list of the labels of {self.name!r}, in order.")
-        levels = list(levels)
         position = {label: i for i, label in enumerate(self.labels)}
         if absent := [level for level in levels if level not in position]:
             raise DesignError(
@@ -54,15 +56,12 @@ class Factor:
                 f"Its labels are {listing(self.labels, 12)}."
             )
         order = [position[level] for level in levels]
-        if len(set(order)) < len(order):
-            twice = next(level for level in levels if levels.count(level) > 1)
-            raise DesignError(f"levels names {show(twice)} twice. List each label once.")
         if len(order) < len(position):
             raise DesignError(
                 f"levels omits {listing(self.labels.delete(order))} of {self.name!r}. List every "
                 "label, or filter those rows out first."
             )
-        return replace(self.reordered(np.array(order, dtype=int)), declared=True)
+        return replace(self.reordered(np.array(order, dtype=int)), declared=True, positional=False)
 
     def check_size(self, role: str = "treatment") -> None:
         if len(self.labels) > MAX_TREATMENTS:
@@ -98,9 +97,11 @@ def _encode(column: Column) -> Factor:
     values, name = column.values, column.name
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        categories = values.array
-        meant = bool(dtype.ordered)
-        return Factor(name, categories.codes.astype(np.intp), dtype.categories, meant).used()
+        codes = values.array.codes.astype(np.intp)
+        factor = Factor(name, codes, dtype.categories, bool(dtype.ordered)).used()
+        factor = replace(factor, labels=_plain(factor.labels))
+        filled = _filled(factor.labels)
+        return factor if len(filled) == len(factor.labels) else factor.reordered(filled)
     if isinstance(dtype, np.dtype) and dtype.kind == "i":
         whole = values.to_numpy()
         low, high = int(whole.min()), int(whole.max())
@@ -109,7 +110,7 @@ def _encode(column: Column) -> Factor:
             return Factor(name, codes, pd.Index(low + np.arange(high - low + 1)), True).used()
     try:
         codes, labels = pd.factorize(values)
-    except TypeError:
+    except (TypeError, NotImplementedError):
         raise DesignError(
             f"{name!r} holds lists or other values that cannot be labels. Convert it with "
             ".astype(str)."
@@ -132,13 +133,27 @@ def _plain(labels: pd.Index) -> pd.Index:
     return labels
 
 
+def _is_text(labels: pd.Index) -> bool:
+    return labels.inferred_type in ("string", "mixed", "mixed-integer", "bytes", "unknown-array")
+
+
+def _filled(labels: pd.Index) -> Array:
+    """The positions of the labels that are not blank."""
+    if not _is_text(labels):
+        return np.flatnonzero(~labels.isna())
+    text = labels if labels.inferred_type == "string" else pd.Index(list(map(str, labels)))
+    return np.flatnonzero(np.asarray(text.str.strip() != "", dtype=bool))
+
+
 def _sorted(factor: Factor) -> Factor:
     labels = factor.labels
-    if labels.inferred_type not in ("string", "mixed", "mixed-integer", "bytes", "unknown-array"):
-        order = labels.argsort()
-        return replace(factor.reordered(order[~labels.isna()[order]]), declared=True)
-    text = labels if labels.inferred_type == "string" else pd.Index(list(map(str, labels)))
-    filled = np.flatnonzero(np.asarray(text.str.strip() != "", dtype=bool))
+    if not _is_text(labels):
+        try:
+            order = labels.argsort()
+            return replace(factor.reordered(order[~labels.isna()[order]]), declared=True)
+        except TypeError:  # such as times with and without a zone
+            pass
+    filled = _filled(labels)
     if len(labels) <= MAX_TREATMENTS:  # more can only be blocks, whose order changes no result
         items = labels.tolist()
         filled = np.array(sorted(filled, key=lambda i: _natural(items[i])), dtype=np.intp)

@@ -96,8 +96,16 @@ def check_operators(text: str, tree: ast.expr, role: str, columns: Container[str
             f"The response {text!r} could mean several columns. To test each, use "
             f"df.blocks.fit_many; for their sum, write I({text})."
         )
-    joins = ast.Add | ast.Sub | ast.Mult | ast.Div | ast.Pow
-    if role in ("treatment", "block") and isinstance(outer, joins):
+    two_columns = isinstance(tree, ast.BinOp) and all(
+        isinstance(side, ast.Name | ast.BinOp) for side in (tree.left, tree.right)
+    )
+    if role == "response" and two_columns and isinstance(outer, ast.BitAnd | ast.BitXor):
+        raise FormulaError(
+            f"The response {text!r} would be computed bit by bit. To test several columns, use "
+            f"df.blocks.fit_many; for the logical operation, write I({text})."
+        )
+    joins = isinstance(outer, ast.Add | ast.Sub | ast.Mult | ast.Div | ast.Pow) or two_columns
+    if role != "response" and joins and (role != "term" or two_columns):
         raise FormulaError(
             f"The {role} {text!r} would be computed as a number. To nest or cross labels write "
             f"a:b; for the arithmetic, write I({text})."

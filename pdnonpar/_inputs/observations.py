@@ -13,10 +13,22 @@ import pandas as pd
 from .._core import Array
 from .._core.layout import Layout, arrange
 from .._core.ranks import EPSILON, rounding_error
-from .._errors import DesignError, check_choice, check_flag, counted, listing, show, warn
+from .._errors import (
+    DesignError,
+    check_choice,
+    check_flag,
+    counted,
+    impossible,
+    listing,
+    show,
+    unexpected_keyword,
+    warn,
+)
+from .columns import ordered_labels
 from .factors import Factor
 from .records import Records
 from .response import Response
+from .typos import warn_of_typos
 
 
 class DataOptions(TypedDict, total=False):
@@ -44,6 +56,8 @@ class Settings:
     ranking: str = "within"
 
     def __post_init__(self) -> None:
+        if self.levels is not None:
+            object.__setattr__(self, "levels", ordered_labels("levels", self.levels))
         check_flag("ascending", self.ascending)
         check_choice("missing", self.missing, ("drop", "drop_blocks", "raise"))
         check_choice("aggregate", self.aggregate, (None, "mean", "median"))
@@ -59,10 +73,8 @@ class Settings:
     def of(cls, options: Any, allowed: Any = ModelOptions) -> Settings:
         """From keyword options, of which ``subset`` was applied when the rows were read."""
         for name in options.keys() - allowed.__annotations__.keys():
-            raise TypeError(
-                f"Unexpected keyword argument {name!r}. The model options are "
-                f"{listing(allowed.__annotations__)}. Where p-values are computed, they take "
-                "'method', 'n_resamples' and 'rng'."
+            raise unexpected_keyword(
+                name, [*allowed.__annotations__, "method", "n_resamples", "rng"]
             )
         return cls(**{name: value for name, value in options.items() if name != "subset"})
 
@@ -79,11 +91,13 @@ class Observations:
     layout: Layout
     treatments: pd.Index
     declared: bool
+    positional: bool
     blocks: pd.Index | None
     rows: Array
     n_dropped: int
     n_single_blocks: int
     notes: tuple[str, ...]
+    wide: bool
 
     @property
     def treatment_name(self) -> str:
@@ -123,8 +137,12 @@ def prepare(
     treatment.warn_of_lookalikes()
     blocked = records.block is not None
     block = records.block or Factor("", np.zeros(len(response.keys), np.intp), pd.Index([0]))
+    if blocked and block.name == treatment.name:
+        block = replace(block, name=f"{block.name} (block)")
     keep, notes = usable_rows(response, [treatment, block], records.index, settings.missing)
-    notes = [*records.notes, *notes]
+    notes, given = [*records.notes, *notes], block
+    if response.stepped:
+        notes += response.scale_notes()
     rows, copies = None if keep.all() else np.flatnonzero(keep), None
     if rows is not None:
         response, treatment, block = response.take(rows), treatment.take(rows), block.take(rows)
@@ -162,8 +180,17 @@ def prepare(
             warn(f"{notes[-1]} The analysis goes on without; check those rows.")
         treatment = present
     layout, order, block_order = arrange(treatment.codes, block.codes, len(treatment.labels))
-    if blocked and not layout.uniform:
-        block.warn_of_lookalikes()
+    if not layout.replicates.all():
+        raise impossible(f"A level of {treatment.name!r} has no observations")
+    if blocked and (n_dropped or not layout.uniform):
+        given.warn_of_lookalikes()
+        sizes = np.bincount(given.codes + 1, minlength=len(given.labels) + 1)[1:]
+        warn_of_typos(given.labels.rename(given.name), sizes, "block")
+    if blocked and layout.n_repeats:
+        notes.append(
+            f"Cells hold repeats, and all {layout.nobs:,} rows count as independent observations. "
+            "If they are folds, seeds or subsamples of one unit, use aggregate='mean'."
+        )
     response = response.take(order)
     if not settings.ascending:
         negation = (
@@ -177,11 +204,13 @@ def prepare(
         layout,
         treatment.labels.rename(treatment.name),
         treatment.declared,
+        treatment.positional,
         block.labels.take(block_order).rename(block.name) if blocked else None,
         order if rows is None else rows[order],
         n_dropped,
         n_single,
         tuple(notes),
+        records.wide,
     )
 
 

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array
-from .._errors import DesignError, FormulaError
+from .._errors import DesignError, FormulaError, show
+from .columns import Column
 from .factors import Factor, read_factor
 from .formula import parse, parse_layout
 from .response import Response, read_response
-from .terms import Column, Source
+from .terms import Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,27 @@ class Records:
     index: pd.Index
     rows: Array | None = None
     notes: tuple[str, ...] = ()
+    wide: bool = False
+
+
+def check_roles(responses: list[Column], treatment: list[Column], block: list[Column]) -> None:
+    """Refuse a column in two roles. A treatment may be part of a crossed block's name."""
+
+    def keys(columns: list[Column]) -> list[Hashable]:
+        return [column.name if column.label is None else column.label for column in columns]
+
+    alone = keys([*responses, *treatment, *(block if len(block) == 1 else [])])
+    twice = [key for key in alone if alone.count(key) > 1]
+    twice += [key for key in keys(responses) if key in keys(block)]
+    if twice:
+        raise two_roles(twice[0])
+
+
+def two_roles(label: Hashable) -> FormulaError:
+    return FormulaError(
+        f"{show(label)} is given in two roles. The response, the treatment and the block must be "
+        "different columns."
+    )
 
 
 def from_columns(
@@ -39,13 +61,7 @@ def from_columns(
     rows: Array | None,
     read: Callable[[Column], Response] = read_response,
 ) -> Records:
-    names = [column.name for column in [response, *treatment]]
-    if len(block) == 1 and block[0].name in names or len(set(names)) < len(names):
-        twice = block[0].name if len(set(names)) == len(names) else response.name
-        raise FormulaError(
-            f"{twice!r} is given in two roles. The response, the treatment and the block must "
-            "be different columns."
-        )
+    check_roles([response], treatment, block)
     response = response.take(rows)
     factor = single_group(len(response.values))
     if treatment:
@@ -140,6 +156,8 @@ def from_arrays(endog: Any, treatment: Any, block: Any, subset: Any) -> Records:
             )
         if isinstance(values, np.ma.MaskedArray):
             values = pd.Series(values.data, dtype=object).mask(np.ma.getmaskarray(values))
+        if isinstance(values, set | frozenset):
+            raise DesignError(f"{role} is a set, which has no order. Give a list or an array.")
         columns[role] = pd.Series(values).reset_index(drop=True)
     if len({len(values) for values in columns.values()}) > 1:
         lengths = ", ".join(f"{role} has {len(values)}" for role, values in columns.items())

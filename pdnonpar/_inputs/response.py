@@ -15,12 +15,13 @@ import pandas as pd
 from .._core import Array
 from .._core.ranks import EPSILON, Inexact, rounding_error
 from .._errors import DesignError, show, warn
+from .columns import Column, is_ordinal
 from .diagnose import text_response
-from .terms import Column
 
 _EXACT = 2**53
 _SINGLE = float(np.finfo(np.float32).eps)
 _SECONDS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_DURATIONS, _DATES = (datetime.timedelta, np.timedelta64), (datetime.date, np.datetime64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Response:
     They are also the values, unless floats cannot tell those apart: then ``offsets`` holds the
     values less ``origin``. Durations and dates count in seconds. ``precision`` is the relative
     rounding error of the type given, and ``error`` bounds that of values derived from others.
+    ``zoned`` is for dates with a time zone, and ``stepped`` for differences of categories.
     """
 
     name: str
@@ -40,6 +42,8 @@ class Response:
     origin: Fraction = Fraction(0)
     error: Array | None = None
     categories: tuple[Any, ...] = ()
+    zoned: bool = False
+    stepped: bool = False
 
     def take(self, rows: Array) -> Response:
         keys, offsets, error = (
@@ -90,13 +94,24 @@ class Response:
         return _scalar(replace(self, kind=kind)._exact(name, value))
 
     def _exact(self, name: str, value: Any) -> Fraction:
-        if self.kind == "ordinal" and value in self.categories:
+        given = pd.api.types.is_scalar(value) and not pd.isna(value)
+        if given and self.kind == "ordinal" and value in self.categories:
             return Fraction(self.categories.index(value) + 1)
-        if self.kind == "duration" and isinstance(value, datetime.timedelta | np.timedelta64):
-            return Fraction(pd.Timedelta(value).value, 10**9)
-        if self.kind == "date" and isinstance(value, datetime.date | np.datetime64):
-            return Fraction(pd.Timestamp(value).value, 10**9)
-        number = isinstance(value, numbers.Real | Decimal) and np.isfinite(float(value))
+        if given and self.kind == "duration" and isinstance(value, _DURATIONS):
+            return _seconds(pd.Timedelta(value))
+        if given and self.kind == "date" and isinstance(value, _DATES):
+            if (pd.Timestamp(value).tz is not None) != self.zoned:
+                raise DesignError(
+                    f"{self.name!r} has {'a' if self.zoned else 'no'} time zone, but {name} has "
+                    f"{'none' if self.zoned else 'one'}. Use .tz_localize(...) on one of them."
+                )
+            return _seconds(pd.Timestamp(value))
+        number = (
+            given
+            and isinstance(value, numbers.Real | Decimal)
+            and value < 1e308
+            and not value < -1e308
+        )
         if number and self.kind in ("number", "duration"):
             return Fraction(str(value + 0))
         wanted = {
@@ -112,12 +127,12 @@ class Response:
 
     def scale_notes(self) -> list[str]:
         """What a reader must know about numbers computed from this response."""
-        if self.kind == "ordinal":
+        if self.kind == "ordinal" or self.stepped:
             return [f"The categories of {self.name!r} are scored 1, 2, ..., equally spaced."]
         return [] if self.kind == "number" else [f"Values of {self.name!r} are in seconds."]
 
     def warn_if_ordinal(self, analysis: str) -> None:
-        if self.kind == "ordinal":
+        if self.kind == "ordinal" or self.stepped:
             warn(
                 f"{analysis} compares the sizes of differences, so it takes the categories of "
                 f"{self.name!r} as equally spaced. Give numeric scores if they are not, or use "
@@ -140,6 +155,10 @@ class Response:
         self.require_finite(analysis, way_out)
 
 
+def _seconds(time: pd.Timedelta | pd.Timestamp) -> Fraction:
+    return Fraction(int(time.asm8.view(np.int64)), _SECONDS[time.unit])
+
+
 def _scalar(value: Fraction) -> Inexact:
     error = 0.0 if value.denominator == 1 else 2 * EPSILON * abs(float(value))
     return Inexact(np.array([float(value)]), np.array([error]))
@@ -157,25 +176,31 @@ def _numpy_type(dtype: Any) -> Any:
 
 def read_response(column: Column) -> Response:
     response = _read(column.name, column.values, column.levels)
-    if len(column.operands) > 1 and response.offsets is None:
-        error = sum(_read(column.name, part).numbers().error for part in column.operands)
+    if column.stepped:
+        return replace(response, stepped=True)
+    if len(column.operands) > 1 and column.values.dtype.kind == "f":  # whole numbers are exact
+        error = sum(_operand_error(column.name, part) for part in column.operands)
         values = response.numbers().values
         values = np.where(np.abs(values) <= error, 0.0, values)
         return replace(response, keys=values, error=np.asarray(error))
     return response
 
 
+def _operand_error(name: str, values: pd.Series) -> Array:
+    floats = values if values.dtype.kind == "f" else pd.Series(_floats(values))
+    return _read(name, floats).numbers().error
+
+
 def _read(name: str, values: pd.Series, levels: Any = None) -> Response:
     if levels is not None:
-        if (stray := ~(values.isin(levels) | values.isna())).any():
+        if (stray := ~(values.astype(object).isin(levels) | values.isna())).any():
             raise DesignError(f"The levels of {name!r} omit {show(values[stray].iloc[0])}. Add it.")
-        values = values.astype(pd.CategoricalDtype(levels, ordered=True))
+        codes = pd.Index(levels, tupleize_cols=False).get_indexer(values.astype(object))
+        values = pd.Series(pd.Categorical.from_codes(codes, list(levels), ordered=True))
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         categories = dtype.categories
-        if dtype.ordered and not (
-            categories.dtype.kind in "fiu" and categories.is_monotonic_increasing
-        ):
+        if is_ordinal(dtype):
             codes = values.cat.codes.to_numpy()
             keys = np.where(codes < 0, np.nan, codes + 1.0)
             return Response(name, keys, "ordinal", categories=tuple(categories))
@@ -194,7 +219,8 @@ def _read(name: str, values: pd.Series, levels: Any = None) -> Response:
         whole if not isinstance(dtype, pd.ArrowDtype) else whole.astype(object)
     )
     kind = "duration" if dtype.kind == "m" else "date"
-    return _from_integers(name, index.asi8, present, kind, _SECONDS[index.unit])
+    response = _from_integers(name, index.asi8, present, kind, _SECONDS[index.unit])
+    return replace(response, zoned=getattr(index, "tz", None) is not None)
 
 
 def _floats(values: pd.Series) -> Array:
@@ -214,13 +240,14 @@ def _from_integers(name: str, whole: Array, present: Array, kind: str, per_unit:
         return Response(name, _spread(whole, present), kind)
     low, high = int(whole.min()), int(whole.max())
     if kind == "number" and max(-low, high) <= _EXACT:
-        return Response(name, _spread(whole, present))
+        return Response(name, _spread(whole, present), precision=0.0)
     low = 0 if kind == "duration" else low
     # Unsigned arithmetic wraps to the right offset even when it exceeds the signed range.
     offsets = (whole - whole.dtype.type(low)).view(whole.dtype if low == 0 else np.uint64)
     keys = _spread(np.unique(whole, return_inverse=True)[1], present)
     offsets = _spread(offsets, present) / per_unit
-    return Response(name, keys, kind, offsets=offsets, origin=Fraction(low, per_unit))
+    precision = 0.0 if per_unit == 1 and high - low <= _EXACT else 2 * EPSILON
+    return Response(name, keys, kind, precision, offsets, Fraction(low, per_unit))
 
 
 def _from_objects(name: str, values: pd.Series) -> Response:
@@ -231,10 +258,16 @@ def _from_objects(name: str, values: pd.Series) -> Response:
     def all_are(*kinds: type) -> bool:
         return all(issubclass(found, kinds) for found in types)
 
-    if types and all_are(datetime.timedelta, np.timedelta64):
+    if types and all_are(*_DURATIONS):
         return _read(name, pd.to_timedelta(values))
-    if types and all_are(datetime.date, np.datetime64):
-        return _read(name, pd.to_datetime(values, utc=True))
+    if types and all_are(*_DATES):
+        zoned = {getattr(item, "tzinfo", None) is not None for item in items}
+        if len(zoned) > 1:
+            raise DesignError(
+                f"{name!r} mixes times with and without a time zone, which cannot be ordered. "
+                "Give them all one, with .tz_localize(...)."
+            )
+        return replace(_read(name, pd.to_datetime(values, utc=True)), zoned=zoned.pop())
     if types and all_are(pd.Period):
         return _read(name, pd.Series(pd.PeriodIndex(values).to_timestamp()))
     if types and all_are(datetime.time):  # how spreadsheets hand over durations
@@ -246,11 +279,15 @@ def _from_objects(name: str, values: pd.Series) -> Response:
             )
         raise text_response(name, values)
     exact = [item.item() if isinstance(item, np.generic) else item for item in items]
-    floats = np.array(exact, dtype=float)
+    try:
+        floats = np.array(exact, dtype=float)
+    except OverflowError:
+        raise DesignError(f"{name!r} has values above 1e308. Take logarithms first.") from None
     if all_are(float, np.floating) or len(set(exact)) == len(np.unique(floats)):
         large = all_are(numbers.Integral) and np.abs(floats).max(initial=0) > _EXACT
         if not large:
-            return Response(name, _spread(floats, present))
+            precision = 0.0 if all_are(numbers.Integral) else 2 * EPSILON
+            return Response(name, _spread(floats, present), precision=precision)
     position = {value: i for i, value in enumerate(sorted(set(exact)))}
     origin = Fraction(min(exact, key=abs))
     offsets = [float(Fraction(x) - origin) if np.isfinite(float(x)) else float(x) for x in exact]

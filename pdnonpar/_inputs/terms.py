@@ -6,37 +6,20 @@ import ast
 import keyword
 import re
 import sys
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core import Array
-from .._errors import DesignError, FormulaError, caller_depth, show
+from .._errors import DesignError, FormulaError, caller_depth, show, warn
+from .arithmetic import Arithmetic, widened, with_safe_operators
+from .columns import Column, ordered_labels, unwrapped
 from .diagnose import misread, unknown_column
 from .formula import check_operators, find, split
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """Values with the name to report them by.
-
-    ``levels`` come from ``C(x, levels=...)``; ``operands`` are the columns of a plain sum or
-    difference, which decide how far rounding may have moved it.
-    """
-
-    name: str
-    values: pd.Series
-    levels: Sequence[Any] | None = None
-    operands: tuple[pd.Series, ...] = ()
-
-    def take(self, rows: Array | None) -> Column:
-        if rows is None:
-            return self
-        operands = tuple(operand.iloc[rows] for operand in self.operands)
-        return replace(self, values=self.values.iloc[rows], operands=operands)
+from .subset import selected_rows
 
 
 @dataclass(frozen=True)
@@ -45,7 +28,7 @@ class Categories:
 
     values: Any
     contrast: Any = None
-    levels: Sequence[Any] | None = None
+    levels: tuple[Any, ...] | None = None
 
 
 class Source:
@@ -64,6 +47,9 @@ class Source:
             )
         self.frame = frame
 
+    def rows(self, subset: Any) -> Array | None:
+        return selected_rows(self.frame, subset)
+
     def __contains__(self, label: Any) -> bool:
         return label in self.frame.columns or (
             label is not None and label in self.frame.index.names
@@ -72,7 +58,7 @@ class Source:
     def column(self, label: Hashable) -> Column:
         """The column or index level with exactly this label."""
         frame = self.frame
-        if not isinstance(label, Hashable):
+        if not pd.api.types.is_hashable(label):
             raise FormulaError(
                 f"Expected a column label, got {type(label).__name__}. To pass the values "
                 "themselves, use pnp.RankModel(endog, treatment, block)."
@@ -81,14 +67,14 @@ class Source:
             raise unknown_column(frame, label)
         if label not in frame.columns:
             values = frame.index.get_level_values(label)
-            return Column(str(label), pd.Series(values, index=frame.index))
+            return Column(str(label), unwrapped(pd.Series(values, frame.index)), label=label)
         values = frame[label]
         if isinstance(values, pd.DataFrame):
             raise FormulaError(
                 f"The frame has {values.shape[1]} columns under the name {show(label)}. "
                 "Rename them, or keep one."
             )
-        return Column(str(label), values)
+        return Column(str(label), unwrapped(values), label=label)
 
     def named(self, text: str) -> Column | None:
         """The column that a term names, bare or in backticks."""
@@ -115,13 +101,22 @@ class Source:
     def term(self, text: str, role: str = "response") -> Column:
         if (column := self.named(text)) is not None:
             return column
-        value, operands = self.evaluate(text, role)
+        return self.described(text, *self.evaluate(text, role))
+
+    def described(self, text: str, value: Any, about: dict[str, Any]) -> Column:
+        """The column for what `evaluate` returned."""
         levels = None
         if isinstance(value, Categories):
+            if value.contrast is not None and "Sum" not in repr(value.contrast):
+                warn(
+                    f"The contrast in {text!r} has no effect on a rank analysis. To compare with "
+                    "a reference level use res.pairwise(control=...), and for trends "
+                    "res.components()."
+                )
             value, levels = value.values, value.levels
-        return Column(text, self.series(text, value), levels, operands)
+        return Column(text, unwrapped(self._series(text, value)), levels, **about)
 
-    def series(self, text: str, value: Any) -> pd.Series:
+    def _series(self, text: str, value: Any) -> pd.Series:
         index = self.frame.index
         if isinstance(value, pd.Series) and len(value) == len(index):
             if value.index.equals(index):
@@ -132,66 +127,81 @@ class Source:
                 f"The index of {text!r} differs from the frame's. Align the two, or use "
                 ".to_numpy() to match them by position."
             )
-        if np.shape(value) != (len(index),):
+        if (shape := shape_of(value)) != (len(index),):
             if text.isidentifier() or text.isdigit():
                 raise unknown_column(self.frame, text)
             raise FormulaError(
                 f"The term {text!r} must give one value for each of the {len(index)} rows, but "
-                f"its shape is {np.shape(value)}."
+                f"its shape is {'ragged' if shape is None else shape}."
             )
         return pd.Series(value, index=index)
 
-    def evaluate(self, text: str, role: str) -> tuple[Any, tuple[pd.Series, ...]]:
-        """The value of a patsy expression, and its operands if it only adds and subtracts."""
+    def evaluate(self, text: str, role: str) -> tuple[Any, dict[str, Any]]:
+        """The value of a patsy expression, and the fields of `Column` that describe it."""
         import patsy
 
-        code, data = self._python(text)
+        code, labels = self._python(text)
         try:
             tree = ast.parse(code, mode="eval")
-        except SyntaxError:
+        except (SyntaxError, ValueError):
             if re.search(r"[(\[`]", text):
                 raise FormulaError(
                     f"The term {text!r} is neither a column nor a valid expression. Inside an "
                     "expression, put a name with spaces or symbols in backticks."
                 ) from None
             raise unknown_column(self.frame, text) from None
-        helpers = {"C": _categories, "Q": lambda name: self.column(name).values, "I": lambda x: x}
+        arithmetic = Arithmetic()
+        helpers = {"C": _categories, "Q": self._quoted, "I": lambda x: x, "arithmetic": arithmetic}
         called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
         for node in ast.walk(tree):
-            if isinstance(node, ast.Name) and node in called and node.id in helpers:
-                data[f"_call_{node.id}"], node.id = helpers[node.id], f"_call_{node.id}"
+            if isinstance(node, ast.Name) and node in called and node.id in ("C", "Q", "I"):
+                node.id = f"_call_{node.id}"
             elif isinstance(node, ast.Name) and node not in called and node.id in self:
-                data[node.id] = self.column(node.id).values
+                labels[node.id] = node.id
+        data = {name: self._quoted(label) for name, label in labels.items()}
         caller = sys._getframe(caller_depth())
-        scope = patsy.EvalEnvironment([caller.f_locals, caller.f_globals, {"np": np, "pd": pd}])
-        factor, state = patsy.EvalFactor(ast.unparse(tree)), {}  # type: ignore[var-annotated]
+        ours = {f"_call_{name}": helper for name, helper in helpers.items()}
+        scope = patsy.EvalEnvironment(
+            [ours, caller.f_locals, caller.f_globals, {"np": np, "pd": pd}]
+        )
         try:
+            factor, state = patsy.EvalFactor(with_safe_operators(tree)), {}  # type: ignore[var-annotated]
             for number in range(factor.memorize_passes_needed(state, scope)):
-                factor.memorize_chunk(state, number, data)
+                factor.memorize_chunk(state, number, _complete(data))
                 factor.memorize_finish(state, number)
             value = factor.eval(state, data)
-        except patsy.PatsyError as error:
-            if not isinstance(error.__cause__, NameError):  # else it may be a mistyped name
+        except Exception as error:  # the expression is the user's code
+            cause = error.__cause__ or error if isinstance(error, patsy.PatsyError) else error
+            if not isinstance(cause, NameError):  # else it may be a mistyped name
                 check_operators(text, tree.body, role, data)
-            raise self._failure(text, error.__cause__ or error) from None
+            raise self._failure(text, cause) from None
         check_operators(text, tree.body, role, data)
-        return value, _operands(tree.body, data)
+        about = {"operands": _operands(tree.body, data), "stepped": arithmetic.stepped}
+        return value, {**about, "label": _sole_column(tree.body, labels)}
 
-    def _python(self, text: str) -> tuple[str, dict[str, Any]]:
+    def _quoted(self, label: Hashable) -> pd.Series:
+        return widened(self.column(label).values)
+
+    def _python(self, text: str) -> tuple[str, dict[str, Hashable]]:
         """Replace backticked names, and columns named like keywords, by identifiers."""
-        data: dict[str, Any] = {}
+        labels: dict[str, Hashable] = {}
 
         def rename(match: re.Match[str]) -> str:
             word = match[0]
+            if word == "#":
+                raise FormulaError(
+                    f"{unknown_column(self.frame, text)} As an expression, the term would end at "
+                    "'#'. Put a name with symbols in backticks, and comments outside the formula."
+                )
             if word[0] != "`" and not (keyword.iskeyword(word) and word in self):
                 return word
-            data[f"_column_{len(data)}"] = self.column(word.strip("`")).values
-            return f"_column_{len(data) - 1}"
+            labels[f"_column_{len(labels)}"] = word.strip("`")
+            return f"_column_{len(labels) - 1}"
 
-        return re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'|\w+""", rename, text), data
+        return re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'|\w+|#""", rename, text), labels
 
-    def _failure(self, text: str, error: BaseException) -> FormulaError:
-        if isinstance(error, FormulaError):
+    def _failure(self, text: str, error: BaseException) -> ValueError:
+        if isinstance(error, FormulaError | DesignError):
             return error
         if isinstance(error, NameError) and error.name:
             return unknown_column(self.frame, error.name if "(" in text else text)
@@ -200,26 +210,37 @@ class Source:
             "Check the expression, and the types of the columns in it."
         )
 
-    def rows(self, subset: Any) -> Array | None:
-        """The positions that ``frame.loc[subset]`` would select."""
-        if subset is None:
-            return None
-        try:
-            rows = pd.Series(np.arange(len(self.frame)), index=self.frame.index).loc[subset]
-        except (KeyError, IndexError, TypeError, ValueError, pd.errors.IndexingError) as error:
-            raise DesignError(
-                "subset must be a boolean mask with one entry a row, or a list of index labels; "
-                f"pandas says: {error}"
-            ) from None
-        if not np.size(rows):
-            raise DesignError("subset selects no rows. Check its condition.")
-        return np.atleast_1d(rows)
+
+def shape_of(value: Any) -> tuple[int, ...] | None:
+    try:
+        return np.shape(value)
+    except (ValueError, TypeError):
+        return None
+
+
+def _complete(data: dict[str, pd.Series]) -> dict[str, pd.Series]:
+    """The rows without gaps, from which center() and bs() learn: one NaN would spoil them all."""
+    whole = np.logical_and.reduce([values.notna().to_numpy() for values in data.values()])
+    return data if whole.all() else {name: values[whole] for name, values in data.items()}
 
 
 def _categories(data: Any, contrast: Any = None, levels: Any = None) -> Categories:
-    if isinstance(contrast, list | tuple) and levels is None and np.ndim(contrast) == 1:
+    if (
+        isinstance(contrast, list | tuple | set)
+        and levels is None
+        and len(shape_of(contrast) or ()) < 2
+    ):
         raise FormulaError("Name the argument: C(x, levels=[...]).")
-    return Categories(data, contrast, levels)
+    return Categories(data, contrast, None if levels is None else ordered_labels("levels", levels))
+
+
+def _sole_column(node: ast.expr, labels: dict[str, Hashable]) -> Hashable:
+    """The column that a term such as C(x) or Q("x") leaves as it is, or None."""
+    while isinstance(node, ast.Call) and node.args and ast.unparse(node.func).startswith("_call_"):
+        node = node.args[0]
+    if isinstance(node, ast.Constant):
+        return node.value
+    return labels.get(node.id) if isinstance(node, ast.Name) else None
 
 
 def _operands(node: ast.AST, data: dict[str, Any]) -> tuple[pd.Series, ...]:

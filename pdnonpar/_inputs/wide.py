@@ -1,31 +1,34 @@
-"""Read a frame whose rows are blocks and whose columns are treatments."""
+"""Read a frame with a column for each treatment, whose rows are blocks or mean nothing."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import DesignError, listing, show, warn
-from .diagnose import misread
+from .._errors import DesignError, check_flag, listing
+from .columns import Column, ordered_labels
+from .diagnose import folded, misread
 from .factors import Factor, read_factor
 from .records import Records, labelled
 from .response import Response, read_response
-from .terms import Column, Source
-
-_ID_NAME = re.compile(
-    r"(.*[ _.])?(id|no|nr|number|index|subject|judge|block|participant|patient|panell?ist|taster"
-    r"|rater|assessor|respondent|player|expert|dataset|seed|fold|row)s?|unnamed: \d+",
-    re.IGNORECASE,
-)
+from .terms import Source
+from .wide_checks import warn_if_ragged, warn_of_columns, warn_of_rows
 
 
 def from_wide(
-    frame: pd.DataFrame, columns: Sequence[Hashable] | None, block: Any, subset: Any
+    frame: pd.DataFrame, columns: Sequence[Hashable] | None, block: Any, subset: Any, paired: bool
 ) -> Records:
+    check_flag("paired", paired)
+    if block is not None and not paired:
+        raise DesignError(
+            "paired=False says that the rows mean nothing, but block= names them. Leave one out, "
+            "and list the groups in columns= if the frame has other columns."
+        )
     source = Source(frame)
     rows = source.rows(subset)
     block_columns = [column.take(rows) for column in labelled(source, block)]
@@ -33,7 +36,8 @@ def from_wide(
     name = "treatment" if frame.columns.name is None else str(frame.columns.name)
     index = frame.index if rows is None else frame.index[rows]
     n, t = len(index), len(labels)
-    treatment = Factor(name, np.tile(np.arange(t), n), labels, True)
+    graded = _is_graded(labels) or columns is None and getattr(frame.columns, "ordered", False)
+    treatment = Factor(name, np.tile(np.arange(t), n), labels, True, not graded)
     treatment.check_size()
     values = [source.column(label).take(rows) for label in labels]
     try:
@@ -41,30 +45,47 @@ def from_wide(
     except DesignError as error:
         hint = " If that column names the blocks, pass it as block=, or choose with columns=."
         raise DesignError(f"{error}{misread(frame) or hint}") from None
-    if columns is None:
-        _warn_of_identifiers(values)
+    table, each = response.keys.reshape(n, t), np.repeat(np.arange(n), t)
     if block_columns:
         blocks = read_factor(block_columns)
     else:
         block_name = "row" if index.name is None else str(index.name)
         blocks = Factor(block_name, np.arange(n), index.to_flat_index())
-    each = np.repeat(np.arange(n), t)
-    return Records(response, treatment, blocks.take(each), index.take(each))
+    if response.kind == "number" and response.offsets is None:
+        odd = [] if columns is not None else warn_of_columns(table, labels, paired)
+        warn_of_rows(np.delete(table, odd, axis=1), blocks, index)
+    ends = n - np.argmax(~np.isnan(table[::-1]), axis=0)
+    if not paired:
+        # Blanks below a column's last value only pad it to the length of the longest.
+        kept = np.flatnonzero(np.arange(n)[:, None] < ends)
+        return Records(response.take(kept), treatment.take(kept), None, index.take(each[kept]))
+    note = "Values in one row are matched, as a block."
+    if block is None:
+        note += " For independent groups pass paired=False."
+        if index.name is None:
+            warn_if_ragged(table, ends, labels)
+    return Records(response, treatment, blocks.take(each), index.take(each), None, (note,), True)
+
+
+def _is_graded(labels: pd.Index) -> bool:
+    """Whether the labels spell out their order: numbers, dates, or week1, week2 and so on."""
+    if labels.inferred_type != "string":
+        numeric = labels.dtype.kind in "iufmM" or labels.inferred_type in ("date", "period")
+        return numeric and (labels.is_monotonic_increasing or labels.is_monotonic_decreasing)
+    parts = [re.split(r"(\d+(?:\.\d+)?)", label) for label in labels]
+    numbers = [tuple(map(float, part[1::2])) for part in parts]
+    same_words = len({tuple(folded(word).rstrip("s") for word in p[::2]) for p in parts}) == 1
+    return same_words and all(a < b for a, b in pairwise(numbers))
 
 
 def _treatment_labels(
     frame: pd.DataFrame, columns: Sequence[Hashable] | None, blocks: list[Any]
 ) -> pd.Index:
-    if isinstance(columns, str | set) or not (columns is None or np.iterable(columns)):
-        raise DesignError("columns must be a list of column labels, one for each treatment.")
     labels = [label for label in frame.columns if label not in blocks]
     if columns is not None:
-        labels = list(columns)
-        if len(set(labels)) < len(labels) or any(label in blocks for label in labels):
-            raise DesignError(
-                f"columns ({listing(labels)}) repeats a label or includes the block. "
-                "List each treatment once."
-            )
+        labels = list(ordered_labels("columns", columns))
+        if any(label in blocks for label in labels):
+            raise DesignError(f"columns ({listing(labels)}) includes the block. Leave it out.")
     if len(labels) < 2:
         raise DesignError(
             "A wide frame needs a column for each of at least two treatments, but this one has "
@@ -79,39 +100,16 @@ def _interleave(columns: list[Column]) -> Response:
     filled = [part for part in parts if not np.isnan(part.keys).all()] or parts
     first = filled[0]
     for part in filled:
-        if (part.kind, part.categories) != (first.kind, first.categories):
+        if (part.kind, part.categories, part.zoned) != (first.kind, first.categories, first.zoned):
             raise DesignError(
                 f"The columns {first.name!r} and {part.name!r} cannot be ranked together: they "
-                "differ in type or in categories. Give all treatment columns one dtype."
+                "differ in type, categories or time zone. Give all treatment columns one dtype."
             )
     if any(part.offsets is not None for part in parts):
         cells = np.column_stack([column.values.astype(object) for column in columns])
         return read_response(Column("value", pd.Series(cells.ravel(), dtype=object)))
-    mixed = len({part.precision for part in filled}) > 1
+    precisions = {part.precision for part in filled} - {0.0}
+    mixed = len(precisions) > 1
     keys = np.column_stack([part.numbers().values if mixed else part.keys for part in parts])
-    precision = min(part.precision for part in filled)
+    precision = min(precisions, default=0.0)
     return Response("value", keys.ravel(), first.kind, precision, categories=first.categories)
-
-
-def _warn_of_identifiers(columns: list[Column]) -> None:
-    for position, column in enumerate(columns):
-        named = bool(_ID_NAME.fullmatch(column.name.strip()))
-        if column.values.dtype.kind not in "iuf" or not (
-            named or position in (0, len(columns) - 1)
-        ):
-            continue
-        values = column.values.dropna().to_numpy(float)
-        if len(values) < 2 or (values != np.rint(values)).any() or np.isinf(values).any():
-            continue
-        # Ranks of t treatments can run 1, 2, 3 by chance, but not far past t.
-        counting = len(values) >= max(5, min(len(columns) + 1, 8)) and (
-            (np.diff(values) == 1).all()
-            or len(values) >= 8
-            and (np.diff(np.sort(values)) == 1).all()
-        )
-        if counting or named:
-            warn(
-                f"The column {column.name!r} looks like an ID, but it is being ranked as a "
-                f"treatment. Pass block={show(column.values.name)}, or list the treatments in "
-                "columns=."
-            )

@@ -6,6 +6,7 @@ constants. No clock and no cache enters them, so a choice is the same on every r
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
@@ -13,13 +14,24 @@ from typing import Any, TypedDict
 import numpy as np
 
 from .._core import Array
-from .._errors import ExactLimitError, check_choice, check_count, check_flag, show
+from .._errors import (
+    ExactLimitError,
+    check_choice,
+    check_count,
+    check_flag,
+    show,
+    unexpected_keyword,
+)
 from .law import Batches, Law, PValue, bounded
 from .progress import Advance, progress_bar
 
 AUTO_COST = 0.3
 LIMIT_COST = 45.0
 MAX_STATES = 25_000_000
+DEFAULT_RESAMPLES = 9999
+RESAMPLING_COST = 2.0
+_CHEAP_COST = 0.1
+_AUTO_SEED = 1937
 METHODS = ("auto", "exact", "permutation", "asymptotic")
 
 Sampler = Callable[[np.random.Generator, int], Iterator[Array]]
@@ -28,7 +40,7 @@ Sampler = Callable[[np.random.Generator, int], Iterator[Array]]
 class Resampling(TypedDict, total=False):
     """The options that go with ``method=``."""
 
-    n_resamples: int
+    n_resamples: int | None
     rng: Any
     progress: bool | None
 
@@ -60,18 +72,22 @@ def seed_from(rng: Any) -> int:
 
 @dataclass(frozen=True)
 class Inference:
-    """How p-values are to be found. ``share`` scales the budget when many are wanted at once."""
+    """How p-values are to be found. ``share`` scales the budget when many are wanted at once.
+
+    ``seed`` is the user's. Without one, 'auto' has a fixed seed and 'permutation' ``entropy``.
+    """
 
     method: str = "auto"
-    n_resamples: int = 9999
-    seed: int = 0
+    n_resamples: int | None = None
+    seed: int | None = None
+    entropy: int = 0
     progress: bool | None = None
     share: float = 1.0
 
     @classmethod
     def create(cls, method: str, **resampling: Any) -> Inference:
         check_choice("method", method, METHODS)
-        return cls().override(method, **{"rng": None, **resampling})
+        return cls(entropy=secrets.randbits(128)).override(method, **resampling)
 
     def override(self, method: str | None, **resampling: Any) -> Inference:
         changes: dict[str, Any] = {}
@@ -79,20 +95,40 @@ class Inference:
             check_choice("method", method, METHODS)
             changes["method"] = method
         for name, value in resampling.items():
+            if name not in Resampling.__annotations__:
+                raise unexpected_keyword(name, ["method", *Resampling.__annotations__])
+            if value is None:
+                continue
             if name == "n_resamples":
                 changes[name] = check_count(name, value)
             elif name == "rng":
                 changes["seed"] = seed_from(value)
-            elif name == "progress":
-                check_flag(name, False if value is None else value)
-                changes[name] = value
             else:
-                raise TypeError(f"Unexpected keyword argument {name!r}.")
+                check_flag(name, value)
+                changes[name] = value
         return replace(self, **changes)
 
     @property
     def resamples(self) -> bool:
         return self.method == "permutation"
+
+    @property
+    def n_draws(self) -> int:
+        return self.n_resamples or DEFAULT_RESAMPLES
+
+    @property
+    def stream(self) -> int:
+        """The seed of the resamples."""
+        return self.entropy if self.seed is None else self.seed
+
+    def resampled(self, cost: float) -> Inference | None:
+        """How 'auto' resamples when each resample has this cost; None if that is too dear."""
+        if cost * DEFAULT_RESAMPLES > RESAMPLING_COST:
+            return None
+        cheap = (n for n in (99_999, 49_999, 19_999) if n * cost <= _CHEAP_COST)
+        n = self.n_resamples or next(cheap, DEFAULT_RESAMPLES)
+        seed = _AUTO_SEED if self.seed is None else self.seed
+        return replace(self, method="permutation", n_resamples=n, seed=seed)
 
     def divided(self, parts: int) -> Inference:
         """For one of many p-values, which together may take the time of eight."""
@@ -126,16 +162,16 @@ class Inference:
 
     def simulate(self, sampler: Sampler) -> Law:
         def batches() -> Batches:
-            with progress_bar("Resampling", self.n_resamples, self.progress) as advance:
-                for outcomes in sampler(np.random.default_rng(self.seed), self.n_resamples):
+            with progress_bar("Resampling", self.n_draws, self.progress) as advance:
+                for outcomes in sampler(np.random.default_rng(self.stream), self.n_draws):
                     yield outcomes, None
                     advance(len(outcomes))
 
-        return Law(batches, self.n_resamples)
+        return Law(batches, self.n_draws)
 
 
-def asymptotic(pvalue: float) -> PValue:
-    return PValue(float(bounded(pvalue)), "asymptotic")
+def asymptotic(pvalue: float, least: float = 0.0) -> PValue:
+    return PValue(float(bounded(pvalue)), "asymptotic", None, float(min(least, pvalue)))
 
 
 def table_plan(cost: float, compute: Callable[[Advance], tuple[Array, ...]]) -> Plan:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core import Array
+from .._errors import impossible
 
 Batches = Iterator[tuple[Array, Array | None]]
 Evaluate = Callable[[Array], Array]
@@ -75,9 +76,16 @@ def within(pvalues: Any, alpha: float) -> Array:
 
 @dataclass(frozen=True)
 class PValue:
+    """``least`` is the p-value of the most extreme outcome that the design and its ties allow."""
+
     value: float
     method: str
     se: float | None = None
+    least: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.method != "none" and not 0 < self.value <= 1:
+            raise impossible(f"The p-value came out as {self.value}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,34 +104,53 @@ class Law:
         for outcomes, weights in self.batches():
             weights = np.ones(len(outcomes)) if weights is None else weights
             for start in range(0, len(outcomes), step):
-                yield evaluate(outcomes[start : start + step]), weights[start : start + step]
+                values = evaluate(outcomes[start : start + step])
+                if np.isnan(values.max(initial=0.0)):
+                    raise impossible("The statistic is not a number under the null hypothesis")
+                yield values, weights[start : start + step]
 
-    def tail(self, evaluate: Evaluate, observed: Any, width: int = 1) -> Array:
-        """P(statistic >= observed).
+    def tails(self, evaluate: Evaluate, observed: Any, width: int = 1) -> tuple[Array, Array]:
+        """P(statistic >= observed), and the same for the statistic's largest value.
 
         A statistic with columns has one observed value for each; one without may have any
         number. ``width`` is the number of floats that one outcome takes to evaluate.
         """
         limits = np.atleast_1d(reach(observed))
+        if np.isnan(limits).any():
+            raise impossible("The observed statistic is not a number")
         order = np.argsort(limits)
-        mass = np.zeros(len(limits))
+        mass, top, top_mass = np.zeros(len(limits)), np.array(-1e300), np.zeros(1)
         for values, weights in self._values(evaluate, width):
+            columns = values.reshape(len(values), -1)
             if values.ndim == 2 or len(limits) == 1:
-                mass += weights @ (values.reshape(len(values), -1) >= limits)
+                mass += weights @ (columns >= limits)
             else:
                 passed = np.searchsorted(limits[order], values, side="right")
                 mass[order] += np.cumsum(np.bincount(passed, weights, len(limits) + 1)[:0:-1])[::-1]
-        return bounded(self._pvalue(mass))
+            if not self.n_resamples or columns.shape[1] == 1:
+                largest = np.maximum(top, columns.max(axis=0))
+                top_mass = top_mass * (top >= reach(largest)) + weights @ (
+                    columns >= reach(largest)
+                )
+                top = largest
+        if self.n_resamples:  # a few draws at the top say nothing of what lies beyond them
+            top_mass = top_mass * (top_mass >= 20)
+        least = np.minimum(top_mass, mass)
+        return bounded(self._pvalue(mass)), bounded(self._pvalue(least))
+
+    def tail(self, evaluate: Evaluate, observed: Any, width: int = 1) -> Array:
+        return self.tails(evaluate, observed, width)[0]
 
     def _pvalue(self, mass: Array) -> Array:
         return (mass + 1) / (self.n_resamples + 1) if self.n_resamples else mass
 
     def pvalue(self, evaluate: Evaluate, observed: float, width: int = 1) -> PValue:
-        return self.described(self.tail(evaluate, observed, width)[0])
+        tails, least = self.tails(evaluate, observed, width)
+        return self.described(tails[0], least[0])
 
-    def described(self, tail: float) -> PValue:
+    def described(self, tail: float, least: float = 0.0) -> PValue:
         error = float(standard_error(tail, self.n_resamples)) if self.n_resamples else None
-        return PValue(float(tail), self.method, error)
+        return PValue(float(tail), self.method, error, float(least))
 
     def table(self, evaluate: Evaluate, width: int = 1) -> Table:
         parts: list[tuple[Array, Array]] = []

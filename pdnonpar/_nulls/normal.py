@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
-from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
+from scipy.special import chdtrc, log_ndtr, ndtr, ndtri, ndtri_exp
 from scipy.stats import qmc
 
 from .._core import Array
 from .law import bounded, oriented
+from .progress import progress_bar
 
 _SQRT_2PI = np.sqrt(2 * np.pi)
 ACCURACY = 5e-5
@@ -20,6 +21,10 @@ ACCURACY = 5e-5
 
 def normal_tail(z: Any, side: int) -> Array:
     return bounded(ndtr(-oriented(z, side)) * (1 if side else 2))
+
+
+def chi2_tail(statistic: Array | float, df: Array | int) -> Array:
+    return bounded(np.where(np.greater(df, 0), chdtrc(np.maximum(df, 1), statistic), 1.0))
 
 
 def critical_point(tail: Callable[[Array], Array], alpha: float) -> float:
@@ -61,8 +66,9 @@ class NormalMaximum:
     gives only the complement, to an absolute tolerance, so its small tails have no digits.
     """
 
-    def __init__(self, correlation: Array, two_sided: bool) -> None:
+    def __init__(self, correlation: Array, two_sided: bool, progress: bool | None = None) -> None:
         self.correlation, self.sides = correlation, 2 if two_sided else 1
+        self._progress = progress
         self.error = 0.0
         self.loadings = _common_factor(correlation)
         rest = correlation - np.outer(self.loadings, self.loadings)
@@ -72,7 +78,11 @@ class NormalMaximum:
         points, inverse = np.unique(np.clip(z, -9.0, 38.0), return_inverse=True)
         single = np.minimum(self.sides * ndtr(-points), 1.0)
         route = self._integral if self.one_factor else self._estimate
-        tails = np.array([1.0 if p == 1 else route(z) for z, p in zip(points, single, strict=True)])
+        tails = np.ones(len(points))
+        with progress_bar("Normal tails", len(points), self._progress) as advance:
+            for i in np.flatnonzero(single < 1):
+                tails[i] = route(points[i])
+                advance(1)
         tails = np.clip(tails, single, len(self.loadings) * single)
         return bounded(np.maximum.accumulate(tails[::-1])[::-1])[inverse]
 

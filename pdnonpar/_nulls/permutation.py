@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,11 @@ from .law import Evaluate, Law, PValue, oriented
 from .sampling import sample_sums
 from .symmetric import plan_symmetric
 
-_MAX_EXACT_NOBS = 100_000
+MAX_EXACT_NOBS = 100_000
 _KIND_COST = 3e-4
+SMALL_NOBS = 20_000  # larger designs are not searched for their most extreme outcome
+
+Tail = Callable[[Any], Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,8 @@ class Statistic:
 
     ``symmetric`` says that it ignores the order and the sign of the sums. ``bases`` are integer
     matrices, each with a row per treatment, such that it depends on T through ``T @ basis``
-    alone. ``width`` is the number of floats that one outcome takes to evaluate.
+    alone. ``width`` is the number of floats that one outcome takes to evaluate. A linear one is
+    the largest product of T with the rows of ``directions``.
     """
 
     name: str
@@ -36,6 +41,7 @@ class Statistic:
     width: int
     symmetric: bool = False
     bases: tuple[Array, ...] = ()
+    directions: Array | None = None
 
 
 def contrast_statistic(name: str, contrast: Array, side: int, *bases: Array) -> Statistic:
@@ -48,8 +54,9 @@ def contrast_statistic(name: str, contrast: Array, side: int, *bases: Array) -> 
         _, kinds = np.unique(np.round(shifted / shifted.max(), 13), return_inverse=True)
         if kinds.max() <= 64:
             bases = (*bases, np.eye(kinds.max() + 1, dtype=np.int64)[kinds, 1:])
+    directions = np.outer([side] if side else [1, -1], contrast)
     return Statistic(
-        name, lambda sums: oriented(sums @ contrast, side), len(contrast), False, bases
+        name, lambda sums: oriented(sums @ contrast, side), len(contrast), False, bases, directions
     )
 
 
@@ -96,7 +103,7 @@ class PermutationNull:
         """The cheapest way to the exact law of the statistic, if any is within the budget."""
         t = self.layout.n_treatments
         floats = self.table is not None and self.table.dtype.kind == "f"
-        if floats or self.layout.nobs > _MAX_EXACT_NOBS:
+        if floats or self.layout.nobs > MAX_EXACT_NOBS:
             return None
         if not self._stacks:
             return table_plan(0.0, lambda _: (np.zeros((1, t * self._n_scores)), np.ones(1)))
@@ -121,30 +128,52 @@ class PermutationNull:
     def law(self, statistic: Statistic, inference: Inference) -> Law | None:
         return inference.law(statistic.name, lambda most: self.plan(statistic, most), self.sample)
 
+    def largest(self, directions: Array) -> Array:
+        """The largest product of T with each row, by the rearrangement inequality."""
+        total = np.zeros(len(directions))
+        for stack in self._stacks:
+            scores = stack.scores[..., 0] - stack.scores.mean(axis=1)
+            scores *= stack.weight * stack.counts[:, None]
+            step = max(1, 2**20 // scores.size)
+            for start in range(0, len(total), step):
+                ordered = np.sort(directions[start : start + step][:, stack.treatments], axis=2)
+                total[start : start + step] += np.tensordot(ordered, scores)
+        return total
+
+    def _limit(self, statistic: Statistic, totals: Array, tail: Tail) -> PValue:
+        pvalue, most = float(tail(statistic.evaluate(totals[None])[0])), np.inf
+        if statistic.directions is not None and self.layout.nobs <= SMALL_NOBS:
+            most = self.largest(statistic.directions).max()
+        return asymptotic(pvalue, float(tail(most)))
+
     def pvalue(
-        self, statistic: Statistic, totals: Array, inference: Inference, approximation: float
+        self, statistic: Statistic, totals: Array, inference: Inference, tail: Tail
     ) -> PValue:
-        """The p-value of the observed sums; ``approximation`` is the asymptotic one."""
+        """The p-value of the observed sums; ``tail`` gives the asymptotic one of a value."""
         law = self.law(statistic, inference)
         if law is None:
-            return asymptotic(approximation)
+            return self._limit(statistic, totals, tail)
         return law.pvalue(statistic.evaluate, statistic.evaluate(totals[None])[0], statistic.width)
 
     def pvalues(
-        self, statistics: list[Statistic], totals: Array, inference: Inference, limits: list[float]
+        self,
+        statistics: list[Statistic],
+        totals: Array,
+        inference: Inference,
+        tails: Sequence[Tail],
     ) -> list[PValue]:
         """The same for several statistics, which share their resamples."""
         if not inference.resamples or not statistics:
             each = inference.divided(max(len(statistics), 1))
-            pairs = zip(statistics, limits, strict=True)
-            return [self.pvalue(statistic, totals, each, limit) for statistic, limit in pairs]
+            pairs = zip(statistics, tails, strict=True)
+            return [self.pvalue(statistic, totals, each, tail) for statistic, tail in pairs]
 
         def evaluate(sums: Array) -> Array:
             return np.column_stack([statistic.evaluate(sums) for statistic in statistics])
 
         law = inference.simulate(self.sample)
-        tails = law.tail(evaluate, evaluate(totals[None])[0], len(totals) + len(statistics))
-        return [law.described(tail) for tail in tails]
+        found = law.tails(evaluate, evaluate(totals[None])[0], len(totals) + len(statistics))
+        return [law.described(*pair) for pair in zip(*found, strict=True)]
 
 
 def _cheapest(plans: list[Plan | None], budget: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,13 +14,21 @@ DELAY_SECONDS = 2.0
 Advance = Callable[[float], None]
 
 
+class _Open(threading.local):
+    count = 0
+
+
+_open = _Open()
+
+
 @contextmanager
 def progress_bar(label: str, total: float, progress: bool | None) -> Iterator[Advance]:
     """Yield a function that reports work done. ``progress=None`` shows it only to a person."""
     notebook = "ipykernel" in sys.modules
     terminal = getattr(sys.stderr, "isatty", lambda: False)()
     wanted = notebook or terminal if progress is None else progress
-    due = time.monotonic() + (0.0 if progress else DELAY_SECONDS)
+    # Even when asked for, a bar within another one waits, or short steps would flicker.
+    due = time.monotonic() + (0.0 if progress and not _open.count else DELAY_SECONDS)
     bar: Any = None
     done = 0.0
 
@@ -37,8 +46,11 @@ def progress_bar(label: str, total: float, progress: bool | None) -> Iterator[Ad
             layout = "{l_bar}{bar}| {elapsed}<{remaining}"
             bar = tqdm(desc=label, total=total, initial=done, leave=False, bar_format=layout)
 
+    _open.count += 1
     try:
+        advance(0.0)
         yield advance
     finally:
+        _open.count -= 1
         if bar is not None:
             bar.close()

@@ -17,9 +17,9 @@ from .._nulls.progress import Advance, progress_bar
 from .._report import plots
 from .joint import plan_alternative
 from .null import METHODS, past_limit
-from .probabilities import Alternative
+from .probabilities import MAX_QUADRATURE, Alternative
 from .simulation import f_statistics, rank_statistics
-from .statistics import BlockTest
+from .statistics import BlockTest, check_size
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,11 +49,13 @@ class Study:
     sizes: bool = True
 
     @classmethod
-    def of(cls, distributions: Any, alpha: float, method: str, n: int, rng: Any) -> Study:
+    def of(
+        cls, distributions: Any, alpha: float, method: str, n: int, rng: Any, progress: bool | None
+    ) -> Study:
         alpha = check_probability("alpha", alpha)
         check_choice("method", method, METHODS)
         n = check_count("n_simulations", n)
-        inference = Inference.create("auto", n_resamples=n, rng=rng, progress=False)
+        inference = Inference.create("auto", n_resamples=n, rng=rng, progress=progress)
         return cls(Alternative.read(distributions), alpha, method, inference)
 
     def check(self, name: str) -> None:
@@ -73,6 +75,8 @@ class Study:
         return test.simulated_null(replace(self.inference, n_resamples=draws, seed=0)), False
 
     def _exact_power(self, test: BlockTest, critical: float) -> float | None:
+        if self.method == "exact" and self.assumed.t <= MAX_QUADRATURE:
+            self.assumed.chances  # noqa: B018  (says why there are none)
         if self.method == "simulated" or not self.assumed.has_chances:
             return None
         budget = LIMIT_COST if self.method == "exact" else _POWER_COST
@@ -85,29 +89,30 @@ class Study:
         return found if found > SMALLEST_PVALUE else 0.0
 
     def _estimate(self, name: str, b: int, critical: float, size: float, hits: int) -> Row:
-        n = self.inference.n_resamples
+        n = self.inference.n_draws
         # The shrunken share keeps the error above zero when all or no experiments reject.
         share = np.clip(hits / n, 0.5 / n, 1 - 0.5 / n)
         return Row(name, b, critical, size, hits / n, float(standard_error(share, n)), "simulated")
 
     def _f_row(self, b: int) -> Row:
-        t, laws, n = self.assumed.t, self.assumed.distributions, self.inference.n_resamples
+        t, laws, n = self.assumed.t, self.assumed.distributions, self.inference.n_draws
         if b < 2:
             return Row("F", b, np.inf, 0.0, 0.0, 0.0, "exact")
         critical = float(f_law.isf(self.alpha, t - 1, (t - 1) * (b - 1)))
-        rng = np.random.default_rng([self.inference.seed, b, 1])
-        counts = (
-            sum(int((values >= critical).sum()) for values in f_statistics(each, b, n, rng))
-            for each in (laws, laws[:1] * t)
-        )
-        hits = next(counts)
-        return self._estimate("F", b, critical, next(counts) / n if self.sizes else np.nan, hits)
+        rng = np.random.default_rng([self.inference.stream, b, 1])
+        hits = [0, 0]
+        with progress_bar("F test", n * (1 + self.sizes), self.inference.progress) as advance:
+            for i, each in enumerate([laws, laws[:1] * t][: 1 + self.sizes]):
+                for values in f_statistics(each, b, n, rng):
+                    hits[i] += int((values >= critical).sum())
+                    advance(len(values))
+        return self._estimate("F", b, critical, hits[1] / n if self.sizes else np.nan, hits[0])
 
     def rows(
         self, names: Sequence[str], b: int, advance: Advance, lenient: bool = False
     ) -> list[Row]:
         """``lenient`` rejects one attainable value sooner, which bounds the power from above."""
-        rows, pending, n = {}, {}, self.inference.n_resamples
+        rows, pending, n = {}, {}, self.inference.n_draws
         for name in names:
             if name == "F":
                 rows[name] = self._f_row(b)
@@ -129,7 +134,7 @@ class Study:
                 raise past_limit(f"The power of {name!r}", test.t, b)
             else:
                 pending[test] = start, reach(critical)
-        hits, rng = dict.fromkeys(pending, 0), np.random.default_rng([self.inference.seed, b])
+        hits, rng = dict.fromkeys(pending, 0), np.random.default_rng([self.inference.stream, b])
         for values in rank_statistics(self.assumed, list(pending), n, rng) if pending else []:
             for test, (_, limit) in pending.items():
                 hits[test] += int((values[test.name] >= limit).sum())
@@ -182,13 +187,15 @@ def power(
     >>> found["power"].round(3).tolist()
     [0.043, 0.332]
     """
-    study = Study.of(distributions, alpha, method, n_simulations, rng)
-    names = list(dict.fromkeys([tests] if isinstance(tests, str) else tests))
+    study = Study.of(distributions, alpha, method, n_simulations, rng, progress)
+    names = [tests] if isinstance(tests, str) or not np.iterable(tests) else list(tests)
     counts = [check_count("n_blocks", b) for b in np.atleast_1d(np.array(n_blocks, dtype=object))]
     if not names or not counts:
         raise ValueError("tests and n_blocks must each have at least one entry.")
     for name in names:
         study.check(name)
+    check_size(study.assumed.t, max(counts))
+    names = list(dict.fromkeys(names))
     with progress_bar("Power", len(names) * len(counts), progress) as advance:
         rows = [row for b in counts for row in study.rows(names, b, advance)]
     if small := [f"{r.test} with {r.n_blocks}" for r in rows if r.critical_value == np.inf]:

@@ -65,6 +65,13 @@ class Distribution:
         with np.errstate(all="ignore"):
             return np.asarray(self.source.cdf(points), dtype=float)
 
+    @property
+    def proper(self) -> bool:
+        """Whether the cdf stays within 0 and 1, as that of an angle, which repeats, does not."""
+        low, high = self.quantile(np.array([0.01, 0.99]))
+        chances = self.cdf(np.array([low, high]) + 20 * (high - low) * np.array([-1, 1]))
+        return not (np.abs(chances - 0.5) > 0.5 + 1e-6).any()
+
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         if hasattr(self.source, "rvs"):
             return self.source.rvs(size=size, random_state=rng)
@@ -83,7 +90,7 @@ class Alternative:
     def read(cls, assumed: Any) -> Alternative:
         if isinstance(assumed, Mapping | pd.Series):
             keys, values = [key for key, _ in assumed.items()], [v for _, v in assumed.items()]
-        elif np.iterable(assumed) and not isinstance(assumed, str):
+        elif np.iterable(assumed) and not isinstance(assumed, str | set | frozenset):
             keys, values = [], list(assumed)
         else:
             keys, values = [], []
@@ -96,7 +103,7 @@ class Alternative:
             chances = np.zeros(0)
         if chances.ndim != 1 or not len(chances):
             raise DesignError(
-                "Give a SciPy distribution for each of at least two treatments, such as "
+                "List a SciPy distribution for each of at least two treatments, such as "
                 "[norm(), norm(), norm(1)], or the probabilities of their orderings."
             )
         t, chances = _placed(keys, chances)
@@ -107,15 +114,21 @@ class Alternative:
             )
         return cls(t, (), chances / chances.sum())
 
-    @property
+    @cached_property
     def has_chances(self) -> bool:
-        return self.given is not None or self.t <= MAX_QUADRATURE
+        proper = all(distribution.proper for distribution in self.distributions)
+        return self.given is not None or self.t <= MAX_QUADRATURE and proper
 
     @cached_property
     def chances(self) -> Array:
         """The probability of each of ``all_orderings(t)``."""
         if self.given is not None:
             return self.given
+        if not self.has_chances and self.t <= MAX_QUADRATURE:
+            raise DesignError(
+                "A distribution's probabilities do not add up to one along the line, as with "
+                "vonmises, whose density repeats. Use one on the line, such as vonmises_line."
+            )
         if not self.has_chances:
             raise ExactLimitError(
                 f"Ordering probabilities are limited to {MAX_QUADRATURE} treatments, and there "

@@ -27,7 +27,7 @@ class _Search:
         """The power at b, from a short simulation if that is clearly off the target."""
         key, study = (b, lenient and self.test != "F"), self.study
         if key not in self._known:
-            n = study.inference.n_resamples
+            n = study.inference.n_draws
             for draws in sorted({min(n, 1000), max(n // 10, min(n, 1000)), n}):
                 shorter = replace(study, inference=replace(study.inference, n_resamples=draws))
                 (row,) = shorter.rows([self.test], b, lambda _: None, key[1])
@@ -94,7 +94,7 @@ def blocks_needed(
     >>> pnp.blocks_needed([norm(0), norm(0.5), norm(1)], power=0.9, test="page")
     27
     """
-    study = Study.of(distributions, alpha, "auto", n_simulations, rng)
+    study = Study.of(distributions, alpha, "auto", n_simulations, rng, progress)
     target, most = check_probability("power", power, 0.8), check_count("max_blocks", max_blocks)
     study.check(test)
     with progress_bar("Searching", 4 * math.log2(most) + 6, progress) as advance:

@@ -98,6 +98,8 @@ def rank_statistics(
 
     With many blocks, counts of the orderings make the cost independent of their number.
     """
-    many = assumed.t <= 5 and tests[0].b > max(50, math.factorial(assumed.t))
+    many = (
+        assumed.t <= 5 and assumed.has_chances and tests[0].b > max(50, math.factorial(assumed.t))
+    )
     route = _from_responses if assumed.distributions and not many else _from_chances
     return route(assumed, tests, n, rng)

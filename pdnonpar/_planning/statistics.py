@@ -12,12 +12,22 @@ import numpy as np
 from .._analyses.orderings import MAX_TREATMENTS, pearson
 from .._core import Array
 from .._core.layout import Layout
-from .._errors import DesignError
+from .._errors import DesignError, ExactLimitError
 from .._nulls.cache import cached
 from .._nulls.choice import Inference, Plan
 from .._nulls.law import Law, Table
 from .._nulls.occupancy import pairs_in, plan_matches, sample_cells
-from .._nulls.permutation import PermutationNull, Statistic
+from .._nulls.permutation import MAX_EXACT_NOBS, PermutationNull, Statistic
+
+_MAX_NOBS = 20_000_000
+
+
+def check_size(t: int, b: int) -> None:
+    if t * b > _MAX_NOBS:
+        raise ExactLimitError(
+            f"{t:,} treatments in {b:,} blocks are past the limit of {_MAX_NOBS:,} observations "
+            "for planning. At that size, use the chi-square or normal limit from scipy.stats."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,9 @@ class BlockTest:
     b: int
 
     def __post_init__(self) -> None:
+        check_size(self.t, self.b)
+        if self.name == "anderson" and self.t > 500:
+            raise DesignError("Anderson's statistic is limited to 500 treatments. Use 'friedman'.")
         if self.name == "umbrella" and self.t < 3:
             raise DesignError("The umbrella test needs at least three treatments. Use 'page'.")
         if self.name == "orderings" and self.t > MAX_TREATMENTS:
@@ -90,6 +103,8 @@ class BlockTest:
     def _plan(self, budget: float) -> Plan | None:
         if self.name == "orderings":
             return plan_matches(math.factorial(self.t), self.b)
+        if self.t * self.b > MAX_EXACT_NOBS:
+            return None
         bases = () if self.contrast is None else (self.contrast[:, None],)
         symmetric = self.name in ("friedman", "range")
         statistic = Statistic(self.name, self.evaluate, self._width, symmetric, bases)
@@ -106,8 +121,8 @@ class BlockTest:
 
     def simulated_null(self, inference: Inference) -> Table:
         """Perfect agreement counts as one more draw, so that no attainable tail is zero."""
-        n = inference.n_resamples
-        table = self._table(inference.simulate(self._sample), (n, inference.seed))
+        n = inference.n_draws
+        table = self._table(inference.simulate(self._sample), (n, inference.stream))
         values = np.append(table.values, self._largest())
         return Table.of(values, np.append(table.probabilities * n, 1.0) / (n + 1))
 

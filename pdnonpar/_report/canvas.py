@@ -23,6 +23,11 @@ _MOST_TICKS = 60
 def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
     """The given Axes, or a new figure's."""
     if ax is not None:
+        if not hasattr(ax, "get_xlim"):
+            raise ValueError(
+                f"ax must be one matplotlib Axes, not {type(ax).__name__}. Use fig, ax = "
+                "plt.subplots(), and pick one if there are several."
+            )
         return ax
     try:
         import matplotlib.pyplot as plt

@@ -76,6 +76,17 @@ def resampling_note(n_resamples: int, errors: Any) -> str:
     )
 
 
+def powerless_notes(least: float, alpha: float = 0.05) -> list[str]:
+    """A note if even the most extreme outcome, whose p-value is ``least``, is not significant."""
+    if not least > alpha * (1 + 1e-12):
+        return []
+    return [
+        f"No outcome could reach significance at alpha = {alpha:g}: the smallest possible p-value "
+        f"is {least:.2g}. The design is too small, or has too many ties or too few resamples, so "
+        "this is no evidence of equality."
+    ]
+
+
 class Displayed:
     """A result that prints, and shows in a notebook, as its tables."""
 

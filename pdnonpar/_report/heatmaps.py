@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colorbar import Colorbar
 
-_MOST_RANKS = 30
-
 
 def _canvas(ax: Axes | None, rows: Sequence[Any], columns: Sequence[Any]) -> Axes:
     across = 0.6 if len(columns) <= 12 else max(0.25, 0.17 * n_lines(columns))
@@ -64,13 +62,9 @@ def pvalue_matrix(
     return finish(ax, labels.name, labels.name, title + marked)
 
 
-def rank_counts(counts: Array, labels: pd.Index, xlabel: str, ax: Axes | None) -> Axes:
-    k = counts.shape[1]
-    ranks = [str(rank) for rank in range(1, k + 1)]
-    if k > _MOST_RANKS:
-        starts = np.arange(0, k, -(-k // 10))
-        counts = np.add.reduceat(counts, starts, axis=1)
-        ranks = [f"{a + 1}-{b}" for a, b in zip(starts, [*starts[1:], k], strict=True)]
+def rank_counts(
+    counts: Array, labels: pd.Index, ranks: list[str], xlabel: str, ax: Axes | None
+) -> Axes:
     ax = _canvas(ax, labels, ranks)
     decimals = int(len(ranks) <= 12)
 

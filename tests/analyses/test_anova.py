@@ -75,15 +75,17 @@ def assert_matches(found, frame, terms, values, typ, names):
         np.testing.assert_allclose(rows["pvalue"], expected["PR(>F)"], rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The blocks differ in spread")
 @pytest.mark.parametrize("on", ["ranks", "response"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_one_factor_against_statsmodels(kind, on):
     frame = design(kind, 1, levels=9, copies=3)
     values = frame.groupby("block")["y"].rank() if on == "ranks" else frame["y"]
     names = {"treatment": "C(treatment)", **({} if kind == "one-way" else {"block": "C(block)"})}
-    found = frame.blocks.fit(formula(kind)).np_anova(on=on)
+    found = frame.blocks.fit(formula(kind)).np_anova(on=on, method="asymptotic")
     assert_matches(found, frame, " + ".join(names.values()), values, 2, names)
-    pd.testing.assert_frame_equal(frame.blocks.np_anova(formula(kind), on=on).table, found.table)
+    direct = frame.blocks.np_anova(formula(kind), on=on, method="asymptotic")
+    pd.testing.assert_frame_equal(direct.table, found.table)
 
 
 @pytest.mark.parametrize("typ", [2, 3])
@@ -93,7 +95,9 @@ def test_three_unbalanced_factors_and_a_covariate_against_statsmodels(typ):
         {name: rng.integers(k, size=200) for name, k in zip("abcj", (2, 3, 2, 7), strict=True)}
     )
     frame = frame.assign(x=rng.normal(size=200), y=rng.exponential(size=200) + frame["a"])
-    found = frame.blocks.np_anova("y ~ a * b * c + I(x) | j", orders=4, typ=typ)
+    found = frame.blocks.np_anova(
+        "y ~ a * b * c + I(x) | j", orders=4, typ=typ, method="asymptotic"
+    )
     terms = ["a", "b", "c", "a:b", "a:c", "b:c", "a:b:c", "j"]
     names = {term: ":".join(f"C({f}, Sum)" for f in term.split(":")) for term in terms}
     names["I(x)"] = "x"
@@ -117,7 +121,7 @@ def f_values(samples, full, reduced):
     return (squares(reduced) - squares(full)) / squares(full)
 
 
-def test_permutation_within_blocks_samples_the_exact_law():
+def test_permutation_within_blocks_samples_freedman_and_lanes_law():
     frame = long([[1, 2, 2, 7], [0, 3, 5, 4], [2, 2, 9, 6]])
     frame = frame.assign(a=frame["treatment"] // 2, b=frame["treatment"] % 2).drop(index=5)
     table = frame.blocks.np_anova("y ~ a + b | block", method="permutation", rng=0).table
@@ -125,7 +129,9 @@ def test_permutation_within_blocks_samples_the_exact_law():
     orders = np.array([sum(parts, ()) for parts in itertools.product(*blocks)])
     full = np.column_stack([frame["a"], frame["b"], np.eye(3)[frame["block"]]])
     for order, (column, term) in itertools.product((1, 2, 3), enumerate("ab")):
-        f = f_values(polynomial(frame["y"], order)[orders], full, np.delete(full, column, axis=1))
+        scores, reduced = polynomial(frame["y"], order), np.delete(full, column, axis=1)
+        fitted = reduced @ np.linalg.pinv(reduced) @ scores
+        f = f_values(fitted + (scores - fitted)[orders], full, reduced)
         row = table.loc[(order, term)]
         assert abs(row["pvalue"] - np.mean(f >= f[0] - 1e-9)) <= 4 * row["pvalue_se"] + 1e-9
     assert set(table.xs("block", level="term")["method"]) == {"asymptotic"}
@@ -204,7 +210,7 @@ def test_bad_models(rows, text, options, message):
 @pytest.mark.parametrize("block", ["", " | block"])
 def test_nested_terms_against_statsmodels(block, typ):
     frame = load("made_factorial")
-    found = frame.blocks.np_anova("y ~ a / b" + block, typ=typ)
+    found = frame.blocks.np_anova("y ~ a / b" + block, typ=typ, method="asymptotic")
     names = {"a": "C(a, Sum)", "a:b": "C(a, Sum):C(b, Sum)"} | (
         {"block": "C(block)"} if block else {}
     )

@@ -180,7 +180,7 @@ def test_everything_differs_in_sixty_treatments():
     matrix = np.arange(60) + 0.4 * np.random.default_rng(0).normal(size=(40, 60))
     found = long(matrix).blocks.fit(FORMULA).pairwise("conover")
     assert found.table["reject"].all() and (found.table["pvalue"] > 0).all()
-    assert found.letters().is_unique and list(found.letters()[:2]) == ["aa", "ab"]
+    assert found.letters().is_unique and list(found.letters()[:2]) == ["1", "2"]
 
 
 @pytest.mark.parametrize("kind", ["complete", "incomplete", "unbalanced"])

@@ -1,0 +1,156 @@
+"""Frames that would mislead get a warning, and simulated clean ones rarely do."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import pdnonpar as pnp
+from tests.support import FORMULA, long
+
+QUICK = {"method": "asymptotic"}
+
+
+def panel(seed=0):
+    scores = np.random.default_rng(seed).integers(1, 10, (30, 4))
+    return pd.DataFrame(scores, columns=["Cola", "Lime", "Plain", "Berry"])
+
+
+def seeds(rng, shared):
+    values = shared * rng.normal(size=(10, 4, 1)) + rng.normal(size=(10, 4, 5))
+    return long(values.reshape(10, 20)).assign(treatment=lambda d: d["treatment"] // 5)
+
+
+def test_repeats_get_a_note_and_a_warning_when_they_agree():
+    rng = np.random.default_rng(0)
+    assert "aggregate=" in str(seeds(rng, 0).blocks.fit(FORMULA, **QUICK))
+    frame = seeds(rng, 2)
+    for analysis in frame.blocks.fit, frame.blocks.np_anova:
+        with pytest.warns(pnp.DesignWarning, match="agree far more.*aggregate="):
+            analysis(FORMULA, **QUICK)
+    assert "aggregate=" in frame.blocks.fit_many(["y"], "treatment | block")["note"][0]
+
+
+@pytest.mark.parametrize(
+    "extra, reason",
+    [
+        (lambda d: 20 + d.index * 7 % 45, "another scale"),
+        (lambda d: d.mean(axis=1).round(1), "mean"),
+        (lambda d: d.sum(axis=1), "sum"),
+    ],
+)
+def test_a_column_that_is_no_treatment(extra, reason):
+    with pytest.warns(pnp.DesignWarning, match=f"'Wert'.*{reason}.*columns="):
+        panel().assign(Wert=extra).blocks.fit_wide(**QUICK)
+
+
+@pytest.mark.parametrize("how", ["mean", "sum"])
+def test_a_row_of_totals(how):
+    frame = panel()
+    with pytest.warns(pnp.DesignWarning, match=f"row 'Alle' holds the {how}"):
+        pd.concat([frame, frame.agg([how]).set_axis(["Alle"])]).blocks.fit_wide(**QUICK)
+
+
+def test_independent_groups_side_by_side():
+    groups = [np.random.default_rng(n).normal(size=n) for n in (8, 7, 6)]
+    frame = pd.DataFrame(dict(zip("abc", map(pd.Series, groups), strict=True)))
+    res = frame.blocks.fit_wide(paired=False, **QUICK)
+    assert (res.nobs, res.pvalue) == (21, pytest.approx(stats.kruskal(*groups).pvalue))
+    with pytest.warns(pnp.DesignWarning, match="end at different rows.*paired=False"):
+        assert "matched" in str(frame.blocks.fit_wide(**QUICK))
+
+
+def test_only_graded_columns_get_trends_unasked():
+    frame = panel()
+    res = frame.blocks.fit_wide(**QUICK)
+    assert "quadratic" not in str(res.summary()) and res.plot().get_legend() is None
+    assert len(res.components()) == 3
+    weeks = frame.set_axis(["week1", "week2", "week4", "week10"], axis=1).blocks.fit_wide(**QUICK)
+    for res in weeks, frame.blocks.fit_wide(levels=frame.columns, **QUICK):
+        assert "quadratic" in str(res.summary())
+
+
+@pytest.mark.parametrize("slip", ["anna", "Anna ", "Annna"])
+def test_a_slip_among_the_blocks(slip):
+    frame = long(panel()[:4]).assign(block=np.repeat(["Anna", "Ben", "Carl", "Dora"], 4))
+    frame.loc[0, "block"] = slip
+    with pytest.warns(pnp.DesignWarning, match=repr(slip)):
+        frame.blocks.fit(FORMULA, **QUICK)
+
+
+def clean_values(rng, b, t):
+    """Block and treatment effects, on one of several scales."""
+    latent = rng.normal(size=(b, t)) + rng.normal(size=(b, 1)) * rng.choice([0, 1, 3])
+    latent += rng.normal(size=t) * rng.choice([0, 0.5, 2])
+    scales = [
+        latent,
+        np.exp(latent).round(2),
+        np.clip(np.rint(5 + 1.5 * latent), 1, 9),
+        np.clip(np.rint(3 + latent), 1, 5),
+        stats.rankdata(latent, axis=1),
+        rng.poisson(np.exp(latent.clip(max=5))),
+    ]
+    return scales[rng.integers(len(scales))] * 1.0
+
+
+def clean_wide(rng):
+    values = clean_values(rng, rng.choice([4, 8, 15, 40]), rng.integers(3, 9))
+    values[rng.random(values.shape) < rng.choice([0, 0, 0.05])] = np.nan
+    pd.DataFrame(values).add_prefix("p").blocks.fit_wide(**QUICK)
+
+
+def clean_repeats(rng):
+    b, t, r = rng.choice([3, 8, 30]), rng.integers(2, 7), rng.integers(2, 6)
+    latent = rng.normal(size=(b, t, r)) + rng.normal(size=(b, 1, 1))
+    latent += rng.normal(size=(t, 1)) * rng.choice([0, 0.5, 2])
+    values = [latent, np.exp(latent), np.clip(np.rint(3 + latent), 1, 5)][rng.integers(3)]
+    frame = long(values.reshape(b, -1)).assign(treatment=lambda d: d["treatment"] // r)
+    frame.blocks.fit(FORMULA, **QUICK)
+
+
+def clean_names(rng):
+    names = [
+        "Anna",
+        "Anne",
+        "Ben",
+        "Benno",
+        "Carl",
+        "Carla",
+        "Dan",
+        "Dana",
+        "Eva",
+        "Finn",
+        "Jan",
+        "Jana",
+        "Lea",
+        "Leo",
+        "Mia",
+        "Max",
+    ]
+    blocks = rng.choice([names, [f"plot {j}" for j in range(16)]])
+    frame = long(rng.normal(size=(16, 4))).assign(block=np.repeat(blocks, 4))
+    frame[rng.random(64) > 0.15].blocks.fit(FORMULA, **QUICK)
+
+
+def clean_spreads(rng):
+    b, t = rng.choice([6, 15, 60]), rng.integers(4, 9)
+    draw = [rng.normal, rng.exponential, rng.uniform][rng.integers(3)]
+    frame = long(draw(size=(b, t)) + rng.normal(size=t))
+    frame[rng.random(b * t) > 0.15].blocks.np_anova(FORMULA, **QUICK)
+
+
+def false_alarms(analyse, count):
+    rng, alarms = np.random.default_rng(0), []
+    for _ in range(count):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            analyse(rng)
+        alarms += [str(w.message) for w in caught if "constant" not in str(w.message)][:1]
+    return alarms
+
+
+@pytest.mark.parametrize("analyse", [clean_wide, clean_repeats, clean_names, clean_spreads])
+def test_false_alarms_are_rare(analyse):
+    assert len(false_alarms(analyse, 300)) < 3
