@@ -21,10 +21,8 @@ def resample_cost(model: Factorial, n_orders: int) -> float:
 
 def coded(values: Array) -> tuple[Array, Array]:
     """Codes and a table for rows of residuals, such that rounding does not affect their order."""
-    _, first, codes = np.unique(
-        values.round(8) + 0.0, axis=0, return_index=True, return_inverse=True
-    )
-    return codes.ravel(), values[first]
+    table, codes = np.unique(values.round(10) + 0.0, axis=0, return_inverse=True)
+    return codes.ravel(), table
 
 
 def permutation_pvalues(

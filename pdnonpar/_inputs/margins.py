@@ -41,13 +41,15 @@ def _summarises(line: Array, others: Array) -> str:
         candidates["median"] = np.nanmedian(others, axis=1), unit / 2
     for how, (expected, tolerance) in candidates.items():
         if (np.abs(line - expected) <= 1.001 * tolerance).all():
-            spread = np.nanstd(others, axis=1) / (2 if how == "median" else 1)
+            spread = np.nanstd(others, axis=1)
+            if how == "median":
+                spread = np.nanmedian(np.abs(others - expected[:, None]), axis=1)
             spread = np.maximum(spread, np.abs(total - mean) * (how == "sum"))
             # Rows that repeat a pattern are one piece of evidence.
             patterns = np.nan_to_num(others - (mean if how == "sum" else line)[:, None]).round(9)
             first = np.unique(patterns, axis=0, return_index=True)[1]
             chances = tolerance / np.maximum(spread[first], tolerance)
-            if len(first) > 1 and np.log(chances).sum() < np.log(_CHANCE):
+            if len(first) > 1 and chances.prod() < _CHANCE:
                 return how
     return ""
 

@@ -66,7 +66,9 @@ def warn_if_ragged(table: Array, ends: Array, labels: pd.Index) -> None:
     trailing = int((ends.max() - ends).sum())
     if not trailing or 3 * (gaps[: ends.max()].sum() - trailing) > trailing:
         return
-    if trailing == 1 and shortest > 1:  # one lost value may be chance, if the rows go together
+    if trailing == 1 and len(labels) > 4:
+        return
+    if trailing <= 2 and shortest > 1:  # a lost value may be chance, if the rows go together
         ranks = midranks(table[:shortest].T)[0] - (shortest + 1) / 2
         agreement = (shortest - 1) * (ranks.sum(axis=0) ** 2).sum() / ((ranks**2).sum() or 1)
         if chdtrc(shortest - 1, agreement) < 0.2:

@@ -50,7 +50,7 @@ def test_zeros_are_explained():
 def test_a_negated_difference_names_the_larger_group():
     pairs = fit("first_base", ascending=False).pairwise("wilcoxon", control="round_out")
     line = next(x for x in str(pairs.summary()).splitlines() if x.startswith("wide_angle"))
-    assert pairs.table["diff"].iloc[1] > 0 and line.endswith("round_out")
+    assert pairs.table["diff"].iloc[1] > 0 and line.split()[3] == "round_out"
 
 
 @pytest.mark.parametrize(
