@@ -34,6 +34,10 @@ class DesignWarning(UserWarning):
     """The analysis ran, but something about the data deserves a look."""
 
 
+class Caution(str):
+    """A note without which a number would mislead. Summaries print these first, and apart."""
+
+
 def caller_depth() -> int:
     """How many frames lie between the function that asks and the user's code."""
     frame: FrameType | None = sys._getframe(1)

@@ -16,7 +16,7 @@ from .._core.least_squares import AbsorbedFit, row_squares
 from .._core.moments import Moments, score_sums
 from .._core.polynomials import orthonormal_polynomials
 from .._core.ranks import equalised
-from .._errors import DesignError, check_choice, check_count, counted, warn
+from .._errors import Caution, DesignError, check_choice, check_count, counted, warn
 from .._inputs.design import is_uneven
 from .._inputs.factorial import Factorial, Term
 from .._nulls.choice import Inference
@@ -228,11 +228,12 @@ class Anova:
                 "Unlike the F distribution, that gives each block its own variance."
             )
         elif self.spreads_differ:
-            notes.append(
+            caution = (
                 "The blocks differ in spread and in which treatments they hold, so p-values from "
                 "the F distribution may be far too small. Use method='permutation'."
             )
-            warn(notes[-1])
+            notes.append(Caution(caution))
+            warn(caution)
         columns = {
             "sum_sq": squares.ravel(),
             "df": np.tile(df, self.n_orders),

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.polynomials import polynomial_contrasts
 from .._core.ranks import rank_counts
-from .._errors import DesignError, ExactLimitError, check_choice, counted, held_warnings
+from .._errors import Caution, DesignError, ExactLimitError, check_choice, counted, held_warnings
 from .._inputs.factorial import Factorial
 from .._nulls.choice import Inference
 from .._report import heatmaps, plots
@@ -29,7 +29,8 @@ from .anova_results import NPAnovaResults, anova_section
 from .components import components
 from .fit import DECLARE_ORDER, Fit, variable_facts
 from .omnibus import Omnibus, is_constant, omnibus_statistic
-from .pairwise import pairwise, readable, shared_blocks_note
+from .pairwise import pairwise, readable
+from .pairwise_wilcoxon import shared_blocks_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,8 +128,8 @@ def _letters(fit: Fit, alpha: float) -> tuple[Any, list[str]]:
         f"({method}) at alpha = {alpha:g}."
     ]
     uneven = fit.design.kind in ("incomplete", "unbalanced") and fit.design.n_treatments > 2
-    notes += [shared_blocks_note(fit, alpha)] if uneven else []
-    notes += [f"Nemenyi's comparisons: {note}" for note in found._powerless()]
+    notes += shared_blocks_notes(fit, alpha) if uneven else []
+    notes += found._powerless("Nemenyi's comparisons. ")
     letters, remarks = readable(found.letters())
     return letters, remarks if letters is None else notes + remarks
 
@@ -180,7 +181,8 @@ def summary(fit: Fit, test: Omnibus, alpha: float) -> Summary:
         letters, letter_notes = _letters(fit, alpha)
         (trend, trend_notes), (orders, order_notes) = _trend(fit), _orders(fit, alpha)
     sections = [*_head(fit, test), _treatments(fit, letters), *trend, *orders]
-    notes = [*_data_notes(fit, test, alpha), *letter_notes, *trend_notes, *order_notes, *warned]
+    notes = [*_data_notes(fit, test, alpha), *letter_notes, *trend_notes, *order_notes]
+    notes += map(Caution, warned)
     return summarise(f"{fit.ranked.test} test", sections, notes)
 
 

@@ -38,7 +38,7 @@ from .._report.formats import (
 from .comparisons import Findings, Pairs
 from .fit import Fit, variable_facts, warn_of_order
 from .multiplicity import adjust, check_adjustment
-from .pairwise_wilcoxon import advice, wilcoxon
+from .pairwise_wilcoxon import shared_blocks_notes, wilcoxon
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,13 +52,6 @@ PROCEDURES: dict[str, Callable[[Pairs], Findings]] = {
 }
 _PRINTED_PAIRS = 500
 _READABLE = 26
-
-
-def shared_blocks_note(fit: Fit, alpha: float) -> str:
-    return (
-        "In this layout a pair's joint ranks also depend on which other treatments share its "
-        f"blocks, so error control holds only when all treatments are equal.{advice(fit, alpha)}"
-    )
 
 
 def readable(letters: pd.Series) -> tuple[pd.Series | None, list[str]]:
@@ -229,7 +222,7 @@ class PairwiseResults(Displayed):
         """A copy of ``table``."""
         return self.table.copy()
 
-    def _powerless(self) -> list[str]:
+    def _powerless(self, subject: str = "") -> list[str]:
         if self.procedure == "conover" or self.table["reject"].any() or not self._fit.moments.df:
             return []
         least = (
@@ -238,7 +231,7 @@ class PairwiseResults(Displayed):
             else self._pairs.least_pvalues(self.procedure)
         )
         adjusted = adjust(np.asarray(least), self.p_adjust, self.alpha)
-        return powerless_notes(np.nanmin(adjusted, initial=1.0), self.alpha)
+        return powerless_notes(np.nanmin(adjusted, initial=1.0), self.alpha, subject)
 
     def _notes(self) -> list[str]:
         fit, frame = self._fit, self.table
@@ -263,7 +256,7 @@ class PairwiseResults(Displayed):
                 "all treatments are equal: well-separated ones shrink its error term."
             )
         if self.procedure != "wilcoxon" and fit.design.kind in ("incomplete", "unbalanced"):
-            notes.append(shared_blocks_note(fit, self.alpha))
+            notes += shared_blocks_notes(fit, self.alpha)
         elif self.procedure != "wilcoxon" and fit.design.n_treatments > 2:
             notes.append("Joint ranks make a pair's verdict depend on the other treatments.")
         notes += self._powerless()

@@ -10,7 +10,7 @@ from .._core import Array
 from .._core.layout import positions_by_code
 from .._core.pair_sums import PairSums
 from .._core.ranks import Inexact, midranks
-from .._errors import DesignError
+from .._errors import Caution, DesignError
 from .._nulls.law import PValue
 from .._nulls.progress import progress_bar
 from .comparisons import NOT_TESTED, Findings, Pairs
@@ -55,17 +55,27 @@ def wilcoxon(pairs: Pairs) -> Findings:
     return Findings(diff_, statistic_, pvalue, method, note, None, remarks, least)
 
 
-def advice(fit: Fit, alpha: float) -> str:
-    """A pointer to this procedure, unless its pairs share too few blocks to be significant."""
+def shared_blocks_notes(fit: Fit, alpha: float) -> list[str]:
+    """The weakness of joint ranks in uneven layouts, and whether this procedure is a way out."""
+    note = (
+        "In this layout a pair's joint ranks also depend on which other treatments share its "
+        "blocks, so error control holds only when all treatments are equal."
+    )
     cells = fit.layout.incidence().sign()
     shared = np.triu((cells.T @ cells).toarray(), 1)
-    least = 2.0 ** (1 - shared.max())
-    if least > alpha:
-        return ""
-    if np.count_nonzero(shared) * least > alpha:
-        return " After Holm's adjustment, 'wilcoxon' would have too few blocks to reject."
-    repeats = ", after aggregate='mean'" if fit.layout.n_repeats else ""
-    return f" pairwise('wilcoxon') ranks each pair on its own{repeats}."
+    if shared.max() < 4:  # signed ranks then reject at no usual level, even on one side
+        return [note]
+    note += (
+        " pairwise('wilcoxon') ranks each pair on its own (with repeats in a cell, after "
+        "aggregate='mean')."
+    )
+    if np.count_nonzero(shared) * 2.0 ** (1 - shared.max()) <= alpha:
+        return [note]
+    caution = (
+        f"No pair shares more than {shared.max():.0f} blocks, which is too few for "
+        f"pairwise('wilcoxon') to reject at alpha = {alpha:g} after Holm's adjustment."
+    )
+    return [note, Caution(caution)]
 
 
 def _independent(

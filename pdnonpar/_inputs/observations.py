@@ -14,6 +14,7 @@ from .._core import Array
 from .._core.layout import Layout, arrange
 from .._core.ranks import EPSILON, rounding_error
 from .._errors import (
+    Caution,
     DesignError,
     check_choice,
     check_flag,
@@ -187,10 +188,11 @@ def prepare(
         sizes = np.bincount(given.codes + 1, minlength=len(given.labels) + 1)[1:]
         warn_of_typos(given.labels.rename(given.name), sizes, "block")
     if blocked and layout.n_repeats:
-        notes.append(
+        repeats = (
             f"Cells hold repeats, and all {layout.nobs:,} rows count as independent observations. "
             "If they are folds, seeds or subsamples of one unit, use aggregate='mean'."
         )
+        notes.append(Caution(repeats))
     response = response.take(order)
     if not settings.ascending:
         negation = (

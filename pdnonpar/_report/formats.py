@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._errors import Caution
+
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
@@ -76,15 +78,16 @@ def resampling_note(n_resamples: int, errors: Any) -> str:
     )
 
 
-def powerless_notes(least: float, alpha: float = 0.05) -> list[str]:
+def powerless_notes(least: float, alpha: float = 0.05, subject: str = "") -> list[str]:
     """A note if even the most extreme outcome, whose p-value is ``least``, is not significant."""
     if not least > alpha * (1 + 1e-12):
         return []
-    return [
-        f"No outcome could reach significance at alpha = {alpha:g}: the smallest possible p-value "
-        f"is {least:.2g}. The design is too small, or has too many ties or too few resamples, so "
-        "this is no evidence of equality."
-    ]
+    note = (
+        f"{subject}No outcome could reach significance at alpha = {alpha:g}: the smallest possible "
+        f"p-value is {least:.2g}. The design is too small, or has too many ties or too few "
+        "resamples, so this is no evidence of equality."
+    )
+    return [Caution(note)]
 
 
 class Displayed:

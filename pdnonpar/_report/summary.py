@@ -18,6 +18,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from .._errors import Caution
 from .formats import Section
 
 WIDTH = 78
@@ -157,12 +158,15 @@ class RankSummary(Summary):
         self.tables = [
             LabelTable(section, section.title if i else title) for i, section in enumerate(sections)
         ]
+        self._cautions = [f"[!] {_one_line(note)}" for note in notes if isinstance(note, Caution)]
+        notes = [note for note in notes if not isinstance(note, Caution)]
         numbered = [f"[{i}] {_one_line(note)}" for i, note in enumerate(notes, 1)]
         self.extra_txt = "\n".join(["Notes:", *numbered]) if notes else None
 
     @property
     def _notes(self) -> list[str]:
-        return (self.extra_txt or "").splitlines()
+        heading = ["Cautions:"] if self._cautions else []
+        return [*heading, *self._cautions, *(self.extra_txt or "").splitlines()]
 
     def __repr__(self) -> str:
         return self.as_text()
