@@ -8,28 +8,51 @@ Importing the package gives every DataFrame the ``blocks`` accessor:
 'Friedman'
 """
 
-from . import _accessor, datasets  # noqa: F401
+from . import datasets
+from ._accessor import Blocks
+from ._anova.model import NPAnova
+from ._anova.results import NPAnovaResults
+from ._comparisons.results import PairwiseResults
 from ._errors import DesignError, DesignWarning, ExactLimitError, FormulaError
 from ._inputs.design import Design
-from ._model import NPAnova, RankModel
 from ._planning.joint import joint_distribution
-from ._planning.null import null_distribution
+from ._planning.null import NullDistribution, null_distribution
 from ._planning.power import plot_power, power
 from ._planning.probabilities import ordering_probabilities
 from ._planning.sample_size import blocks_needed
-from ._results import RankResults
+from ._ranks.anderson import AndersonResult
+from ._ranks.components import ContrastResult, PageResult
+from ._ranks.model import RankModel
+from ._ranks.orderings import OrderingsResult
+from ._ranks.results import RankResults
+from ._report.hypothesis import HypothesisResult
+from ._samples.location_tests import LocationResult, RankSumResult, SignResult
+from ._samples.median import MedianResult
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AndersonResult",
+    "Blocks",
+    "ContrastResult",
     "Design",
     "DesignError",
     "DesignWarning",
     "ExactLimitError",
     "FormulaError",
+    "HypothesisResult",
+    "LocationResult",
+    "MedianResult",
     "NPAnova",
+    "NPAnovaResults",
+    "NullDistribution",
+    "OrderingsResult",
+    "PageResult",
+    "PairwiseResults",
     "RankModel",
     "RankResults",
+    "RankSumResult",
+    "SignResult",
     "blocks_needed",
     "datasets",
     "joint_distribution",

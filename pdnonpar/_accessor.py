@@ -2,88 +2,92 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Unpack
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec
 
 import pandas as pd
 
-from ._analyses import many, median, runs, samples
-from ._analyses.anova_results import NPAnovaResults
-from ._analyses.fit import Ranked, row_ranks
-from ._analyses.hypothesis import HypothesisResult
-from ._analyses.location import Procedure
-from ._errors import check_alternative, check_flag, unexpected_keyword
-from ._inputs.design import Design
-from ._inputs.observations import DataOptions, ModelOptions, Settings
-from ._inputs.records import Records, from_call, from_layout
+from ._anova.model import NPAnova
+from ._anova.results import NPAnovaResults
+from ._errors import check_alternative, check_flag
+from ._inputs.design import NEEDS, TESTS, Design
+from ._inputs.options import DataOptions
+from ._inputs.records import from_call, from_layout
 from ._inputs.samples import Sample
+from ._inputs.signatures import shared_options
 from ._inputs.wide import from_wide
-from ._model import NPAnova, RankModel
-from ._nulls.choice import Inference, Resampling
-from ._results import RankResults
+from ._nulls.choice import Inference
+from ._ranks import many
+from ._ranks.model import RankModel
+from ._ranks.results import RankResults
+from ._report.hypothesis import HypothesisResult
+from ._samples import location_tests, median, runs
+from ._samples.location_tests import LocationResult, RankSumResult, SignResult
+from ._samples.median import MedianResult
+from ._samples.statistics import Procedure
+from ._scoring.scores import Ranked, row_ranks
+
+_P = ParamSpec("_P")
 
 
-class _FitOptions(ModelOptions, Resampling, total=False):
-    method: str
-    tie_correction: bool
+def _insisting(
+    fit: Callable[Concatenate[Blocks, _P], RankResults], kind: str
+) -> Callable[Concatenate[Blocks, _P], RankResults]:
+    """``fit`` under the name of one test, refusing every layout but that test's."""
 
+    @wraps(fit)
+    def named(self: Blocks, /, *args: _P.args, **kwargs: _P.kwargs) -> RankResults:
+        strict = Blocks(self._frame)
+        strict._kind = kind
+        return fit(strict, *args, **kwargs)
 
-class _Names(_FitOptions, total=False):
-    response: Hashable
-    treatment: Any
-    block: Any
-
-
-class _SampleOptions(DataOptions, Resampling, total=False):
-    method: str
-
-
-def _take(options: Any, *names: str) -> dict[str, Any]:
-    return {name: options.pop(name) for name in names if name in options}
-
-
-def _inference(options: Any, method: str = "auto") -> Inference:
-    resampling = _take(options, *Resampling.__annotations__)
-    return Inference.create(options.pop("method", method), **resampling)
-
-
-def _fit(records: Records, options: Any, formula: str | None, kind: str | None) -> RankResults:
-    chosen = _take(options, "method", "tie_correction", *Resampling.__annotations__)
-    return RankModel._of(records, options, formula, kind).fit(**chosen)
+    test, named.__name__ = TESTS[kind]
+    named.__qualname__ = f"Blocks.{named.__name__}"
+    options = (fit.__doc__ or "").partition("\n")[2].partition("\nExamples")[0]
+    named.__doc__ = f"The {test} test: `fit`, insisting on {NEEDS[kind]}.\n{options}"
+    return named
 
 
 @pd.api.extensions.register_dataframe_accessor("blocks")
 class Blocks:
     """Rank-based analyses of a frame, as ``df.blocks``. The frame is never changed.
 
-    Unless a method says otherwise, its ``**options`` are those of `RankModel` and of
-    `RankModel.fit`.
+    Type checkers cannot see through an accessor. For them, write ``pnp.Blocks(df).fit(...)``.
     """
+
+    _kind: str | None = None
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame = frame
 
-    def _records(self, formula: str | None, options: Any) -> Records:
-        for name in options.keys() - _Names.__annotations__.keys():
-            raise unexpected_keyword(name, _Names.__annotations__)
-        names = [options.pop(name, None) for name in ("response", "treatment", "block")]
-        return from_call(self._frame, formula, names[0], names[1], names[2], options.get("subset"))
-
-    def _named(self, kind: str | None, formula: str | None, options: Any) -> RankResults:
-        return _fit(self._records(formula, options), options, formula, kind)
-
-    def fit(self, formula: str | None = None, **options: Unpack[_Names]) -> RankResults:
+    @shared_options
+    def fit(
+        self,
+        formula: str | None = None,
+        *,
+        response: Hashable = None,
+        treatment: Any = None,
+        block: Any = None,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        ranking: str = "within",
+        method: str = "auto",
+        tie_correction: bool = True,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> RankResults:
         """Compare treatments by the rank test that suits the layout.
 
         Parameters
         ----------
         formula : str, optional
             ``response ~ treatment | block``, or without ``| block``. It is Python code.
-        response, treatment, block : label, optional
-            Columns, in place of a formula. Nothing is evaluated, so use these for names that
-            you do not trust. A list of labels crosses them.
-        **options
-            Those of `RankModel` and of `RankModel.fit`.
 
         Returns
         -------
@@ -96,15 +100,35 @@ class Blocks:
         >>> res.test, round(res.statistic, 2), round(res.pvalue, 4)
         ('Friedman', 9.04, 0.0554)
         """
-        return self._named(None, formula, options)
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        records = from_call(self._frame, formula, response, treatment, block, options)
+        return RankModel._of(Ranked.of(records, options, self._kind), formula).fit(
+            method,
+            tie_correction=tie_correction,
+            n_resamples=n_resamples,
+            rng=rng,
+            progress=progress,
+        )
 
+    @shared_options
     def fit_wide(
         self,
         columns: Sequence[Hashable] | None = None,
         block: Any = None,
         *,
         paired: bool = True,
-        **options: Unpack[_FitOptions],
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        ranking: str = "within",
+        method: str = "auto",
+        tie_correction: bool = True,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
     ) -> RankResults:
         """`fit` for a frame whose rows are blocks and whose columns are treatments.
 
@@ -121,38 +145,62 @@ class Blocks:
         -------
         RankResults
         """
-        records = from_wide(self._frame, columns, block, options.get("subset"), paired)
-        return _fit(records, options, None, None)
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        records = from_wide(self._frame, columns, block, options, paired)
+        return RankModel._of(Ranked.of(records, options), None).fit(
+            method,
+            tie_correction=tie_correction,
+            n_resamples=n_resamples,
+            rng=rng,
+            progress=progress,
+        )
 
-    def friedman(self, formula: str | None = None, **options: Unpack[_Names]) -> RankResults:
-        """`fit`, insisting on every treatment once in every block."""
-        return self._named("complete", formula, options)
+    friedman = _insisting(fit, "complete")
+    durbin = _insisting(fit, "balanced-incomplete")
+    kruskal = _insisting(fit, "one-way")
+    mack_skillings = _insisting(fit, "replicated")
+    skillings_mack = _insisting(fit, "incomplete")
 
-    def durbin(self, formula: str | None = None, **options: Unpack[_Names]) -> RankResults:
-        """`fit`, insisting on balanced incomplete blocks."""
-        return self._named("balanced-incomplete", formula, options)
-
-    def kruskal(self, formula: str | None = None, **options: Unpack[_Names]) -> RankResults:
-        """`fit`, insisting on a one-way layout."""
-        return self._named("one-way", formula, options)
-
-    def mack_skillings(self, formula: str | None = None, **options: Unpack[_Names]) -> RankResults:
-        """`fit`, insisting on the same number of observations, above one, in every cell."""
-        return self._named("replicated", formula, options)
-
-    def skillings_mack(self, formula: str | None = None, **options: Unpack[_Names]) -> RankResults:
-        """`fit`, insisting on blocks with unbalanced gaps and no repeats."""
-        return self._named("incomplete", formula, options)
-
-    def design(self, formula: str | None = None, **options: Any) -> Design:
+    @shared_options
+    def design(
+        self,
+        formula: str | None = None,
+        *,
+        response: Hashable = None,
+        treatment: Any = None,
+        block: Any = None,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        ranking: str = "within",
+    ) -> Design:
         """The layout that `fit` would find. The formula may leave the response out."""
-        if formula is not None and not options.keys() & {"response", "treatment", "block"}:
-            records = from_layout(formula, self._frame, options.get("subset"))
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        if formula is not None and response is None and treatment is None and block is None:
+            records = from_layout(formula, self._frame, options)
         else:
-            records = self._records(formula, options)
-        return Ranked.of(records, Settings.of(options)).design
+            records = from_call(self._frame, formula, response, treatment, block, options)
+        return Ranked.of(records, options).design
 
-    def rank(self, formula: str | None = None, **options: Any) -> pd.Series:
+    @shared_options
+    def rank(
+        self,
+        formula: str | None = None,
+        *,
+        response: Hashable = None,
+        treatment: Any = None,
+        block: Any = None,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        ranking: str = "within",
+    ) -> pd.Series:
         """The ranks that `fit` would use, on the frame's index; NaN for rows that are dropped.
 
         Examples
@@ -162,9 +210,12 @@ class Blocks:
         >>> df.blocks.rank("seconds ~ method | player").head(3).tolist()
         [1.0, 2.0, 3.0]
         """
-        ranks = row_ranks(self._records(formula, options), Settings.of(options), len(self._frame))
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        records = from_call(self._frame, formula, response, treatment, block, options)
+        ranks = row_ranks(records, options, len(self._frame))
         return pd.Series(ranks, self._frame.index, name="rank")
 
+    @shared_options
     def fit_many(
         self,
         responses: Iterable[Hashable],
@@ -173,8 +224,17 @@ class Blocks:
         p_adjust: str | None = "fdr_bh",
         method: str = "asymptotic",
         *,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        ranking: str = "within",
         tie_correction: bool = True,
-        **options: Any,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
     ) -> pd.DataFrame:
         """The omnibus test for each of many responses, in each group of rows.
 
@@ -199,23 +259,64 @@ class Blocks:
             with one of these names, or named 'blocks', gets a trailing underscore.
         """
         check_flag("tie_correction", tie_correction)
-        inference = _inference(options, method)
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        inference = Inference.create(method, n_resamples, rng, progress)
         return many.fit_many(
             self._frame, responses, formula, by, p_adjust, tie_correction, inference, options
         )
 
+    @shared_options
     def np_anova(
         self,
         formula: str,
         orders: int = 3,
         on: str = "response",
         typ: int = 2,
-        **options: Unpack[_SampleOptions],
+        *,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
     ) -> NPAnovaResults:
-        """Nonparametric ANOVA with any terms: the parameters of `NPAnova` and `NPAnova.fit`."""
-        chosen = _take(options, "method", *Resampling.__annotations__)
-        return NPAnova(formula, self._frame, orders, on, typ, **dict(options)).fit(**chosen)  # type: ignore[arg-type]
+        """Nonparametric ANOVA: the usual ANOVA of each orthonormal polynomial of the response.
 
+        Parameters
+        ----------
+        formula : str
+            ``y ~ terms``, ``y ~ terms | block`` or ``y ~ terms | row + column``; see `NPAnova`.
+        orders : int, default 3
+        on : {'response', 'ranks'}, default 'response'
+        typ : {2, 3}, default 2
+            The type of the sums of squares.
+        method : {'auto', 'asymptotic', 'permutation'}, default 'auto'
+            As for `NPAnova.fit`.
+
+        Returns
+        -------
+        NPAnovaResults
+        """
+        model = NPAnova(
+            formula,
+            self._frame,
+            orders,
+            on,
+            typ,
+            levels=levels,
+            ascending=ascending,
+            missing=missing,
+            aggregate=aggregate,
+            tie_tolerance=tie_tolerance,
+            subset=subset,
+        )
+        return model.fit(method, n_resamples=n_resamples, rng=rng, progress=progress)
+
+    @shared_options
     def sign_test(
         self,
         formula: str,
@@ -223,8 +324,17 @@ class Blocks:
         alternative: str = "two-sided",
         *,
         continuity: bool = True,
-        **options: Unpack[_SampleOptions],
-    ) -> samples.SignResult:
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> SignResult:
         """Test that the median of a sample, or of the differences within pairs, is ``mu``.
 
         Parameters
@@ -234,8 +344,6 @@ class Blocks:
         mu : number, default 0
             A category, Timedelta or Timestamp for such a response.
         alternative : {'two-sided', 'greater', 'less'}
-        continuity : bool, default True
-            Correct the normal approximation.
 
         Returns
         -------
@@ -250,9 +358,12 @@ class Blocks:
         >>> statistic, round(pvalue, 4)
         (12.0, 0.0352)
         """
-        procedure = Procedure(check_alternative(alternative)[0], _inference(options), continuity)
-        return samples.sign_test(Sample.read(formula, self._frame, options), mu, procedure)
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        inference = Inference.create(method, n_resamples, rng, progress)
+        procedure = Procedure(check_alternative(alternative)[0], inference, continuity)
+        return location_tests.sign_test(Sample.read(formula, self._frame, options), mu, procedure)
 
+    @shared_options
     def signed_rank_test(
         self,
         formula: str,
@@ -262,8 +373,17 @@ class Blocks:
         zero_method: str = "wilcox",
         continuity: bool = True,
         tie_correction: bool = True,
-        **options: Unpack[_SampleOptions],
-    ) -> samples.LocationResult:
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> LocationResult:
         """Wilcoxon's test that a sample, or the differences in pairs, is symmetric about ``mu``.
 
         Parameters
@@ -272,8 +392,6 @@ class Blocks:
             As for `sign_test`.
         zero_method : {'wilcox', 'pratt', 'zsplit'}
             Drop zeros before ranking, or after it, or add half their ranks to W+.
-        continuity, tie_correction : bool, default True
-            Correct the normal approximation.
 
         Returns
         -------
@@ -281,10 +399,13 @@ class Blocks:
             ``statistic`` is W+. It has the Hodges-Lehmann ``estimate`` and ``conf_int()``.
         """
         side, _ = check_alternative(alternative)
-        procedure = Procedure(side, _inference(options), continuity, tie_correction)
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        inference = Inference.create(method, n_resamples, rng, progress)
+        procedure = Procedure(side, inference, continuity, tie_correction)
         sample = Sample.read(formula, self._frame, options)
-        return samples.signed_rank_test(sample, mu, zero_method, procedure)
+        return location_tests.signed_rank_test(sample, mu, zero_method, procedure)
 
+    @shared_options
     def rank_sum_test(
         self,
         formula: str,
@@ -292,8 +413,17 @@ class Blocks:
         *,
         continuity: bool = True,
         tie_correction: bool = True,
-        **options: Unpack[_SampleOptions],
-    ) -> samples.RankSumResult:
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> RankSumResult:
         """The Wilcoxon-Mann-Whitney test that two independent groups have one distribution.
 
         Parameters
@@ -302,8 +432,6 @@ class Blocks:
             ``y ~ group``.
         alternative : {'two-sided', 'greater', 'less'}
             For the first group minus the second.
-        continuity, tie_correction : bool, default True
-            Correct the normal approximation.
 
         Returns
         -------
@@ -319,9 +447,12 @@ class Blocks:
         (0.0357, 8.0, (1.0, 17.0))
         """
         side, _ = check_alternative(alternative)
-        procedure = Procedure(side, _inference(options), continuity, tie_correction)
-        return samples.rank_sum_test(Sample.read(formula, self._frame, options), procedure)
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        inference = Inference.create(method, n_resamples, rng, progress)
+        procedure = Procedure(side, inference, continuity, tie_correction)
+        return location_tests.rank_sum_test(Sample.read(formula, self._frame, options), procedure)
 
+    @shared_options
     def runs_test(
         self,
         formula: str,
@@ -329,7 +460,16 @@ class Blocks:
         alternative: str | None = None,
         *,
         continuity: bool = True,
-        **options: Unpack[_SampleOptions],
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
     ) -> HypothesisResult:
         """Test that a sequence is in random order, or that two groups have one distribution.
 
@@ -342,24 +482,35 @@ class Blocks:
             text, needs none.
         alternative : {'two-sided', 'less', 'greater'}, optional
             'less' is too few runs. The default is 'two-sided' for a sequence, 'less' for groups.
-        continuity : bool, default True
 
         Returns
         -------
         test result
             ``statistic`` counts the runs.
         """
-        inference = _inference(options)
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        inference = Inference.create(method, n_resamples, rng, progress)
         sample = Sample.read(formula, self._frame, options, labels=True)
         return runs.runs_test(sample, cutoff, alternative, continuity, inference)
 
+    @shared_options
     def median_test(
         self,
         formula: str,
         quantile: float = 0.5,
         alternative: str = "two-sided",
-        **options: Unpack[_SampleOptions],
-    ) -> median.MedianResult:
+        *,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> MedianResult:
         """Test that all groups have the same share of values above the pooled quantile.
 
         Parameters
@@ -376,6 +527,7 @@ class Blocks:
         test result
             ``statistic`` is X^2 without Yates's correction, and ``table`` has the counts.
         """
-        inference = _inference(options)
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        inference = Inference.create(method, n_resamples, rng, progress)
         sample = Sample.read(formula, self._frame, options)
         return median.median_test(sample, quantile, alternative, inference)

@@ -21,7 +21,7 @@ TESTS = {
     "incomplete": ("Skillings-Mack", "skillings_mack"),
     "unbalanced": ("Prentice", "fit"),
 }
-_NEEDS = {
+NEEDS = {
     "one-way": "a formula without blocks",
     "complete": "every treatment exactly once in every block",
     "balanced-incomplete": "incomplete blocks of one size, with every treatment and every pair "
@@ -216,7 +216,7 @@ def insist(kind: str, data: Observations, design: Design) -> None:
             extra += " To keep only complete blocks, pass missing='drop_blocks'."
     test, call = TESTS[design.kind]
     raise DesignError(
-        f"The {TESTS[kind][0]} test needs {_NEEDS[kind]}. This layout is {design.kind}"
+        f"The {TESTS[kind][0]} test needs {NEEDS[kind]}. This layout is {design.kind}"
         f"{''.join('; ' + fact for fact in facts)}. df.blocks.{call}(...) gives the {test} test, "
         f"which fits it.{extra}"
     )

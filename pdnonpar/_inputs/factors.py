@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,7 +48,7 @@ class Factor:
         position[order] = np.arange(len(order))
         return replace(self, codes=position[self.codes], labels=self.labels[order])
 
-    def with_levels(self, levels: Sequence[Any]) -> Factor:
+    def with_levels(self, levels: Iterable[Any]) -> Factor:
         position = {label: i for i, label in enumerate(self.labels)}
         if absent := [level for level in levels if level not in position]:
             raise DesignError(

@@ -2,82 +2,29 @@
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core import Array
 from .._core.layout import Layout, arrange
-from .._core.ranks import EPSILON, rounding_error
+from .._core.ranks import EPSILON, block_ranks, rounding_error
 from .._errors import (
     Caution,
     DesignError,
-    check_choice,
-    check_flag,
     counted,
     impossible,
     listing,
     show,
-    unexpected_keyword,
     warn,
 )
-from .columns import ordered_labels
 from .factors import Factor
+from .options import DataOptions
 from .records import Records
 from .response import Response
 from .typos import warn_of_typos
-
-
-class DataOptions(TypedDict, total=False):
-    """The options that decide which values are ranked."""
-
-    levels: Sequence[Any] | None
-    ascending: bool
-    missing: str
-    aggregate: str | None
-    tie_tolerance: float
-    subset: Any
-
-
-class ModelOptions(DataOptions, total=False):
-    ranking: str
-
-
-@dataclass(frozen=True)
-class Settings:
-    levels: Sequence[Any] | None = None
-    ascending: bool = True
-    missing: str = "drop"
-    aggregate: str | None = None
-    tie_tolerance: float = 0
-    ranking: str = "within"
-
-    def __post_init__(self) -> None:
-        if self.levels is not None:
-            object.__setattr__(self, "levels", ordered_labels("levels", self.levels))
-        check_flag("ascending", self.ascending)
-        check_choice("missing", self.missing, ("drop", "drop_blocks", "raise"))
-        check_choice("aggregate", self.aggregate, (None, "mean", "median"))
-        check_choice("ranking", self.ranking, ("within", "aligned", "quade"))
-        tolerance = self.tie_tolerance
-        if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < np.inf:
-            raise ValueError(
-                "tie_tolerance must be a finite number, zero or more (seconds, for durations); "
-                f"got {show(tolerance)}."
-            )
-
-    @classmethod
-    def of(cls, options: Any, allowed: Any = ModelOptions) -> Settings:
-        """From keyword options, of which ``subset`` was applied when the rows were read."""
-        for name in options.keys() - allowed.__annotations__.keys():
-            raise unexpected_keyword(
-                name, [*allowed.__annotations__, "method", "n_resamples", "rng"]
-            )
-        return cls(**{name: value for name, value in options.items() if name != "subset"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +46,22 @@ class Observations:
     n_single_blocks: int
     notes: tuple[str, ...]
     wide: bool
+    options: DataOptions
 
     @property
     def treatment_name(self) -> str:
         return str(self.treatments.name)
+
+    @property
+    def facts(self) -> list[tuple[str, Any]]:
+        """The names of the response, treatment and block, for the head of a summary."""
+        names = [("Response", self.response.name), ("Treatment", self.treatment_name)]
+        return names if self.blocks is None else [*names, ("Block", str(self.blocks.name))]
+
+    def ranks(self) -> tuple[Array, Array]:
+        """Midranks within blocks, and whether each block has ties."""
+        tolerance = self.options.tie_tolerance
+        return block_ranks(self.layout, *self.response.to_rank(tolerance), tolerance)
 
 
 def usable_rows(
@@ -129,40 +88,40 @@ def usable_rows(
 
 
 def prepare(
-    records: Records, settings: Settings, *, keep_singles: bool = False, named_cells: bool = True
+    records: Records, options: DataOptions, *, keep_singles: bool = False, named_cells: bool = True
 ) -> Observations:
     """Without ``named_cells`` the treatments only number the cells of a factorial design."""
     response, treatment = records.response, records.treatment
-    if settings.levels is not None:
-        treatment = treatment.with_levels(settings.levels)
+    if options.levels is not None:
+        treatment = treatment.with_levels(options.levels)
     treatment.warn_of_lookalikes()
     blocked = records.block is not None
     block = records.block or Factor("", np.zeros(len(response.keys), np.intp), pd.Index([0]))
     if blocked and block.name == treatment.name:
         block = replace(block, name=f"{block.name} (block)")
-    keep, notes = usable_rows(response, [treatment, block], records.index, settings.missing)
+    keep, notes = usable_rows(response, [treatment, block], records.index, options.missing)
     notes, given = [*records.notes, *notes], block
     if response.stepped:
         notes += response.scale_notes()
     rows, copies = None if keep.all() else np.flatnonzero(keep), None
     if rows is not None:
         response, treatment, block = response.take(rows), treatment.take(rows), block.take(rows)
-    if settings.aggregate:
+    if options.aggregate:
         if not blocked:
             raise DesignError(
                 "aggregate= collapses repeats within a block's cell, but there are no blocks: "
                 "each treatment would keep one value. Add '| block', or leave aggregate out."
             )
-        response, first, copies = _aggregate(response, treatment, block, settings.aggregate)
+        response, first, copies = _aggregate(response, treatment, block, options.aggregate)
         treatment, block = treatment.take(first), block.take(first)
         rows = first if rows is None else rows[first]
         notes.append(
-            f"{counted(int(copies.sum()), 'row')} collapsed to the {settings.aggregate} of each "
+            f"{counted(int(copies.sum()), 'row')} collapsed to the {options.aggregate} of each "
             f"of {counted(len(first), 'cell')}."
         )
     n_dropped, n_single = len(keep) - int(keep.sum()), 0
     if blocked:
-        wanted, n_single, block_notes = _wanted_blocks(treatment, block, settings, keep_singles)
+        wanted, n_single, block_notes = _wanted_blocks(treatment, block, options, keep_singles)
         notes += block_notes
         if not wanted.all():
             kept = np.flatnonzero(wanted[block.codes])
@@ -194,7 +153,7 @@ def prepare(
         )
         notes.append(Caution(repeats))
     response = response.take(order)
-    if not settings.ascending:
+    if not options.ascending:
         negation = (
             f"ascending=False negates {response.name!r}, and every sign and direction here is "
             "that of the negated values: a positive difference, a rise or 'greater' means "
@@ -202,7 +161,7 @@ def prepare(
         )
         notes.insert(0, negation)
     return Observations(
-        response if settings.ascending else response.negated(),
+        response if options.ascending else response.negated(),
         layout,
         treatment.labels.rename(treatment.name),
         treatment.declared,
@@ -213,18 +172,19 @@ def prepare(
         n_single,
         tuple(notes),
         records.wide,
+        options.applied(),
     )
 
 
 def _wanted_blocks(
-    treatment: Factor, block: Factor, settings: Settings, keep_singles: bool
+    treatment: Factor, block: Factor, options: DataOptions, keep_singles: bool
 ) -> tuple[Array, int, list[str]]:
     """Which blocks to keep, how many have one observation, and notes on those that go."""
     sizes = np.bincount(block.codes, minlength=len(block.labels))
     notes, wanted = [], sizes > 0
     if not wanted.all():
         notes.append(f"Dropped {_blocks(block, ~wanted)} with no observations left.")
-    if settings.missing == "drop_blocks":
+    if options.missing == "drop_blocks":
         whole = whole_blocks(treatment.used().codes, block)
         if (wanted & ~whole).any():
             notes.append(f"Dropped {_blocks(block, wanted & ~whole)} with missing cells.")

@@ -14,6 +14,7 @@ from .._errors import DesignError, FormulaError, show
 from .columns import Column
 from .factors import Factor, read_factor
 from .formula import parse, parse_layout
+from .options import DataOptions
 from .response import Response, read_response
 from .terms import Source
 
@@ -78,7 +79,7 @@ def single_group(n: int) -> Factor:
 def from_formula(
     formula: str,
     frame: pd.DataFrame,
-    subset: Any = None,
+    options: DataOptions,
     *,
     one_sample: bool = False,
     labels: bool = False,
@@ -90,7 +91,7 @@ def from_formula(
     treatment = [] if alone else source.crossed(parts.treatment, "treatment")
     block = source.crossed(parts.block, "block") if parts.block else []
     read = _two_labels_or_numbers if labels else read_response
-    return from_columns(response, treatment, block, source.rows(subset), read)
+    return from_columns(response, treatment, block, source.rows(options), read)
 
 
 def _two_labels_or_numbers(column: Column) -> Response:
@@ -104,15 +105,15 @@ def _two_labels_or_numbers(column: Column) -> Response:
     return Response(column.name, keys, "label", categories=tuple(factor.labels))
 
 
-def from_layout(formula: str, frame: pd.DataFrame, subset: Any) -> Records:
+def from_layout(formula: str, frame: pd.DataFrame, options: DataOptions) -> Records:
     """From a formula whose response may be left out; an untied one then takes its place."""
     parts, source = parse_layout(formula), Source(frame)
     if parts.response != "_" or "_" in source:
-        return from_formula(formula, frame, subset)
+        return from_formula(formula, frame, options)
     response = Column("_", pd.Series(np.arange(len(frame)), frame.index))
     block = source.crossed(parts.block, "block") if parts.block else []
     treatment = source.crossed(parts.treatment, "treatment")
-    return from_columns(response, treatment, block, source.rows(subset))
+    return from_columns(response, treatment, block, source.rows(options))
 
 
 def labelled(source: Source, labels: Any) -> list[Column]:
@@ -128,11 +129,11 @@ def from_call(
     response: Hashable | None,
     treatment: Any,
     block: Any,
-    subset: Any,
+    options: DataOptions,
 ) -> Records:
     """From a formula, or else from column labels, which are never evaluated."""
     if formula is not None and response is None and treatment is None and block is None:
-        return from_formula(formula, frame, subset)
+        return from_formula(formula, frame, options)
     if formula is not None or response is None or treatment is None:
         raise FormulaError(
             "Give either a formula, 'response ~ treatment | block', or the keywords response=, "
@@ -140,10 +141,10 @@ def from_call(
         )
     source = Source(frame)
     columns = source.column(response), labelled(source, treatment), labelled(source, block)
-    return from_columns(*columns, source.rows(subset))
+    return from_columns(*columns, source.rows(options))
 
 
-def from_arrays(endog: Any, treatment: Any, block: Any, subset: Any) -> Records:
+def from_arrays(endog: Any, treatment: Any, block: Any, options: DataOptions) -> Records:
     given = {"y": endog, "treatment": treatment, **({} if block is None else {"block": block})}
     indexes = [values.index for values in given.values() if isinstance(values, pd.Series)]
     columns = {}
@@ -169,7 +170,7 @@ def from_arrays(endog: Any, treatment: Any, block: Any, subset: Any) -> Records:
         )
     frame = pd.DataFrame(columns)
     frame = frame.set_axis(indexes[0]) if indexes else frame
-    records = from_call(frame, None, "y", "treatment", None if block is None else "block", subset)
+    records = from_call(frame, None, "y", "treatment", None if block is None else "block", options)
 
     def named(part: Any, values: Any) -> Any:
         name = getattr(values, "name", None)

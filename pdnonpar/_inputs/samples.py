@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,8 @@ import pandas as pd
 from .._errors import DesignError, counted, listing
 from .design import repeated_cells
 from .formula import parse
-from .observations import DataOptions, Observations, Settings, one_treatment, prepare
+from .observations import Observations, one_treatment, prepare
+from .options import DataOptions
 from .records import from_formula
 
 
@@ -20,33 +20,31 @@ class Sample:
     """``alone`` is for ``y ~ 1``. ``n_incomplete`` counts the blocks that were dropped."""
 
     data: Observations
-    settings: Settings
     alone: bool
     n_incomplete: int
 
     @classmethod
-    def read(cls, formula: str, frame: pd.DataFrame, options: Any, labels: bool = False) -> Sample:
+    def read(
+        cls, formula: str, frame: pd.DataFrame, options: DataOptions, labels: bool = False
+    ) -> Sample:
         """``labels`` lets the response of ``y ~ 1`` be text of two kinds."""
-        settings = Settings.of(options, DataOptions)
         alone = parse(formula).treatment == "1"
-        records = from_formula(
-            formula, frame, options.get("subset"), one_sample=True, labels=labels and alone
-        )
+        records = from_formula(formula, frame, options, one_sample=True, labels=labels and alone)
         if alone and records.block is not None:
             raise DesignError(
                 f"{formula!r} has blocks but no groups. Write 'y ~ 1' for one sample, or "
                 "'y ~ group | pair' for pairs."
             )
-        data = prepare(records, settings)
+        data = prepare(records, options)
         given = data.layout.n_blocks if records.block is None else len(records.block.labels)
-        return cls(data, settings, alone, given - data.layout.n_blocks)
+        return cls(data, alone, given - data.layout.n_blocks)
 
     @property
     def paired(self) -> bool:
         return self.data.blocks is not None
 
     def check_ascending(self, name: str) -> None:
-        if not self.settings.ascending:
+        if not self.data.options.ascending:
             raise DesignError(
                 f"ascending=False negates the response, which leaves the sign of {name} in doubt. "
                 "Leave ascending out, and reverse the alternative instead."

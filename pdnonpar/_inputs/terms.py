@@ -19,6 +19,7 @@ from .arithmetic import Arithmetic, widened, with_safe_operators
 from .columns import Column, ordered_labels, unwrapped
 from .diagnose import misread, unknown_column
 from .formula import check_operators, find, split
+from .options import DataOptions
 from .subset import selected_rows
 
 
@@ -47,8 +48,8 @@ class Source:
             )
         self.frame = frame
 
-    def rows(self, subset: Any) -> Array | None:
-        return selected_rows(self.frame, subset)
+    def rows(self, options: DataOptions) -> Array | None:
+        return selected_rows(self.frame, options.subset)
 
     def __contains__(self, label: Any) -> bool:
         return label in self.frame.columns or (

@@ -14,6 +14,7 @@ from .._errors import DesignError, check_flag, listing
 from .columns import Column, ordered_labels
 from .diagnose import folded, misread
 from .factors import Factor, read_factor
+from .options import DataOptions
 from .records import Records, labelled
 from .response import Response, read_response
 from .terms import Source
@@ -21,7 +22,11 @@ from .wide_checks import warn_if_ragged, warn_of_columns, warn_of_rows
 
 
 def from_wide(
-    frame: pd.DataFrame, columns: Sequence[Hashable] | None, block: Any, subset: Any, paired: bool
+    frame: pd.DataFrame,
+    columns: Sequence[Hashable] | None,
+    block: Any,
+    options: DataOptions,
+    paired: bool,
 ) -> Records:
     check_flag("paired", paired)
     if block is not None and not paired:
@@ -30,7 +35,7 @@ def from_wide(
             "and list the groups in columns= if the frame has other columns."
         )
     source = Source(frame)
-    rows = source.rows(subset)
+    rows = source.rows(options)
     block_columns = [column.take(rows) for column in labelled(source, block)]
     labels = _treatment_labels(frame, columns, block if isinstance(block, list) else [block])
     name = "treatment" if frame.columns.name is None else str(frame.columns.name)

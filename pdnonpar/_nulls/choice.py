@@ -9,7 +9,7 @@ from __future__ import annotations
 import secrets
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from .._errors import (
     check_count,
     check_flag,
     show,
-    unexpected_keyword,
 )
 from .law import Batches, Law, PValue, bounded
 from .progress import Advance, progress_bar
@@ -35,14 +34,6 @@ _AUTO_SEED = 1937
 METHODS = ("auto", "exact", "permutation", "asymptotic")
 
 Sampler = Callable[[np.random.Generator, int], Iterator[Array]]
-
-
-class Resampling(TypedDict, total=False):
-    """The options that go with ``method=``."""
-
-    n_resamples: int | None
-    rng: Any
-    progress: bool | None
 
 
 @dataclass(frozen=True)
@@ -85,28 +76,28 @@ class Inference:
     share: float = 1.0
 
     @classmethod
-    def create(cls, method: str, **resampling: Any) -> Inference:
+    def create(
+        cls, method: str, n_resamples: int | None, rng: Any, progress: bool | None
+    ) -> Inference:
         check_choice("method", method, METHODS)
-        return cls(entropy=secrets.randbits(128)).override(method, **resampling)
+        return cls(entropy=secrets.randbits(128)).override(method, n_resamples, rng, progress)
 
-    def override(self, method: str | None, **resampling: Any) -> Inference:
-        changes: dict[str, Any] = {}
+    def override(
+        self, method: str | None, n_resamples: int | None, rng: Any, progress: bool | None
+    ) -> Inference:
+        """With the options that are not None in place of these."""
         if method is not None:
             check_choice("method", method, METHODS)
-            changes["method"] = method
-        for name, value in resampling.items():
-            if name not in Resampling.__annotations__:
-                raise unexpected_keyword(name, ["method", *Resampling.__annotations__])
-            if value is None:
-                continue
-            if name == "n_resamples":
-                changes[name] = check_count(name, value)
-            elif name == "rng":
-                changes["seed"] = seed_from(value)
-            else:
-                check_flag(name, value)
-                changes[name] = value
-        return replace(self, **changes)
+        if progress is not None:
+            check_flag("progress", progress)
+        count = self.n_resamples if n_resamples is None else check_count("n_resamples", n_resamples)
+        return replace(
+            self,
+            method=method or self.method,
+            n_resamples=count,
+            seed=self.seed if rng is None else seed_from(rng),
+            progress=self.progress if progress is None else progress,
+        )
 
     @property
     def resamples(self) -> bool:

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
-from .._analyses.orderings import pearson
 from .._core import Array
 from .._errors import ExactLimitError, check_count
 from .._nulls.choice import MAX_STATES, Plan, table_plan
 from .._nulls.convolution import MAX_KEY, convolve, merge, merge_cost, strides, unpack
 from .._nulls.occupancy import plan_matches
+from .._nulls.orderings import pearson
 from .._nulls.progress import Advance
 from .probabilities import Alternative, all_orderings
 from .statistics import BlockTest

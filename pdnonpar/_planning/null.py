@@ -10,7 +10,9 @@ import pandas as pd
 from .._errors import ExactLimitError, check_choice, check_count, check_probability, show
 from .._nulls.choice import LIMIT_COST, Inference
 from .._nulls.law import Table, bounded, standard_error
-from .._report.formats import Displayed, compact, facts, probability, summarise, table
+from .._report.display import Displayed, summarise
+from .._report.formats import compact, probability
+from .._report.sections import facts, table
 from .statistics import BlockTest
 
 if TYPE_CHECKING:
@@ -145,7 +147,7 @@ def null_distribution(
     t, b = check_count("n_treatments", n_treatments, 2), check_count("n_blocks", n_blocks)
     n = check_count("n_simulations", n_simulations)
     test = BlockTest(statistic, t, b)
-    inference = Inference.create("auto", n_resamples=n, rng=rng, progress=progress)
+    inference = Inference.create("auto", n, rng, progress)
     if method != "simulated" and (law := test.exact_null(inference, LIMIT_COST)):
         return NullDistribution(test, law, None)
     if method == "exact":

@@ -55,7 +55,7 @@ class Study:
         alpha = check_probability("alpha", alpha)
         check_choice("method", method, METHODS)
         n = check_count("n_simulations", n)
-        inference = Inference.create("auto", n_resamples=n, rng=rng, progress=progress)
+        inference = Inference.create("auto", n, rng, progress)
         return cls(Alternative.read(distributions), alpha, method, inference)
 
     def check(self, name: str) -> None:

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from .._analyses.orderings import ordering_index
 from .._core import Array
 from .._errors import DesignError, ExactLimitError, show
+from .._nulls.orderings import ordering_index
 
 MAX_QUADRATURE = 7
 _NO_TIES = (

@@ -9,7 +9,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._analyses.orderings import MAX_TREATMENTS, pearson
 from .._core import Array
 from .._core.layout import Layout
 from .._errors import DesignError, ExactLimitError
@@ -17,6 +16,7 @@ from .._nulls.cache import cached
 from .._nulls.choice import Inference, Plan
 from .._nulls.law import Law, Table
 from .._nulls.occupancy import pairs_in, plan_matches, sample_cells
+from .._nulls.orderings import MAX_ORDERED, pearson
 from .._nulls.permutation import MAX_EXACT_NOBS, PermutationNull, Statistic
 
 _MAX_NOBS = 20_000_000
@@ -48,9 +48,9 @@ class BlockTest:
             raise DesignError("Anderson's statistic is limited to 500 treatments. Use 'friedman'.")
         if self.name == "umbrella" and self.t < 3:
             raise DesignError("The umbrella test needs at least three treatments. Use 'page'.")
-        if self.name == "orderings" and self.t > MAX_TREATMENTS:
+        if self.name == "orderings" and self.t > MAX_ORDERED:
             raise DesignError(
-                f"The orderings test is limited to {MAX_TREATMENTS} treatments. Use 'anderson'."
+                f"The orderings test is limited to {MAX_ORDERED} treatments. Use 'anderson'."
             )
 
     @property

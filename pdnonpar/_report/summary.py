@@ -19,7 +19,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from .._errors import Caution
-from .formats import Section
+from .sections import Section
 
 WIDTH = 78
 _GAP = 2

@@ -1,1 +1,0 @@
-"""One method a file, each with its result class."""

@@ -1,0 +1,1 @@
+"""Pairs of treatments: the procedures, the adjustments and the result."""

@@ -1,0 +1,44 @@
+"""The options that every analysis has for its data."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import check_choice, check_flag, show
+from .columns import ordered_labels
+
+
+@dataclass(frozen=True, eq=False)
+class DataOptions:
+    """The options that decide which values are ranked, and how, checked at the public call."""
+
+    levels: Iterable[Any] | None = None
+    ascending: bool = True
+    missing: str = "drop"
+    aggregate: str | None = None
+    tie_tolerance: float = 0
+    subset: Any = None
+    ranking: str = "within"
+
+    def __post_init__(self) -> None:
+        if self.levels is not None:
+            object.__setattr__(self, "levels", ordered_labels("levels", self.levels))
+        check_flag("ascending", self.ascending)
+        check_choice("missing", self.missing, ("drop", "drop_blocks", "raise"))
+        check_choice("aggregate", self.aggregate, (None, "mean", "median"))
+        check_choice("ranking", self.ranking, ("within", "aligned", "quade"))
+        tolerance = self.tie_tolerance
+        if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < np.inf:
+            raise ValueError(
+                "tie_tolerance must be a finite number, zero or more (seconds, for durations); "
+                f"got {show(tolerance)}."
+            )
+
+    def applied(self) -> DataOptions:
+        """Without the user's own objects, which a result must not hold on to."""
+        return self if self.subset is None else replace(self, subset=None)

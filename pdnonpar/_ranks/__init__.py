@@ -1,0 +1,1 @@
+"""The rank model: its fit, each analysis of it, and its summary."""

@@ -1,0 +1,241 @@
+"""The omnibus test for many responses at once."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._comparisons.adjustments import adjust, check_adjustment
+from .._core import Array
+from .._core.layout import distinct_rows, positions_by_code
+from .._core.moments import many_statistics, score_sums
+from .._core.ranks import column_ranks
+from .._errors import DesignError, ExactLimitError, FormulaError, held_warnings, show
+from .._inputs.diagnose import unknown_column
+from .._inputs.factors import Factor, read_factor
+from .._inputs.formula import find, parse_layout
+from .._inputs.oddities import only_copies, repeats_agree
+from .._inputs.options import DataOptions
+from .._inputs.records import Records, check_roles, labelled
+from .._inputs.response import Response, read_response
+from .._inputs.terms import Source
+from .._nulls.choice import Inference
+from .._nulls.normal import chi2_tail
+from .._nulls.progress import progress_bar
+from .._scoring.fit import Fit
+from .._scoring.scores import Ranked
+from .omnibus import omnibus
+
+_EMPTY = {
+    "test": None,
+    "statistic": np.nan,
+    "df": np.nan,
+    "pvalue": np.nan,
+    "pvalue_adjusted": np.nan,
+    "effect_size": np.nan,
+    "nobs": 0,
+    "n_dropped_rows": 0,
+    "method": None,
+    "note": "",
+}
+_BATCH_CELLS = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """The rows of one group, and the table in which its results go."""
+
+    source: Source
+    rows: Array
+    treatment: Factor
+    block: Factor | None
+    options: DataOptions
+    tie_correction: bool
+    inference: Inference
+    out: dict[str, Array]
+
+    def _ranked(self, response: Response) -> Ranked:
+        index = self.source.frame.index[self.rows]
+        return Ranked.of(Records(response, self.treatment, self.block, index), self.options)
+
+    def _record(self, at: Any, ranked: Ranked, notes: list[str], **values: Any) -> None:
+        design = ranked.design
+        values |= {"test": ranked.test, "nobs": design.nobs, "note": " ".join(notes)}
+        values["effect_size"] = ranked.effect_size(values["statistic"])
+        for name, value in {**values, "n_dropped_rows": design.n_dropped_rows}.items():
+            self.out[name][at] = value
+
+    def one(self, at: int, label: Hashable) -> None:
+        column = self.source.column(label).take(self.rows)
+        try:
+            with held_warnings() as notes:
+                ranked = self._ranked(read_response(column))
+                fit = Fit(ranked, self.tie_correction, self.inference)
+                pvalue = omnibus(fit).pvalue
+        except (DesignError, ExactLimitError) as error:
+            if self.options.missing == "raise" and column.values.isna().any():
+                raise
+            self.out["note"][at] = str(error)
+            return
+        found = {"statistic": fit.moments.statistic, "df": fit.moments.df, "pvalue": pvalue.value}
+        self._record(at, ranked, notes, method=pvalue.method, **found)
+
+    def together(self, at: Array, values: Array) -> Array:
+        """Fit columns that lack the same rows; return those that need a fit of their own."""
+        stand_in = np.where(np.isnan(values[:, 0]), np.nan, 0.0)
+        try:
+            with held_warnings() as notes:
+                ranked = self._ranked(Response("", stand_in))
+        except DesignError:
+            return at
+        layout, weights = ranked.data.layout, ranked.weights
+        values = values.take(ranked.data.rows, axis=0)
+        ranks = column_ranks(layout, values)
+        totals, variances = score_sums(layout, ranks, weights, self.tie_correction)
+        untied = (variances if self.tie_correction else score_sums(layout, ranks, weights)[1]) > 0
+        regular = untied.any(axis=0) if layout.uniform else untied.all(axis=0)
+        regular &= ~(only_copies(layout, values) | repeats_agree(layout, values, ranks))
+        statistic = many_statistics(layout, totals[:, regular], variances[:, regular])
+        df = layout.n_treatments - 1
+        found = {"statistic": statistic, "df": df, "pvalue": chi2_tail(statistic, df)}
+        self._record(at[regular], ranked, notes, method="asymptotic", **found)
+        return at[~regular]
+
+
+def _positions(frame: pd.DataFrame, responses: Any) -> Array:
+    several = np.iterable(responses) and not isinstance(responses, str)
+    labels = list(responses) if several else [responses]
+    names = frame.columns.to_numpy().tolist()
+    position = dict(zip(names, range(len(names)), strict=True))
+    try:
+        positions = np.array([position[label] for label in labels], dtype=np.intp)
+    except KeyError as error:
+        raise unknown_column(frame, error.args[0]) from None
+    except TypeError:
+        raise FormulaError("responses must be a flat list of column labels.") from None
+    if not len(labels) or np.bincount(positions).max() > 1:
+        raise FormulaError("responses must list at least one column, and each only once.")
+    if len(position) < len(names):
+        for at in np.intersect1d(np.flatnonzero(frame.columns.duplicated()), positions):
+            Source(frame).column(names[at])  # says that several columns have this name
+    return positions
+
+
+def _plain_numbers(frame: pd.DataFrame, positions: Array) -> tuple[Array, Array]:
+    """Which responses floats hold exactly, and their values."""
+    kinds, dtypes = pd.factorize(frame.dtypes.to_numpy()[positions])
+    dense = [d.kind in "fiub" and not isinstance(d, pd.SparseDtype) for d in dtypes]
+    plain = np.flatnonzero(np.array(dense, dtype=bool)[kinds])
+    columns = frame.take(positions[plain], axis=1)
+    nullable = {} if all(isinstance(d, np.dtype) for d in dtypes) else {"na_value": np.nan}
+    values = columns.to_numpy(float, **nullable)
+    whole = np.array([dtype.kind in "iu" for dtype in dtypes])[kinds[plain]]
+    if whole.any() and (large := whole & (np.abs(values) >= 2**53).any(axis=0)).any():
+        return plain[~large], values[:, ~large]
+    return plain, values
+
+
+def _same_gaps(values: Array) -> Iterator[Array]:
+    """Batches of columns that are missing in the same rows."""
+    gaps = np.isnan(values)
+    pattern = np.zeros(values.shape[1], dtype=np.intp)
+    if gaps.any():
+        pattern = distinct_rows(np.packbits(gaps[gaps.any(axis=1)], axis=0).T)[1]
+    step = max(1, _BATCH_CELLS // len(values))
+    for columns in positions_by_code(pattern):
+        yield from (columns[start : start + step] for start in range(0, len(columns), step))
+
+
+def _groups(source: Source, by: Any, rows: Array) -> tuple[list[Array], dict[Any, pd.Series]]:
+    """The positions within ``rows`` of each group, and its keys. A missing key is a group too."""
+    columns = [column.take(rows) for column in labelled(source, by)]
+    if not columns:
+        return [np.arange(len(rows))], {}
+    factors = [read_factor([column]) for column in columns]
+    for factor in factors:
+        factor.warn_of_lookalikes()
+    codes = np.column_stack([factor.codes % (len(factor.labels) + 1) for factor in factors])
+    members = positions_by_code(distinct_rows(codes)[1])
+    first = [group[0] for group in members]
+    keys = {}
+    for label, column in zip(by if isinstance(by, list) else [by], columns, strict=True):
+        taken = label in ("response", "blocks", *_EMPTY)
+        keys[f"{label}_" if taken else label] = column.values.iloc[first]
+    return members, keys
+
+
+def fit_many(
+    frame: pd.DataFrame,
+    responses: Any,
+    formula: str,
+    by: Any,
+    p_adjust: str | None,
+    tie_correction: bool,
+    inference: Inference,
+    options: DataOptions,
+) -> pd.DataFrame:
+    parts, source = parse_layout(formula), Source(frame)
+    if find(formula, "~") and parts.response != "_":
+        raise FormulaError("The responses are given apart, so write only 'treatment | block'.")
+    p_adjust = check_adjustment(p_adjust)
+    positions = _positions(frame, responses)
+    labels = frame.columns.take(positions)
+    rows = source.rows(options)
+    rows = np.arange(len(frame)) if rows is None else rows
+    terms = {"treatment": parts.treatment, "block": parts.block}
+    factors = [source.crossed(text, role) if text else [] for role, text in terms.items()]
+    check_roles([], *factors)
+    for column in [*factors[0], *factors[1], *labelled(source, by)]:
+        if column.label in frame.columns and frame.columns.get_loc(column.label) in positions:
+            raise FormulaError(
+                f"{show(column.label)} is among the responses, but also defines the treatments, "
+                "blocks or groups. Leave it out of the responses."
+            )
+    treatment, block = (
+        read_factor([column.take(rows) for column in part]) if part else None for part in factors
+    )
+    assert treatment is not None
+    treatment = treatment if options.levels is None else treatment.with_levels(options.levels)
+    treatment.warn_of_lookalikes()
+    members, keys = _groups(source, by, rows)
+    shape = len(members), len(labels)
+    out = {
+        name: np.full(shape, empty, dtype=object if empty in (None, "") else None)
+        for name, empty in _EMPTY.items()
+    }
+    vectorised = inference.method == "asymptotic" and options.ranking == "within"
+    vectorised &= not (options.aggregate or options.tie_tolerance)
+    plain, values = _plain_numbers(frame, positions if vectorised else positions[:0])
+    options, quiet = replace(options, levels=None), replace(inference, progress=False)
+    with progress_bar("Fitting", shape[0] * shape[1], inference.progress) as advance:
+        for number, member in enumerate(members):
+            own = treatment.take(member).used()
+            own.check_size()
+            group = _Group(
+                source,
+                rows[member],
+                own,
+                block and block.take(member).used(),
+                options,
+                tie_correction,
+                quiet,
+                {name: column[number] for name, column in out.items()},
+            )
+            whole = np.array_equal(group.rows, np.arange(len(values)))
+            part = values if whole else values[group.rows]
+            left = [np.delete(np.arange(len(labels)), plain)]
+            for columns in _same_gaps(part) if len(plain) else []:
+                left.append(group.together(plain[columns], part[:, columns]))
+                advance(len(columns) - len(left[-1]))
+            for at in np.concatenate(left):
+                group.one(at, labels[at])
+                advance(1)
+    results = {name: column.T.ravel() for name, column in out.items()}
+    results["pvalue_adjusted"] = adjust(results["pvalue"], p_adjust)
+    each = np.tile(np.arange(shape[0]), shape[1])
+    keys = {name: column.array.take(each) for name, column in keys.items()}
+    return pd.DataFrame({"response": labels.to_flat_index().repeat(shape[0]), **keys, **results})

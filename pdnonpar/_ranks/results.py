@@ -1,0 +1,418 @@
+"""The fitted model, and the analyses that start from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+
+from .._anova.results import NPAnovaResults
+from .._comparisons.procedures import PROCEDURES, pairwise
+from .._comparisons.results import PairwiseResults
+from .._errors import check_probability
+from .._inputs.design import Design
+from .._inputs.signatures import shared_options
+from .._report.display import Displayed
+from .._report.hypothesis import HypothesisResult
+from .._scoring.fit import Fit
+from . import pictures
+from .anderson import AndersonResult, anderson
+from .components import ContrastResult, PageResult, components, contrast, page, umbrella
+from .omnibus import Row, omnibus
+from .orderings import OrderingsResult, orderings
+from .summary import brief, one_factor_anova, summary, without_exact
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+class _Model(Protocol):
+    """What a `RankModel` offers; it imports this module."""
+
+    formula: str | None
+
+    @property
+    def design(self) -> Design: ...
+
+    @property
+    def fit(self) -> Callable[..., RankResults]: ...
+
+
+class RankResults(Displayed):
+    """The omnibus test of a `RankModel`, and the start of every further analysis.
+
+    Each analysis takes ``method``, ``n_resamples``, ``rng`` and ``progress``, and otherwise
+    inherits those of the fit. Asking the same question twice gives the same answer.
+
+    Attributes
+    ----------
+    test : str
+        The name of the test for this layout and ranking.
+    statistic, df, pvalue, method
+        Q, its degrees of freedom, its p-value, and which of 'exact', 'permutation' and
+        'asymptotic' that is.
+    pvalue_se : float or None
+        The standard error of a permutation p-value.
+    fvalue, f_pvalue : float
+        The F approximation; its p-value is NaN when the ranks leave no residual variance.
+    effect_size : float
+        Q / (N - b): Kendall's W in complete designs, epsilon squared in one-way layouts.
+    nobs : int
+    design : Design
+    model : RankModel
+
+    Examples
+    --------
+    >>> import pdnonpar as pnp
+    >>> res = pnp.datasets.load("ice_cream").blocks.fit("rank ~ variety | judge")
+    >>> res.test, round(res.statistic, 2), round(res.pvalue, 4), res.method
+    ('Durbin', 12.0, 0.018, 'exact')
+    """
+
+    def __init__(self, model: _Model, fit: Fit) -> None:
+        self._fit, self._omnibus = fit, omnibus(fit)
+        self.model, self.design, self.test = model, fit.design, fit.ranked.test
+        self.statistic, self.df, self.nobs = fit.moments.statistic, fit.moments.df, fit.design.nobs
+        found, f = self._omnibus.pvalue, self._omnibus.rows["F"]
+        self.pvalue, self.method, self.pvalue_se = found.value, found.method, found.se
+        self.fvalue, self.f_pvalue = f.statistic, f.pvalue
+        self.effect_size = fit.effect_size
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """Every form of the omnibus test: chi-square, F, and exact or permutation if computed."""
+        rows = self._omnibus.rows
+        return pd.DataFrame(list(rows.values()), list(rows), list(Row._fields), dtype=float)
+
+    @property
+    def rank_sums(self) -> pd.Series:
+        """The sum of each treatment's ranks, or of its aligned ranks or Quade scores."""
+        return self._fit.by_treatment(self._fit.rank_sums, "rank_sum")
+
+    @property
+    def mean_ranks(self) -> pd.Series:
+        """The rank sums over the numbers of observations, not adjusted for blocks."""
+        return self._fit.by_treatment(self._fit.mean_ranks, "mean_rank")
+
+    @property
+    def params(self) -> pd.Series:
+        """Effects that sum to zero and differ as mean ranks do, adjusted for blocks."""
+        return self._fit.by_treatment(self._fit.moments.effects, "effect")
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of ``params`` when all treatments are alike, given the ties."""
+        moments, labels = self._fit.moments, self._fit.data.treatments
+        return pd.DataFrame(moments.effect_scale**2 * moments.inverse, labels.copy(), labels.copy())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The omnibus test as one row, for ``groupby(...).apply`` and ``pd.concat``."""
+        names = ["test", "statistic", "df", "pvalue", "method", "effect_size", "nobs"]
+        row = {name: getattr(self, name) for name in names}
+        for name in ("n_treatments", "n_blocks", "n_dropped_rows"):
+            row[name] = getattr(self.design, name)
+        row |= {} if self.pvalue_se is None else {"pvalue_se": self.pvalue_se}
+        return pd.DataFrame([{"response": self._fit.data.response.name, **row}])
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The design, tests, mean ranks with Nemenyi letters at ``alpha``, trends and orders.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        return summary(self._fit, self._omnibus, check_probability("alpha", alpha))
+
+    def _display(self) -> Summary:
+        return brief(self._fit, self._omnibus)
+
+    @shared_options
+    def components(
+        self,
+        degree: int = 2,
+        scores: Any = None,
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Split the statistic into polynomial trends over the treatments.
+
+        Parameters
+        ----------
+        degree : int, default 2
+            The highest degree; it stops at ``df``.
+        scores : sequence, mapping or 'values', optional
+            The position of each treatment: by default 1 to t; 'values' takes the numeric labels.
+
+        Returns
+        -------
+        DataFrame
+            Rows 'linear', 'quadratic', ..., and 'remainder' if any degrees of freedom are left;
+            columns ``z``, ``chi2``, ``df``, ``pvalue`` (two-sided) and ``method``.
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> res = pnp.datasets.load("lemonade").blocks.fit("rank ~ product | judge")
+        >>> res.components()["z"].round(3).tolist()
+        [-0.316, 2.298, nan]
+        """
+        inference = self._fit.inference.override(method, n_resamples, rng, progress)
+        return components(self._fit, degree, scores, inference)
+
+    @shared_options
+    def page(
+        self,
+        alternative: str = "increasing",
+        *,
+        scores: Any = None,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> PageResult:
+        """Page's test that the response rises or falls along the treatments.
+
+        Parameters
+        ----------
+        alternative : {'increasing', 'decreasing', 'two-sided'}
+        scores : optional
+            As for `components`.
+
+        Returns
+        -------
+        test result
+            ``statistic`` is the linear component, and ``L`` the sum of score times rank sum.
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> df = pnp.datasets.load("tied_conditions")
+        >>> page = df.blocks.fit("rank ~ condition | subject").page()
+        >>> page.L, round(page.pvalue, 4)
+        (148.5, 0.1297)
+        """
+        inference = self._fit.inference.override(method, n_resamples, rng, progress)
+        return page(self._fit, alternative, scores, inference)
+
+    @shared_options
+    def umbrella(
+        self,
+        alternative: str = "two-sided",
+        *,
+        scores: Any = None,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> HypothesisResult:
+        """Rayner and Best's test for a peak or a valley among three or more treatments.
+
+        Parameters
+        ----------
+        alternative : {'two-sided', 'peak', 'valley'}
+        scores : optional
+            As for `components`.
+
+        Returns
+        -------
+        test result
+            ``statistic`` is the quadratic component, which is negative at a peak.
+        """
+        inference = self._fit.inference.override(method, n_resamples, rng, progress)
+        return umbrella(self._fit, alternative, scores, inference)
+
+    @shared_options
+    def contrast(
+        self,
+        weights: Any,
+        alternative: str = "two-sided",
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> ContrastResult:
+        """Test a weighted sum of ``params``.
+
+        Parameters
+        ----------
+        weights : sequence or mapping
+            They add up to zero. Treatments that a mapping omits get zero.
+        alternative : {'two-sided', 'greater', 'less'}
+
+        Returns
+        -------
+        test result
+            ``statistic`` is z, with ``estimate`` and its null ``std_err``.
+        """
+        inference = self._fit.inference.override(method, n_resamples, rng, progress)
+        return contrast(self._fit, weights, alternative, inference)
+
+    @shared_options
+    def np_anova(
+        self,
+        orders: int = 3,
+        on: str = "ranks",
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> NPAnovaResults:
+        """Nonparametric ANOVA for treatment and block; see `NPAnova`.
+
+        Parameters
+        ----------
+        orders : int, default 3
+        on : {'ranks', 'response'}
+        method : {'asymptotic', 'permutation'}, optional
+            After an exact fit, the default is the F distribution.
+
+        Returns
+        -------
+        NPAnovaResults
+        """
+        inference = without_exact(self._fit.inference).override(method, n_resamples, rng, progress)
+        return NPAnovaResults(one_factor_anova(self._fit, orders, on), inference)
+
+    @shared_options
+    def anderson(
+        self,
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> AndersonResult:
+        """Anderson's test that every treatment takes every rank equally often.
+
+        It needs blocks of one size without repeats, and allows ties.
+
+        Returns
+        -------
+        test result
+            With ``counts``, ``components``, ``component_pvalues``, ``by_order`` and ``plot()``.
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> res = pnp.datasets.load("lemonade").blocks.fit("rank ~ product | judge")
+        >>> res.anderson().by_order["chi2"].round(2).tolist()
+        [9.04, 0.97, 13.36, 9.43]
+        """
+        return anderson(self._fit, self._fit.inference.override(method, n_resamples, rng, progress))
+
+    @shared_options
+    def orderings(
+        self,
+        lambda_: str | float | None = "pearson",
+        ties: str = "raise",
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> OrderingsResult:
+        """St. Laurent and Turk's test that all orderings of a complete block are equally likely.
+
+        Parameters
+        ----------
+        lambda_ : str or float, default 'pearson'
+            As in ``scipy.stats.power_divergence``.
+        ties : {'raise', 'drop'}
+            'drop' leaves tied blocks out.
+
+        Returns
+        -------
+        test result
+            With ``counts`` of the observed orderings.
+        """
+        inference = self._fit.inference.override(method, n_resamples, rng, progress)
+        return orderings(self._fit, lambda_, ties, inference)
+
+    @shared_options
+    def pairwise(
+        self,
+        procedure: str = "nemenyi",
+        control: Any = None,
+        alpha: float = 0.05,
+        p_adjust: str | None = "holm",
+        alternative: str = "two-sided",
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> PairwiseResults:
+        """Compare all pairs of treatments, or each with a control.
+
+        Parameters
+        ----------
+        procedure : {'nemenyi', 'dunn', 'conover', 'wilcoxon'}
+            The first three use the joint ranks; 'wilcoxon' ranks each pair on its own.
+        control : label, optional
+        alpha : float, default 0.05
+        p_adjust : str or None, default 'holm'
+            Any method of statsmodels' ``multipletests``. It does not apply to Nemenyi.
+        alternative : {'two-sided', 'greater', 'less'}
+            For first minus second, the control being second.
+
+        Returns
+        -------
+        PairwiseResults
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> res = pnp.datasets.load("first_base").blocks.fit("seconds ~ method | player")
+        >>> res.pairwise().letters().to_dict()
+        {'round_out': 'b', 'narrow_angle': 'ab', 'wide_angle': 'a'}
+        """
+        if isinstance(method, str) and method in PROCEDURES:
+            raise ValueError(f"method says how p-values are found. Write procedure={method!r}.")
+        inference = self._fit.inference.override(method, n_resamples, rng, progress)
+        return pairwise(self._fit, procedure, control, alpha, p_adjust, alternative, inference)
+
+    @shared_options
+    def nemenyi(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> PairwiseResults:
+        """Nemenyi's comparisons of all pairs: the default `pairwise`."""
+        return pairwise(
+            self._fit,
+            "nemenyi",
+            None,
+            alpha,
+            "holm",
+            "two-sided",
+            self._fit.inference.override(method, n_resamples, rng, progress),
+        )
+
+    def plot(self, kind: str = "ranks", ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : {'ranks', 'counts', 'blocks', 'null'}
+            Mean ranks with letters, and trends if the order is declared; how often each treatment
+            took each rank; each block's profile; or the null distribution of the statistic.
+        ax : matplotlib.axes.Axes, optional
+        alpha : float, default 0.05
+            The level for the letters.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return pictures.plot(self._fit, self._omnibus, kind, check_probability("alpha", alpha), ax)

@@ -1,0 +1,174 @@
+"""The summary of a fitted model, drawn from all its analyses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from .._anova.results import NPAnovaResults, anova_section
+from .._anova.table import Anova
+from .._comparisons.procedures import pairwise
+from .._comparisons.results import readable
+from .._comparisons.wilcoxon import shared_blocks_notes
+from .._errors import Caution, DesignError, ExactLimitError, counted, held_warnings
+from .._inputs.anova_design import Factorial
+from .._inputs.order import DECLARE_ORDER
+from .._nulls.choice import Inference
+from .._report.display import summarise
+from .._report.formats import compact, number, probability
+from .._report.notes import powerless_notes, resampling_note
+from .._report.sections import Section, facts, table
+from .._scoring.fit import Fit
+from .components import components
+from .omnibus import Omnibus, is_constant
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+_MAX_LETTERED = 200
+
+
+def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
+    model = Factorial.of_treatments(fit.data)
+    return Anova(model, orders, on, 2, fit.ranked.within)
+
+
+def without_exact(inference: Inference) -> Inference:
+    return replace(inference, method="auto") if inference.method == "exact" else inference
+
+
+def _head(fit: Fit, test: Omnibus) -> list[Section]:
+    design, q = fit.design, fit.moments.statistic
+    about: list[tuple[str, Any]] = [*fit.data.facts, ("Design", design.kind)]
+    about += [("Observations", design.nobs), ("Treatments", design.n_treatments)]
+    about += [] if fit.data.blocks is None else [("Blocks", design.n_blocks)]
+    if design.kind == "balanced-incomplete":
+        about += [
+            ("k, r, lambda", f"{design.block_size}, {design.replicates}, {design.concurrence}")
+        ]
+    elif design.n_empty_cells:
+        about += [("Empty cells", design.n_empty_cells)]
+    size = {"Friedman": "Kendall's W", "Kruskal-Wallis": "Epsilon squared"}.get(fit.ranked.test)
+    about += [("Statistic", number(q)), ("P-value", probability(test.pvalue.value))]
+    about += [("Method", test.pvalue.method), (size or "Effect size", number(fit.effect_size))]
+    rows = test.rows.values()
+    tests = {
+        "Test": test.rows,
+        "statistic": (number(row.statistic) for row in rows),
+        "df": (compact(row.df_num) for row in rows),
+        "df denom": (compact(row.df_denom) for row in rows),
+        "p-value": (probability(row.pvalue) for row in rows),
+    }
+    return [facts(about), table("Tests that all treatments are alike", tests, "lrrrr")]
+
+
+def _treatments(fit: Fit, letters: Any = None) -> Section:
+    columns = {
+        "Treatment": fit.data.treatments,
+        "n": fit.layout.replicates,
+        "rank sum": map(compact, fit.rank_sums),
+        "mean rank": map(number, fit.mean_ranks),
+        "effect": map(number, fit.moments.effects),
+    } | ({} if letters is None else {"letters": letters})
+    return table("Mean ranks", columns, "lrrrrl"[: len(columns)])
+
+
+def _data_notes(fit: Fit, test: Omnibus, alpha: float = 0.05) -> list[str]:
+    design, options = fit.design, fit.data.options
+    notes = [f"Rank 1 is the {'smallest' if options.ascending else 'largest'} response"]
+    notes[0] += {
+        "within": "." if fit.data.blocks is None else " in its block.",
+        "aligned": " of all, after each block's mean is subtracted.",
+        "quade": " in its block; each rank is multiplied by the rank of the block's range.",
+    }[options.ranking]
+    if not fit.layout.uniform:
+        notes[0] += " Effects are adjusted for blocks; mean ranks are not."
+    if design.n_tied_blocks:
+        where = "The responses have" if fit.data.blocks is None else ""
+        verb = "has" if design.n_tied_blocks == 1 else "have"
+        where = where or f"{design.n_tied_blocks:,} of {counted(design.n_blocks, 'block')} {verb}"
+        variance = "is corrected for them" if fit.tie_correction else "is not corrected for them"
+        notes.append(f"{where} ties, which get midranks. The variance {variance}.")
+    if options.tie_tolerance:
+        notes.append(f"Values within {options.tie_tolerance:g} of a neighbour count as tied.")
+    if test.pvalue.se is not None:
+        notes.append(resampling_note(fit.inference.n_draws, test.pvalue.se))
+    powerless = powerless_notes(test.pvalue.least, alpha) if fit.moments.df else []
+    return [*powerless, *notes, *fit.data.notes, *test.notes]
+
+
+def brief(fit: Fit, test: Omnibus) -> Summary:
+    """What the fit itself found, with no further analysis."""
+    sections = [*_head(fit, test), _treatments(fit)]
+    return summarise(f"{fit.ranked.test} test", sections, _data_notes(fit, test))
+
+
+def nemenyi_letters(fit: Fit, alpha: float) -> tuple[Any, list[str]]:
+    if fit.design.n_treatments > _MAX_LETTERED:
+        return None, [f"Letters are left out above {_MAX_LETTERED} treatments: see pairwise()."]
+    try:
+        found = pairwise(fit, "nemenyi", None, alpha, "holm", "two-sided", fit.inference)
+    except ExactLimitError as error:
+        return None, [f"Letters are left out. {error}"]
+    method = next(name for name in found.table["method"] if name != "none")
+    notes = [
+        "Treatments that share a letter are not declared different by Nemenyi's comparisons "
+        f"({method}) at alpha = {alpha:g}."
+    ]
+    uneven = fit.design.kind in ("incomplete", "unbalanced") and fit.design.n_treatments > 2
+    notes += shared_blocks_notes(fit, alpha) if uneven else []
+    notes += found._powerless("Nemenyi's comparisons. ")
+    letters, remarks = readable(found.letters())
+    return letters, remarks if letters is None else notes + remarks
+
+
+def _trend(fit: Fit) -> tuple[list[Section], list[str]]:
+    if not fit.data.declared and fit.design.n_treatments > 2:
+        name = fit.data.treatment_name
+        return [], [f"Trends are left out: {name!r} has no declared order. {DECLARE_ORDER}"]
+    if fit.data.positional:
+        return [], [
+            "Trends are left out: the order of the columns may mean nothing. If it is meant, call "
+            "components() or give levels=[...]."
+        ] * (fit.design.n_treatments > 2)
+    notes = []
+    try:
+        frame = components(fit, 2, None, fit.inference)
+    except ExactLimitError:
+        frame = components(fit, 2, None, without_exact(fit.inference))
+        notes.append("Some components are past the exact limit; method='permutation' covers all.")
+    columns = {
+        "Component": frame.index,
+        "z": map(number, frame["z"]),
+        "chi2": map(number, frame["chi2"]),
+        "df": frame["df"],
+        "p-value": map(probability, frame["pvalue"]),
+        "method": frame["method"],
+    }
+    notes.append(
+        "Components follow the treatments as listed, equally spaced, and are two-sided. Linear "
+        "(Page) z > 0 is a rise; quadratic (umbrella) z < 0 is a peak, and z > 0 a valley."
+    )
+    return [table("Trend components", columns, "lrrrrr")], notes
+
+
+def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[str]]:
+    try:
+        found = NPAnovaResults(one_factor_anova(fit, 3, "ranks"), without_exact(fit.inference))
+    except DesignError as error:
+        return [], [f"Nonparametric ANOVA is left out. {error}"]
+    frame = found.table.xs(fit.data.treatment_name, level="term", drop_level=False)
+    ranks = "the ranks" if fit.data.blocks is None else "the ranks within blocks"
+    return [anova_section(f"Nonparametric ANOVA of {ranks}", frame)], found._notes(alpha, frame)
+
+
+def summary(fit: Fit, test: Omnibus, alpha: float) -> Summary:
+    if is_constant(fit):
+        return brief(fit, test)
+    with held_warnings() as warned:
+        letters, letter_notes = nemenyi_letters(fit, alpha)
+        (trend, trend_notes), (orders, order_notes) = _trend(fit), _orders(fit, alpha)
+    sections = [*_head(fit, test), _treatments(fit, letters), *trend, *orders]
+    notes = [*_data_notes(fit, test, alpha), *letter_notes, *trend_notes, *order_notes]
+    notes += map(Caution, warned)
+    return summarise(f"{fit.ranked.test} test", sections, notes)

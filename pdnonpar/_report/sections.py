@@ -1,0 +1,31 @@
+"""The tables of a summary, before they are rendered."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Section:
+    """One table of a summary. ``align`` has 'l' for a column of text and 'r' for numbers."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+
+
+def facts(pairs: Sequence[tuple[str, Any]]) -> Section:
+    """Named values in two columns, as a statsmodels summary opens."""
+    cells = [(f"{name}:", str(value)) for name, value in pairs] + [("", "")] * (len(pairs) % 2)
+    half = len(cells) // 2
+    return Section(
+        "", (), [[*a, *b] for a, b in zip(cells[:half], cells[half:], strict=True)], "llll"
+    )
+
+
+def table(title: str, columns: Mapping[str, Any], align: str) -> Section:
+    rows = [[str(cell) for cell in row] for row in zip(*columns.values(), strict=True)]
+    return Section(title, list(columns), rows, align)

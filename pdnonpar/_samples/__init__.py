@@ -1,0 +1,1 @@
+"""Tests of one sample, of pairs and of independent groups."""

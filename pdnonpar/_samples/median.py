@@ -1,0 +1,106 @@
+"""The median test, at any quantile and for any number of groups."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .._core import Array
+from .._errors import DesignError, check_alternative, check_probability, warn
+from .._inputs.order import warn_of_order
+from .._inputs.samples import Sample
+from .._nulls.choice import Inference, asymptotic
+from .._nulls.law import PValue, oriented
+from .._nulls.normal import chi2_tail, normal_tail
+from .._nulls.two_kinds import plan_first_count, plan_square_sum, sample_counts
+from .._report.hypothesis import HypothesisResult
+from .._report.sections import Section, table
+
+
+class MedianResult(HypothesisResult):
+    """A test result with ``table``: each group's counts above the quantile, and at or below it."""
+
+    table: pd.DataFrame
+
+    def _sections(self) -> list[Section]:
+        columns = {"Group": self.table.columns, "above": self.table.iloc[0]}
+        return [table("Counts", {**columns, "at or below": self.table.iloc[1]}, "lrr")]
+
+
+def above_quantile(sample: Sample, quantile: float) -> Array:
+    """Which values exceed the pooled quantile, as NumPy interpolates it by default."""
+    ranks, _ = sample.data.ranks()
+    position = int((len(ranks) - 1) * quantile + 1e-9)
+    return ranks > np.partition(ranks, position)[position]
+
+
+def median_test(
+    sample: Sample, quantile: float, alternative: str, inference: Inference
+) -> MedianResult:
+    data, sizes = sample.data, sample.data.layout.replicates
+    quantile = check_probability("quantile", quantile, 0.5)
+    side, alternative = check_alternative(alternative)
+    sample.check_groups("median_test", two=False)
+    if side and len(sizes) > 2:
+        raise DesignError(
+            f"A one-sided test needs two groups, but {data.treatment_name!r} has {len(sizes)}. "
+            "Use alternative='two-sided', or keep two groups."
+        )
+    if side:
+        warn_of_order(data, True)
+    above = data.layout.treatment_sums(above_quantile(sample, quantile)).astype(np.int64)
+    notes = [f"Values at the pooled {quantile:g} quantile count as below it.", *data.notes]
+    if above.any():
+        statistic, pvalue = _test(above, sizes, side, inference)
+    elif np.ptp(data.ranks()[0]):
+        raise DesignError(
+            f"No value of {data.response.name!r} lies above its {quantile:g} quantile, since so "
+            "many tie at the top. Use a lower quantile, or df.blocks.kruskal."
+        )
+    else:
+        warn(f"The response {data.response.name!r} is constant, so the p-value is 1. Check it.")
+        statistic, pvalue = 0.0, PValue(1.0, "exact")
+    if side:
+        notes.insert(1, f"'greater' means that {data.treatments[0]} has more values above.")
+    result = MedianResult(
+        "Median",
+        statistic,
+        pvalue,
+        inference,
+        df=len(sizes) - 1,
+        alternative=alternative,
+        about=[*data.facts, ("Observations", data.layout.nobs)],
+        notes=["The statistic is Pearson's X^2, without Yates's correction.", *notes],
+    )
+    rows = ["above", "below"]
+    result.table = pd.DataFrame([above, sizes - above], rows, data.treatments.copy())
+    return result
+
+
+def _test(above: Array, sizes: Array, side: int, inference: Inference) -> tuple[float, PValue]:
+    marked, nobs = int(above.sum()), int(sizes.sum())
+    share = marked / nobs
+    spread = share * (1 - share)
+    statistic = float(((above - share * sizes) ** 2 / sizes).sum() / spread)
+    subject, sample = "the median test", partial(sample_counts, sizes, marked)
+    if len(sizes) == 2:
+        error = np.sqrt(spread * sizes[0] * sizes[1] / nobs)
+
+        def z(counts: Array) -> Array:
+            return oriented((counts[..., 0] - share * sizes[0]) / error, side)
+
+        law = inference.law(subject, lambda _: plan_first_count(sizes, marked), sample)
+        ends = np.array([[max(0, marked - sizes[1])], [min(marked, sizes[0])]])
+        limit, least = normal_tail([z(above), z(ends).max()], abs(side))
+        return statistic, law.pvalue(z, float(z(above))) if law else asymptotic(limit, least)
+
+    def square_sums(rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
+        return (counts**2 @ (1 / sizes) for counts in sample(rng, n_resamples))
+
+    law = inference.law(subject, lambda _: plan_square_sum(sizes, marked), square_sums)
+    if law is None:
+        return statistic, asymptotic(*chi2_tail(np.array([statistic, nobs]), len(sizes) - 1))
+    return statistic, law.pvalue(lambda sums: (sums - share * marked) / spread, statistic)

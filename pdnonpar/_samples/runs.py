@@ -1,0 +1,129 @@
+"""The runs test for randomness, and Wald and Wolfowitz's for two samples."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core import Array
+from .._core.ranks import EPSILON, Inexact
+from .._errors import DesignError, check_alternative, listing, show, warn
+from .._inputs.samples import Sample
+from .._nulls.choice import Inference
+from .._nulls.law import Law, PValue
+from .._nulls.two_kinds import plan_runs, sample_runs
+from .._report.hypothesis import HypothesisResult
+from .median import above_quantile
+from .statistics import Procedure, differences_from
+
+
+def runs_test(
+    sample: Sample, cutoff: Any, alternative: str | None, continuity: bool, inference: Inference
+) -> HypothesisResult:
+    data = sample.data
+    if alternative is None:
+        alternative = "two-sided" if sample.alone else "less"
+    side, alternative = check_alternative(alternative)
+    if sample.alone:
+        above, note = _two_kinds(sample, cutoff)
+        runs = 1 + int((above[1:] != above[:-1]).sum())
+        m, n = int((~above).sum()), int(above.sum())
+        about, notes = [("Response", data.response.name)], [note]
+        if not m or not n:
+            raise DesignError(
+                f"All {m + n} values of {data.response.name!r} are of one kind, so there is a "
+                f"single run and nothing to test. {note} Check the column, or give another cutoff."
+            )
+    else:
+        sample.check_groups("runs_test", two=True)
+        if not (isinstance(cutoff, str) and cutoff == "median"):
+            raise DesignError("cutoff applies to one sequence, 'y ~ 1'. Leave it out for groups.")
+        m, n = map(int, data.layout.replicates)
+        runs, notes = _pooled_runs(sample)
+        about = data.facts
+    return HypothesisResult(
+        "Runs",
+        runs,
+        _pvalue(runs, m, n, Procedure(side, inference, continuity)),
+        inference,
+        alternative=alternative,
+        about=[*about, ("Of each kind", f"{m}, {n}")],
+        notes=["The statistic counts runs; 'less' means too few.", *notes, *data.notes],
+    )
+
+
+def _two_kinds(sample: Sample, cutoff: Any) -> tuple[Array, str]:
+    response, tolerance = sample.data.response, sample.data.options.tie_tolerance
+    rule = "Runs follow the row order, and values at {} count as below it."
+    if isinstance(cutoff, str) and cutoff == "median":
+        kinds = np.unique(response.keys)
+        if response.kind == "label" or (len(kinds) == 2 and not tolerance):
+            return response.keys > kinds[0], "Runs of the two values follow the row order."
+        return above_quantile(sample, 0.5), rule.format("the median")
+    if response.kind == "label":
+        raise DesignError(
+            f"{response.name!r} holds labels ({listing(response.categories)}), which are the two "
+            "kinds already. Leave cutoff out."
+        )
+    values = response.numbers()
+    if isinstance(cutoff, str) and cutoff == "mean":
+        response.require_numeric("cutoff='mean'", "Or use cutoff='median'.")
+        error = values.error.mean() + 4 * EPSILON * np.abs(values.values).mean()
+        centre, name = Inexact(values.values.mean(keepdims=True), np.array([error])), "the mean"
+    else:
+        centre, name = response.locate("cutoff, unless 'median' or 'mean',", cutoff), show(cutoff)
+        sample.check_ascending("cutoff")
+    return differences_from(values, centre, tolerance).values > 0, rule.format(name)
+
+
+def _pooled_runs(sample: Sample) -> tuple[int, list[str]]:
+    """The runs of the two groups in sorted order; the most possible where they tie."""
+    data = sample.data
+    ranks, _ = data.ranks()
+    values, level = np.unique(ranks, return_inverse=True)
+    counts = np.bincount(2 * level + data.layout.treatment, minlength=2 * len(values))
+    counts = counts.reshape(-1, 2)
+    if not counts.all(axis=1).any():
+        return 1 + int(np.diff(counts[:, 0] > 0).sum()), []
+    note = (
+        f"Some values of {data.response.name!r} tie across the groups. They are ordered to give "
+        "the most runs, which is conservative against too few."
+    )
+    warn(note)
+    best = [0.0, 0.0]  # the most changes so far, ending in each group
+    for position, sizes in enumerate(counts.tolist()):
+        entering = [max(best[g], best[1 - g] + bool(position)) for g in (0, 1)]
+        best = [
+            max(entering[start] + _most_changes(sizes, start, end) for start in (0, 1))
+            for end in (0, 1)
+        ]
+    return int(max(best)) + 1, [note]
+
+
+def _most_changes(sizes: list[int], start: int, end: int) -> float:
+    """The most changes of group among tied values that start and end in the given groups."""
+    own, other = sizes[start], sizes[1 - start]
+    if start != end:
+        return 2 * min(own, other) - 1 if own and other else -np.inf
+    return 2 * min(own - 1, other) if own > bool(other) else -np.inf
+
+
+def _pvalue(runs: int, m: int, n: int, procedure: Procedure) -> PValue:
+    mean = 1 + 2 * m * n / (m + n)
+    variance = (mean - 1) * (mean - 2) / (m + n - 1)
+    counts = procedure.inference.law(
+        "the number of runs", lambda _: plan_runs(m, n), partial(sample_runs, m, n)
+    )
+    observed = runs - mean, variance, (2 - mean, 2 * min(m, n) + (m != n) - mean)
+    if counts is None:
+        return procedure.pvalue(None, *observed)
+    law = Law(lambda: ((r[:, None] - mean, p) for r, p in counts.batches()), counts.n_resamples)
+    if procedure.side:
+        return procedure.pvalue(law, *observed)
+    tails = [replace(procedure, side=side).pvalue(law, *observed) for side in (1, -1)]
+    smaller, least = min(tails, key=lambda tail: tail.value), min(tail.least for tail in tails)
+    doubled = min(2 * smaller.value, 1.0), smaller.method, smaller.se and 2 * smaller.se
+    return PValue(*doubled, min(2 * least, 1.0))

@@ -1,0 +1,132 @@
+"""Sign, signed-rank and rank-sum statistics on arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import binom
+
+from .._core import Array
+from .._core.layout import Layout
+from .._core.moments import score_sums
+from .._core.ranks import Inexact, pooled_ranks
+from .._errors import check_flag
+from .._nulls.choice import Inference, asymptotic, batch_sizes, table_plan
+from .._nulls.law import Law, PValue, oriented
+from .._nulls.normal import normal_tail
+from .._nulls.permutation import PermutationNull, Statistic
+
+_FIRST = np.array([[1], [0]])
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """How a statistic becomes a p-value."""
+
+    side: int
+    inference: Inference
+    continuity: bool = True
+    tie_correction: bool = True
+
+    def __post_init__(self) -> None:
+        check_flag("continuity", self.continuity)
+        check_flag("tie_correction", self.tie_correction)
+
+    def pvalue(
+        self, law: Law | None, deviation: float, variance: float, ends: tuple[float, float]
+    ) -> PValue:
+        """For a statistic that lies ``deviation`` from its mean, as the law's first column does.
+
+        ``ends`` are the least and the greatest deviation.
+        """
+        if law is not None:
+            scale = max(math.sqrt(variance), 0.25)
+
+            def evaluate(deviations: Array) -> Array:
+                return oriented(deviations[:, 0] / scale, self.side)
+
+            return law.pvalue(evaluate, float(oriented(deviation / scale, self.side)))
+        if not variance:
+            return asymptotic(1.0, 1.0)
+        distances = oriented([deviation, *ends], self.side) - 0.5 * self.continuity
+        tails = normal_tail(distances / math.sqrt(variance), 1) * (1 if self.side else 2)
+        return asymptotic(tails[0], min(*tails, 1.0))
+
+
+def first_sum_law(layout: Layout, scores: Array, name: str, inference: Inference) -> Law | None:
+    null = PermutationNull.of_ranks(layout, scores, np.ones(layout.n_blocks))
+    return null.law(Statistic(name, lambda sums: sums[:, 0], 2, bases=(_FIRST,)), inference)
+
+
+def signed_law(ranks: Array, inference: Inference) -> Law | None:
+    """A random sign is a shuffle of a block that holds the rank and a zero."""
+    scores = np.column_stack([ranks, np.zeros(len(ranks))]).ravel()
+    return first_sum_law(Layout.complete(2, len(ranks)), scores, "the signed ranks", inference)
+
+
+def two_groups(m: int, n: int) -> Layout:
+    return Layout(np.repeat([0, 1], [m, n]), np.array([m + n]), 2)
+
+
+def sign_law(n: int, inference: Inference) -> Law | None:
+    def exact(_: object) -> tuple[Array, Array]:
+        counts = np.arange(n + 1)
+        return counts[:, None] - n / 2, binom.pmf(counts, n, 0.5)
+
+    def sample(rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
+        return (rng.binomial(n, 0.5, (size, 1)) - n / 2 for size in batch_sizes(n_resamples, 1))
+
+    return inference.law("the number of positives", lambda _: table_plan(3e-7 * n, exact), sample)
+
+
+def sign_pvalue(positives: int, n: int, procedure: Procedure) -> PValue:
+    return procedure.pvalue(
+        sign_law(n, procedure.inference), positives - n / 2, n / 4, (-n / 2, n / 2)
+    )
+
+
+def signed_ranks(
+    differences: Inexact, procedure: Procedure, tolerance: float, zero_method: str = "wilcox"
+) -> tuple[float, PValue]:
+    """W+ and its p-value. At least one difference must be nonzero."""
+    if zero_method == "wilcox":
+        differences = differences.take(np.flatnonzero(differences.values))
+    values = differences.values
+    zero = values == 0
+    n, n_zeros = len(values), int(zero.sum())
+    sizes = Inexact(np.abs(values[~zero]), differences.error[~zero])
+    ranks = n_zeros + pooled_ranks(sizes, tolerance)
+    positive = float(ranks[values[~zero] > 0].sum())
+    untied = np.arange(n_zeros + 1.0, n + 1)
+    variance = float(np.square(ranks if procedure.tie_correction else untied).sum() / 4)
+    if zero_method == "zsplit":  # as in SciPy, the split ranks count as if they had signs
+        zeros = np.full(n_zeros, (n_zeros + 1) / 2)
+        variance += (
+            np.square(zeros if procedure.tie_correction else np.arange(n_zeros) + 1).sum() / 4
+        )
+    law = signed_law(ranks, procedure.inference)
+    mean = ranks.sum() / 2
+    pvalue = procedure.pvalue(law, positive - mean, variance, (-mean, mean))
+    return positive + (n_zeros * (n_zeros + 1) / 4 if zero_method == "zsplit" else 0.0), pvalue
+
+
+def rank_sum(ranks: Array, m: int, procedure: Procedure) -> tuple[float, PValue]:
+    """The sum of the first m of the pooled ranks, and its p-value."""
+    n = len(ranks) - m
+    layout = two_groups(m, n)
+    totals, variances = score_sums(layout, ranks, np.ones(1), procedure.tie_correction)
+    law = first_sum_law(layout, ranks, "the rank sum", procedure.inference)
+    ordered = np.sort(ranks - ranks.mean())
+    ends = ordered[:m].sum(), ordered[n:].sum()
+    pvalue = procedure.pvalue(law, totals[0], variances[0] * m * n / (m + n), ends)
+    return float(ranks[:m].sum()), pvalue
+
+
+def differences_from(values: Inexact, centre: Inexact, tolerance: float) -> Inexact:
+    """Differences, of which those within the tolerance of zero are zero."""
+    differences = values.minus(centre)
+    zero = np.abs(differences.values) <= tolerance + differences.error
+    return Inexact(np.where(zero, 0.0, differences.values), differences.error)

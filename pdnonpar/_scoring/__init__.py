@@ -1,0 +1,1 @@
+"""Observations with their scores, sums and null law: where the rank model and comparisons start."""

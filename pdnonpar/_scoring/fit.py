@@ -1,0 +1,105 @@
+"""What every analysis of a fitted model starts from: the ranks, their moments and their null."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._core import Array
+from .._core.layout import Layout
+from .._core.moments import Moments, score_sums
+from .._errors import DesignError, check_flag, impossible
+from .._inputs.design import Design
+from .._inputs.observations import Observations
+from .._nulls.choice import Inference
+from .._nulls.permutation import PermutationNull
+from .scores import Ranked
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Ranked observations with the fit options."""
+
+    ranked: Ranked
+    tie_correction: bool
+    inference: Inference
+
+    def __post_init__(self) -> None:
+        check_flag("tie_correction", self.tie_correction)
+        if not self.tie_correction and (ranking := self.data.options.ranking) != "within":
+            raise DesignError(
+                f"ranking={ranking!r} has no variance formula that ignores ties. "
+                "Leave tie_correction=True."
+            )
+
+    @property
+    def data(self) -> Observations:
+        return self.ranked.data
+
+    @property
+    def design(self) -> Design:
+        return self.ranked.design
+
+    @property
+    def layout(self) -> Layout:
+        return self.data.layout
+
+    @property
+    def total_df(self) -> int:
+        """N - b, the largest value that Q can take."""
+        return self.layout.nobs - self.layout.n_blocks
+
+    @property
+    def effect_size(self) -> float:
+        return float(self.ranked.effect_size(self.moments.statistic))
+
+    @cached_property
+    def moments(self) -> Moments:
+        weights = self.ranked.weights
+        sums = score_sums(self.layout, self.ranked.scores, weights, self.tie_correction)
+        moments = Moments(self.layout, *sums, weights)
+        if not np.isfinite(moments.statistic):
+            raise impossible(f"The statistic for {self.data.response.name!r} is not finite")
+        return moments
+
+    @cached_property
+    def null(self) -> PermutationNull:
+        return PermutationNull.of_ranks(self.layout, self.ranked.scores, self.moments.weights)
+
+    @cached_property
+    def rank_sums(self) -> Array:
+        return self.layout.treatment_sums(self.ranked.scores)
+
+    @property
+    def mean_ranks(self) -> Array:
+        return self.rank_sums / self.layout.replicates
+
+    @property
+    def adjusted_means(self) -> Array:
+        """The effects on the scale of mean ranks, which they equal when all blocks are alike."""
+        return self.moments.effects + self.mean_ranks.mean()
+
+    @property
+    def mean_label(self) -> str:
+        names = {"within": "Mean rank", "aligned": "Mean aligned rank", "quade": "Mean Quade score"}
+        adjusted = "" if self.layout.uniform else ", adjusted for blocks"
+        return self.directed(names[self.data.options.ranking] + adjusted)
+
+    def directed(self, label: str) -> str:
+        """An axis label that says so when ranks run from the top."""
+        return label if self.data.options.ascending else f"{label} (rank 1 = largest)"
+
+    def by_treatment(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(np.array(values), index=self.data.treatments.copy(), name=name)
+
+
+def why_no_error_term(fit: Fit) -> str:
+    """Why ranks leave no residual variance for F or t statistics, or '' if they do."""
+    if fit.total_df == fit.moments.df:
+        return "no residual degrees of freedom are left"
+    if fit.moments.statistic >= fit.total_df * (1 - 1e-12):
+        return "the treatments explain all variation in the ranks (Q = N - b)"
+    return ""
