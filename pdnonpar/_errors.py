@@ -147,6 +147,7 @@ def check_probability(name: str, value: Any, example: float = 0.05) -> float:
     return float(value)
 
 
+SIDE_NAMES = {0: "two-sided", 1: "greater", -1: "less"}
 _SIDES = {"two-sided": 0, "greater": 1, "less": -1, "larger": 1, "smaller": -1}
 
 

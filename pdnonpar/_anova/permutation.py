@@ -15,8 +15,8 @@ from .._nulls.permutation import PermutationNull
 def resample_cost(model: Factorial, n_orders: int) -> float:
     """The nominal seconds that one resample of all terms takes."""
     layout, width = model.data.layout, model.design.shape[1]
-    evaluation = 4e-9 * (model.design.nnz + layout.n_treatments) + 1e-10 * width**2
-    return len(model.terms) * (5e-9 * layout.nobs + n_orders * (2e-9 * layout.nobs + evaluation))
+    evaluation = 4e-9 * (model.design.nnz + layout.n_treatments) + 2e-10 * width**2
+    return len(model.terms) * (3e-9 * layout.nobs + n_orders * (1.5e-9 * layout.nobs + evaluation))
 
 
 def coded(values: Array) -> tuple[Array, Array]:
@@ -32,10 +32,12 @@ def permutation_pvalues(
     codes: Array,
     table: Array,
     inference: Inference,
+    ranks: Array | None = None,
 ) -> Array:
     """One term's p-value at each order, from shuffles of the scores ``table[codes]``.
 
-    A resample enters only through its sums over cells.
+    A resample enters only through its sums over cells. ``ranks`` are those of the table's rows,
+    if it holds their polynomials.
     """
     layout, design, n_orders = model.data.layout, model.design, table.shape[1]
     sizes, levels = layout.sizes, None
@@ -49,25 +51,41 @@ def permutation_pvalues(
     values = layout.centred(table[codes])
     total = row_squares(values.T)
     floor = 1e-12 * total + 1e-22 * layout.nobs
-    if design.shape[0] * design.shape[1] <= 2**16:
+    if design.shape[0] * design.shape[1] <= max(2**12, 20 * design.nnz):
         design = design.toarray()
 
-    def evaluate(sums: Array) -> Array:
-        sums = sums.reshape(len(sums), -1, n_orders).transpose(0, 2, 1)
-        sums = sums.reshape(-1, layout.n_treatments)
-        products, explained = sums @ design, np.zeros(len(sums))
+    scores, to_orders = _as_powers(table, ranks)
+
+    def evaluate(outcomes: Array) -> Array:
+        sums: Array = outcomes.T.reshape(layout.n_treatments, n_orders, -1)
+        sums = (sums if to_orders is None else to_orders @ sums).reshape(layout.n_treatments, -1)
+        products, explained = design.T @ sums, np.zeros(sums.shape[1])
         if levels is not None:
-            level_sums = sums @ levels
-            products -= level_sums @ level_means
-            explained += level_sums**2 @ (1 / sizes)
-        squares = row_squares(products @ basis.T)
-        explained += squares if basis is fit.basis else row_squares(products @ fit.basis.T)
-        error = np.maximum(total - explained.reshape(-1, n_orders), 0.0) + floor
-        squares = squares.reshape(-1, n_orders)
+            level_sums = levels.T @ sums
+            products -= level_means.T @ level_sums
+            explained = (1 / sizes) @ level_sums**2
+        squares = row_squares((basis @ products).T)
+        explained += squares if basis is fit.basis else row_squares((fit.basis @ products).T)
+        error = np.maximum(total - np.reshape(explained, (n_orders, -1)).T, 0.0) + floor
+        squares = squares.reshape(n_orders, -1).T
         # This share rises with F, and stays finite when the fit is perfect.
         return (layout.nobs - fit.rank) * squares / (squares + error)
 
-    null = PermutationNull(layout, codes, np.ones(layout.n_blocks), table)
-    observed = evaluate(layout.treatment_sums(values).reshape(1, -1))[0]
-    width = n_orders * (layout.n_treatments + design.shape[1])
-    return inference.simulate(null.sample).tail(evaluate, observed, width)
+    null = PermutationNull(layout, codes, np.ones(layout.n_blocks), scores)
+    totals = layout.treatment_sums(layout.centred(scores[codes] * 1.0))
+    observed = evaluate(totals.reshape(1, -1))[0]
+    return inference.simulate(null.sample).tail(evaluate, observed, n_orders * layout.n_treatments)
+
+
+def _as_powers(table: Array, ranks: Array | None) -> tuple[Array, Array | None]:
+    """Scores to shuffle, and the map from them to the table's columns.
+
+    Polynomials of small ranks are combinations of whole powers, which shuffle much faster.
+    """
+    if ranks is None or ranks[-1] > 40 or table.shape[1] > 3:
+        return table, None
+    whole = np.rint(2 * (ranks - ranks[0])).astype(np.int64)
+    powers = (whole // np.gcd.reduce(whole))[:, None] ** np.arange(1, table.shape[1] + 1)
+    sizes = powers.max(axis=0)
+    found = np.linalg.lstsq(powers / sizes, table - table[0], rcond=None)[0]
+    return powers, found.T / sizes

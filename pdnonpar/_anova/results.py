@@ -15,7 +15,7 @@ from .._errors import DesignError, check_probability, counted, listing
 from .._nulls.choice import Inference
 from .._report import plots
 from .._report.display import Displayed, summarise
-from .._report.formats import number, probability
+from .._report.formats import number, probabilities, probability
 from .._report.sections import Section, facts, table
 from .table import Anova
 
@@ -49,7 +49,7 @@ def anova_section(title: str, frame: pd.DataFrame) -> Section:
         "sum sq": map(number, frame["sum_sq"]),
         "df": map("{}, {}".format, frame["df"], frame["df_resid"]),
         "F": map(number, frame["F"]),
-        "p-value": map(probability, frame["pvalue"]),
+        "p-value": probabilities(frame),
         "method": frame["method"],
     }
     return table(title, columns, "llrrrrr")

@@ -164,10 +164,12 @@ class Anova:
     def _permuted(self, basis: Array, inference: Inference) -> Array:
         """Beside other terms, shuffle the scores less their fit (Freedman and Lane)."""
         (codes, table), model, layout = self._polynomials, self.model, self._layout
+        ranks = np.unique(self.ranks) if self.on == "ranks" and self.ranks is not None else None
         if len(model.terms) > 1:
+            ranks = None
             own = model.design @ (basis.T @ (basis @ (model.design.T @ self.cell_sums[1])))
             codes, table = coded(self.residuals() + layout.centred(own[layout.treatment]))
-        return permutation_pvalues(model, self._fit, basis, codes, table, inference)
+        return permutation_pvalues(model, self._fit, basis, codes, table, inference, ranks)
 
     def _own_variances(self) -> Array:
         """The p-value of Q on each order's scores, which gives each block its own variance."""

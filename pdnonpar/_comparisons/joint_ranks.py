@@ -1,58 +1,33 @@
-"""Comparisons of pairs of treatments by their joint ranks: Nemenyi, Dunn and Conover."""
+"""What the comparisons by joint ranks share: each pair's z, and its own null law."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+import itertools
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, stdtr, stdtrit
 
 from .._core import Array
-from .._errors import DesignError
-from .._nulls.choice import Inference
-from .._nulls.law import Law, PValue, bounded, oriented
-from .._nulls.normal import ACCURACY, NormalMaximum, critical_point, normal_tail, range_tail
+from .._errors import Caution
+from .._nulls.law import Law, oriented, reach
 from .._nulls.permutation import SMALL_NOBS, Statistic, contrast_statistic
-from .._scoring.fit import Fit, why_no_error_term
-
-NOT_TESTED = PValue(np.nan, "none")
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    """One entry for each pair. ``adjusted`` is set where the procedure adjusts by itself.
-
-    ``least`` are the p-values, in the same sense, of each pair's most extreme outcome.
-    """
-
-    diff: Array
-    statistic: Array
-    pvalue: Array
-    method: Array
-    note: Array
-    adjusted: Array | None = None
-    remarks: tuple[str, ...] = ()
-    least: Array | float = 0.0
+from .._scoring.fit import Fit
+from .base import UNTESTED, Findings, RankComparison
 
 
-@dataclass(frozen=True, eq=False)
-class Pairs:
-    """The comparisons of ``first`` minus ``second``, which is one control if ``many_to_one``."""
-
-    fit: Fit
-    first: Array
-    second: Array
-    many_to_one: bool
-    side: int
-    inference: Inference
+class JointRanks(RankComparison):
+    measure = "difference of effects, on the scale of mean ranks"
 
     @cached_property
     def errors(self) -> Array:
         return self.fit.moments.pair_errors(self.first, self.second)
 
     @cached_property
-    def _known(self) -> Array:
+    def known(self) -> Array:
+        """The pairs that untied blocks connect."""
         return np.flatnonzero(~np.isnan(self.errors))
 
     @cached_property
@@ -62,65 +37,99 @@ class Pairs:
         return np.where(np.abs(z) < 1e-12, 0.0, z)
 
     @property
-    def _observed(self) -> Array:
-        return oriented(self.z[self._known], self.side)
+    def observed(self) -> Array:
+        return oriented(self.z[self.known], self.side)
 
-    @property
-    def common_error(self) -> float | None:
-        """The standard error of a difference of effects, if all pairs share it."""
-        if not np.ptp(self.errors) <= 1e-10 * self.errors[0]:
-            return None
-        return float(self.errors[0] * self.fit.moments.effect_scale)
-
-    def _spread(self, values: Array) -> Array:
+    def spread(self, values: Any) -> Array:
         filled = np.full(len(self.first), np.nan)
-        filled[self._known] = values
+        filled[self.known] = values
         return filled
 
-    def _findings(self, statistic: Array, pvalues: Array, method: str) -> Findings:
+    def findings(self, statistic: Array, pvalues: Array, law: Law | None) -> Findings:
         cut = np.isnan(self.errors)
-        diff = self.z * self.errors * self.fit.moments.effect_scale
-        pvalues, methods = self._spread(pvalues), np.where(cut, NOT_TESTED.method, method)
-        note = np.array(["", "only fully tied blocks connect them"], dtype=object)[cut * 1]
         if not self.fit.moments.df:  # a constant response: every pair is equal, with certainty
             zeros, ones = np.zeros(len(cut)), np.ones(len(cut))
             return Findings(zeros, zeros, ones, np.full(len(cut), "exact"), np.full(len(cut), ""))
-        return Findings(diff, statistic, pvalues, methods, note)
-
-    def _each(self, sums: Array) -> Array:
-        e, known = self.fit.moments.solve(sums), self._known
-        z = (e[:, self.first[known]] - e[:, self.second[known]]) / self.errors[known]
-        return oriented(z, self.side)
+        diff = self.z * self.errors * self.fit.moments.effect_scale
+        methods = np.where(cut, UNTESTED, law.method if law else "asymptotic")
+        note = np.array(["", "only fully tied blocks connect them"], dtype=object)[cut * 1]
+        n_resamples = law.n_resamples if law else 0
+        return Findings(diff, statistic, self.spread(pvalues), methods, note, None, n_resamples)
 
     @cached_property
-    def _alike(self) -> bool:
+    def alike(self) -> bool:
         """Whether every pair's z has one and the same null law."""
         design = self.fit.design
         if design.kind == "balanced-incomplete":
-            return not design.n_tied_blocks and self.fit.data.options.ranking == "within"
+            return not design.n_tied_blocks and self.data.options.ranking == "within"
         return self.fit.layout.uniform and design.replicates is not None
 
-    def _maximum(self) -> Statistic:
+    @cached_property
+    def _runs(self) -> list[tuple[slice, Any, Any]]:
+        """Stretches of the known pairs, with their first and second treatments as cheap indices."""
+        first, second = self.first[self.known], self.second[self.known]
+        if self.control is not None:
+            return [(slice(None), first, second[0])]
+        edges = np.flatnonzero(np.diff(first, prepend=-1, append=-1)).tolist()
+        runs = []
+        for start, stop in itertools.pairwise(edges):
+            others = second[start:stop]
+            unbroken = others[-1] - others[0] == len(others) - 1
+            index = slice(others[0], others[-1] + 1) if unbroken else others
+            runs.append((slice(start, stop), first[start], index))
+        return runs
+
+    def _differences(self, sums: Array) -> Iterator[tuple[slice, Array]]:
+        """Oriented differences of V^+ T, a row for each pair of a stretch."""
+        e = np.ascontiguousarray(self.fit.moments.solve(sums).T)
+        for pairs, first, second in self._runs:
+            gaps = e[first] - e[second] if self.side >= 0 else e[second] - e[first]
+            yield pairs, gaps if self.side else np.abs(gaps, out=gaps)
+
+    @property
+    def maximum(self) -> Statistic:
+        """The largest z. Its ``width`` keeps each stretch of pairs in the processor's cache."""
         name, t = "the largest difference", self.fit.layout.n_treatments
-        if self._alike and not self.many_to_one:
+        if self.alike and not self.many_to_one:
             solve, error = self.fit.moments.solve, self.errors[0]
             return Statistic(name, lambda sums: np.ptp(solve(sums), axis=1) / error, t, True)
-        return Statistic(name, lambda sums: self._each(sums).max(axis=1), t + len(self._known))
+        scales = 1 / self.errors[self.known, None]
 
-    def _one(self, pair: int) -> Statistic:
+        def largest(sums: Array) -> Array:
+            each = self._differences(sums)
+            tops = (np.multiply(gaps, scales[pairs], out=gaps).max(axis=0) for pairs, gaps in each)
+            return reduce(np.maximum, tops)
+
+        return Statistic(name, largest, 2 * t, cost=1.5e-9 * (len(self.known) - t))
+
+    def one(self, pair: int) -> Statistic:
         inverse = self.fit.moments.inverse
         contrast = (inverse[self.first[pair]] - inverse[self.second[pair]]) / self.errors[pair]
         return contrast_statistic("a pair's difference", contrast, self.side)
 
+    def own_tails(self, law: Law, observed: Array) -> Array:
+        """Each pair's own p-value, from a law of all the sums."""
+        limits = (reach(observed) * self.errors[self.known])[:, None]
+
+        def reaches(sums: Array) -> Iterator[Array]:
+            return ((gaps >= limits[pairs]).T for pairs, gaps in self._differences(sums))
+
+        return law.many_tails(reaches, 2 * self.fit.layout.n_treatments)
+
+    def common_tails(self, law: Law, observed: Array) -> Array:
+        """The same where the pairs are alike, so that the first one's law serves all."""
+        one = self.one(0)
+        return law.tail(one.evaluate, observed, one.width)
+
     @cached_property
-    def _largest(self) -> Array:
+    def largest(self) -> Array:
         """The largest oriented z that each pair can have, or for very many pairs a bound on it."""
-        fit, known = self.fit, self._known
+        fit, known = self.fit, self.known
         first, second, p = self.first[known], self.second[known], fit.moments.inverse
         if fit.layout.nobs > SMALL_NOBS:
             return np.full(len(known), 38.0)
         signs = [self.side] if self.side else [1, -1]
-        if self._alike:
+        if self.alike:
             first, second = first[:1], second[:1]
         if len(first) * fit.layout.nobs <= 2e6:
             most = [fit.null.largest(sign * (p[first] - p[second])) for sign in signs]
@@ -129,121 +138,49 @@ class Pairs:
             most = [ends[sign][first] + ends[-sign][second] for sign in signs]
         return np.max(most, axis=0) / self.errors[known]
 
-    def _single_tails(self, inference: Inference, observed: Array) -> tuple[Array, str]:
-        """Each pair's own p-value, all by one method."""
-        null, known = self.fit.null, self._known
-        if inference.method != "asymptotic" and self._alike:
-            one = self._one(0)
-            if law := null.law(one, inference):
-                return law.tail(one.evaluate, observed, one.width), law.method
-        elif inference.method != "asymptotic":
-            joint = self._maximum()
-            first_try = inference if inference.resamples else replace(inference, method="auto")
-            if law := null.law(joint, first_try):
-                return law.tail(self._each, observed, joint.width), law.method
-            if (tails := self._pair_by_pair(inference.divided(len(known)), observed)) is not None:
-                return tails, "exact"
-        return normal_tail(observed, abs(self.side)), "asymptotic"
+    @abstractmethod
+    def cut(self, level: float) -> tuple[Any, float | None]:
+        """The greatest z that is kept, for all pairs or each; and the least rejected, if common."""
 
-    def _pair_by_pair(self, inference: Inference, observed: Array) -> Array | None:
-        laws: list[tuple[Law, Statistic]] = []
-        for one in map(self._one, self._known):
-            if (law := self.fit.null.law(one, inference)) is None:
-                return None
-            laws.append((law, one))
-        pairs = zip(laws, observed, strict=True)
-        return np.array([law.pvalue(one.evaluate, z, one.width).value for (law, one), z in pairs])
-
-    @cached_property
-    def _dunn_tails(self) -> tuple[Array, str]:
-        if not len(self._known):
-            return np.zeros(0), "asymptotic"
-        return self._single_tails(self.inference, self._observed)
-
-    def dunn(self) -> Findings:
-        return self._findings(self.z, *self._dunn_tails)
-
-    @cached_property
-    def _normal_maximum(self) -> NormalMaximum:
-        p, first, control = self.fit.moments.inverse, self.first[self._known], self.second[0]
-        covariance = p[np.ix_(first, first)] - p[first, control][:, None] - p[control, first]
-        errors = self.errors[self._known]
-        correlation = (covariance + p[control, control]) / np.outer(errors, errors)
-        return NormalMaximum(correlation, not self.side, self.inference.progress)
-
-    def _limit_tail(self, z: Array) -> Array:
-        if self.many_to_one:
-            return self._normal_maximum.tail(z.round(12))
-        return range_tail(np.sqrt(2) * z.round(12), self.fit.layout.n_treatments)
-
-    def _maximum_law(self) -> Law | None:
-        if self.inference.method == "asymptotic":
+    def critical_difference(self, level: float) -> float | None:
+        if not np.ptp(self.errors) <= 1e-10 * self.errors[0] or (z := self.cut(level)[1]) is None:
             return None
-        return self.fit.null.law(self._maximum(), self.inference)
+        return float(f"{z * self.errors[0] * self.fit.moments.effect_scale:.12g}")
 
-    def nemenyi(self) -> Findings:
-        if not len(self._known):
-            findings = self._findings(self.z, np.zeros(0), "asymptotic")
-            return replace(findings, adjusted=findings.pvalue)
-        remarks = []
-        if law := self._maximum_law():
-            maximum = self._maximum()
-            adjusted = law.tail(maximum.evaluate, self._observed, maximum.width)
-            if self._alike:
-                single, _ = self._single_tails(
-                    replace(self.inference, method=law.method), self._observed
-                )
-            else:
-                single = law.tail(self._each, self._observed, maximum.width)
-        else:
-            adjusted = self._limit_tail(self._observed)
-            single = normal_tail(self.z[self._known], self.side)
-            if self.many_to_one and (error := self._normal_maximum.error) > ACCURACY:
-                remarks.append(f"The multivariate normal tails are accurate to about {error:.1g}.")
-        findings = self._findings(self.z, single, law.method if law else "asymptotic")
-        adjusted = self._spread(np.maximum(adjusted, single))
-        return replace(findings, adjusted=adjusted, remarks=tuple(remarks))
-
-    def least_pvalues(self, procedure: str) -> Array:
-        """The p-values that the pairs would have at their most extreme."""
-        if procedure == "dunn":
-            return self._single_tails(self.inference, self._largest)[0]
-        most, maximum = self._largest.max(keepdims=True), self._maximum()
-        if law := self._maximum_law():
-            return law.tail(maximum.evaluate, most, maximum.width)
-        return self._limit_tail(most)
-
-    def _conover_scale(self) -> tuple[float, int]:
-        moments = self.fit.moments
-        if reason := why_no_error_term(self.fit):
-            raise DesignError(
-                f"Conover's procedure has no error variance here: {reason}. "
-                "Use procedure='nemenyi' or 'dunn'."
-            )
-        df = self.fit.total_df - moments.df
-        return float(np.sqrt(df / (self.fit.total_df - moments.statistic))), df
-
-    def conover(self) -> Findings:
-        scale, df = self._conover_scale()
-        tails = stdtr(df, -scale * self._observed) * (1 if self.side else 2)
-        return self._findings(scale * self.z, bounded(tails), "asymptotic")
-
-    def critical_z(self, procedure: str, level: float) -> float | None:
-        """The least z that is rejected, at family-wise (Nemenyi) or single ``level``."""
-        tail = level if self.side else level / 2
-        if procedure == "conover":
-            scale, df = self._conover_scale()
-            return float(-stdtrit(df, tail) / scale)
-        if procedure == "nemenyi":
-            if (law := self._maximum_law()) is None:
-                return critical_point(self._limit_tail, level)
-            statistic = self._maximum()
-        elif self._dunn_tails[1] == "asymptotic":
-            return float(-ndtri(tail))
-        elif not self._alike:
+    def critical_rank_sum(self, difference: float) -> float | None:
+        moments, design = self.fit.moments, self.fit.design
+        plain = self.data.options.ranking == "within" or self.fit.layout.uniform
+        if design.kind in ("incomplete", "unbalanced") or not (plain and moments.exchangeable):
             return None
-        else:
-            statistic = self._one(0)
-            law = self.fit.null.law(statistic, self.inference)
-            assert law is not None
-        return law.critical(statistic.evaluate, level, self._observed, statistic.width)
+        t = design.n_treatments
+        per_effect = moments.covariance[0, 0] * t / (t - 1) / moments.effect_scale
+        return float(f"{difference * per_effect:.10g}")
+
+    def notes(self, alpha: float) -> list[str]:
+        if self.fit.design.kind in ("incomplete", "unbalanced"):
+            return shared_blocks_notes(self.fit, alpha)
+        several = self.fit.design.n_treatments > 2
+        return ["Joint ranks make a pair's verdict depend on the other treatments."] * several
+
+
+def shared_blocks_notes(fit: Fit, alpha: float) -> list[str]:
+    """The weakness of joint ranks in uneven layouts, and whether 'wilcoxon' is a way out."""
+    note = (
+        "In this layout a pair's joint ranks also depend on which other treatments share its "
+        "blocks, so error control holds only when all treatments are equal."
+    )
+    cells = fit.layout.incidence().sign()
+    shared = np.triu((cells.T @ cells).toarray(), 1)
+    if shared.max() < 4:  # signed ranks then reject at no usual level, even on one side
+        return [note]
+    note += (
+        " pairwise('wilcoxon') ranks each pair on its own (with repeats in a cell, after "
+        "aggregate='mean')."
+    )
+    if np.count_nonzero(shared) * 2.0 ** (1 - shared.max()) <= alpha:
+        return [note]
+    caution = (
+        f"No pair shares more than {shared.max():.0f} blocks, which is too few for "
+        f"pairwise('wilcoxon') to reject at alpha = {alpha:g} after Holm's adjustment."
+    )
+    return [note, Caution(caution)]

@@ -10,8 +10,10 @@ import pandas as pd
 
 from .._core import Array, cliques
 from .._errors import (
+    SIDE_NAMES,
     DesignError,
     check_choice,
+    check_probability,
     counted,
     held_warnings,
     listing,
@@ -23,9 +25,8 @@ from .._report.display import Displayed, summarise
 from .._report.formats import compact, number, probability
 from .._report.notes import powerless_notes, resampling_note
 from .._report.sections import facts, table
-from .adjustments import adjust
-from .joint_ranks import Findings, Pairs
-from .wilcoxon import shared_blocks_notes
+from .adjustments import adjust, check_adjustment
+from .base import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,39 +60,46 @@ class PairwiseResults(Displayed):
         None for Nemenyi, which needs no further adjustment.
     """
 
-    def __init__(
-        self,
-        pairs: Pairs,
-        found: Findings,
-        procedure: str,
-        control: Any,
-        alpha: float,
-        p_adjust: str | None,
-        alternative: str,
-    ) -> None:
-        self._pairs, self._fit = pairs, pairs.fit
-        self.procedure, self.control, self.alpha = procedure, control, alpha
-        self.p_adjust, self.alternative = None if procedure == "nemenyi" else p_adjust, alternative
-        self._remarks, self._least = found.remarks, found.least
-        self._pvalues = adjust(found.pvalue, self.p_adjust, alpha)
-        self._pvalues = self._pvalues if found.adjusted is None else found.adjusted
-        labels = self._fit.data.treatments
+    def __init__(self, pairs: Comparison, alpha: float, p_adjust: str | None) -> None:
+        self.alpha, p_adjust = check_probability("alpha", alpha), check_adjustment(p_adjust)
+        self.procedure, self.control = pairs.procedure, pairs.control
+        self.p_adjust = None if pairs.single_step else p_adjust
+        self.alternative = SIDE_NAMES[pairs.side]
+        self._pairs, self._found = pairs, (found := pairs.run())
+        self._pvalues = self._adjusted(found.pvalue) if found.adjusted is None else found.adjusted
+        self._methods = pd.unique(found.method).tolist()
         columns = {
-            "group1": labels.take(pairs.first),
-            "group2": labels.take(pairs.second),
+            "group1": pairs.labels.take(pairs.first),
+            "group2": pairs.labels.take(pairs.second),
             "diff": found.diff,
             "statistic": found.statistic,
             "pvalue": self._pvalues,
             "pvalue_unadjusted": found.pvalue,
-            "reject": within(self._pvalues, alpha),
+            "reject": within(self._pvalues, self.alpha),
             "method": found.method,
+            **found.extra,
         }
-        if pairs.inference.resamples and procedure != "conover":
-            drawn = self._pvalues if procedure == "nemenyi" else found.pvalue
-            columns["pvalue_se"] = standard_error(drawn, pairs.inference.n_draws)
-        if (found.note != "").any():
-            columns["note"] = found.note
-        self.table = pd.DataFrame(columns)
+        errors = {}
+        if "permutation" in self._methods:
+            errors["pvalue_se"] = self._errors(self._pvalues if pairs.single_step else found.pvalue)
+        notes = {"note": found.note} if (found.note != "").any() else {}
+        self.table = pd.DataFrame(
+            columns | (errors | notes if pairs.always_resamples else notes | errors)
+        )
+
+    def _adjusted(self, pvalues: Array) -> Array:
+        return adjust(pvalues, self.p_adjust, self.alpha)
+
+    def _errors(self, pvalues: Array) -> Array:
+        errors = standard_error(pvalues, self._found.n_resamples or 1)
+        return np.where(self._found.method == "permutation", errors, np.nan)
+
+    @property
+    def _level(self) -> float | None:
+        """The level at which each pair is tested, if that is the same whatever the others show."""
+        m, alpha = max(int((~np.isnan(self._pvalues)).sum()), 1), self.alpha
+        levels = {None: alpha, "bonferroni": alpha / m, "sidak": -np.expm1(np.log1p(-alpha) / m)}
+        return alpha if m == 1 else levels.get(self.p_adjust)
 
     @cached_property
     def critical_difference(self) -> float | None:
@@ -99,30 +107,16 @@ class PairwiseResults(Displayed):
 
         It is infinite when the design is too small for any difference to be significant.
         """
-        m, alpha = len(self._pvalues), self.alpha
-        levels = {None: alpha, "bonferroni": alpha / m, "sidak": -np.expm1(np.log1p(-alpha) / m)}
-        level = alpha if m == 1 else levels.get(self.p_adjust)
-        error = self._pairs.common_error
-        if self.procedure == "wilcoxon" or level is None or error is None:
-            return None
-        z = self._pairs.critical_z(self.procedure, level)
-        return None if z is None else float(f"{z * error:.12g}")
+        return None if self._level is None else self._pairs.critical_difference(self._level)
 
     @property
     def critical_rank_sum(self) -> float | None:
         """The same for differences of rank sums, where those decide."""
-        moments, design = self._fit.moments, self._fit.design
-        if self.critical_difference is None or design.kind in ("incomplete", "unbalanced"):
-            return None
-        plain = self._fit.data.options.ranking == "within" or self._fit.layout.uniform
-        if not (plain and moments.exchangeable):
-            return None
-        t = design.n_treatments
-        per_effect = moments.covariance[0, 0] * t / (t - 1) / moments.effect_scale
-        return float(f"{self.critical_difference * per_effect:.10g}")
+        difference = self.critical_difference
+        return None if difference is None else self._pairs.critical_rank_sum(difference)
 
     def _square(self) -> Array:
-        square = np.full((self._fit.design.n_treatments,) * 2, np.nan)
+        square = np.full((len(self._pairs.labels),) * 2, np.nan)
         square[self._pairs.first, self._pairs.second] = self._pvalues
         if not self._pairs.side:
             square[self._pairs.second, self._pairs.first] = self._pvalues
@@ -131,12 +125,12 @@ class PairwiseResults(Displayed):
 
     def matrix(self) -> pd.DataFrame:
         """The adjusted p-values of row against column; NaN for pairs that were not compared."""
-        labels = self._fit.data.treatments
+        labels = self._pairs.labels
         return pd.DataFrame(self._square(), labels.copy(), labels.copy())
 
     @property
     def _all_pairs(self) -> bool:
-        return self.control is None or self._fit.design.n_treatments == 2
+        return self.control is None or len(self._pairs.labels) == 2
 
     def _sets(self) -> Array:
         if len(untested := self.table[np.isnan(self._pvalues)]):
@@ -149,7 +143,7 @@ class PairwiseResults(Displayed):
         alike = ~(different | different.T)
         if not self._all_pairs:
             return alike[self._pairs.second[:1]]
-        return cliques.cover(alike, np.argsort(self._fit.moments.effects.round(10), kind="stable"))
+        return cliques.cover(alike, np.argsort(self._pairs.effects.round(10), kind="stable"))
 
     def letters(self) -> pd.Series:
         """Letters that two treatments share exactly when they are not declared different.
@@ -162,49 +156,36 @@ class PairwiseResults(Displayed):
                 "Letters need all pairs, but these comparisons are with a control only. "
                 "Leave control= out, or read the column 'reject' of the table."
             )
-        return self._fit.by_treatment(np.array(cliques.letters(self._sets())), "letters")
+        return pd.Series(cliques.letters(self._sets()), self._pairs.labels.copy(), name="letters")
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of ``table``."""
         return self.table.copy()
 
     def _powerless(self, subject: str = "") -> list[str]:
-        if self.procedure == "conover" or self.table["reject"].any() or not self._fit.moments.df:
+        if self.table["reject"].any():
             return []
-        least = (
-            self._least
-            if self.procedure == "wilcoxon"
-            else self._pairs.least_pvalues(self.procedure)
-        )
-        adjusted = adjust(np.asarray(least), self.p_adjust, self.alpha)
+        if (least := self._pairs.least_pvalues()) is None:
+            return []
+        adjusted = self._adjusted(least)
         return powerless_notes(np.nanmin(adjusted, initial=1.0), self.alpha, subject)
 
     def _notes(self) -> list[str]:
-        fit, frame = self._fit, self.table
-        measure = "difference of effects, on the scale of mean ranks"
-        if self.procedure == "wilcoxon":
-            statistic = "group1's rank sum" if fit.data.blocks is None else "W+"
-            measure = f"Hodges-Lehmann estimate, and the statistic is {statistic}"
-        pair = "group1 - group2" + ("" if fit.data.options.ascending else ", after negation")
-        notes = [f"Every difference is first minus second: {pair}. diff is the {measure}."]
-        if not fit.data.options.ascending:
+        pairs, frame, data = self._pairs, self.table, self._pairs.data
+        pair = "group1 - group2" + ("" if data.options.ascending else ", after negation")
+        notes = [f"Every difference is first minus second: {pair}. diff is the {pairs.measure}."]
+        if not data.options.ascending:
             notes[0] += (
-                f" It is positive when group1 has the smaller {fit.data.response.name!r}; the "
+                f" It is positive when group1 has the smaller {data.response.name!r}; the "
                 "column 'larger' names the one with the larger."
             )
-        if self.procedure == "nemenyi":
-            notes.append("Nemenyi's p-values are family-wise as they are; p_adjust does not apply.")
+        if pairs.single_step:
+            notes.append(
+                f"{pairs.title}'s p-values are family-wise as they are; p_adjust does not apply."
+            )
         elif self.p_adjust is None:
             notes.append("The p-values are not adjusted for multiple comparisons.")
-        if self.procedure == "conover":
-            notes.append(
-                "Conover's procedure is always asymptotic. It controls the error rate only when "
-                "all treatments are equal: well-separated ones shrink its error term."
-            )
-        if self.procedure != "wilcoxon" and fit.design.kind in ("incomplete", "unbalanced"):
-            notes += shared_blocks_notes(fit, self.alpha)
-        elif self.procedure != "wilcoxon" and fit.design.n_treatments > 2:
-            notes.append("Joint ranks make a pair's verdict depend on the other treatments.")
+        notes += pairs.notes(self.alpha)
         notes += self._powerless()
         if "note" in frame:
             for reason, rows in frame[frame["note"] != ""].groupby("note"):
@@ -212,8 +193,8 @@ class PairwiseResults(Displayed):
                 tested = "" if rows["pvalue"].notna().all() else " Not tested, so not different."
                 notes.append(f"{listing(names, 6, quote=False)}: {reason}.{tested}")
         if "pvalue_se" in frame:
-            notes.append(resampling_note(self._pairs.inference.n_draws, frame["pvalue_se"]))
-        return [*notes, *self._remarks, *fit.data.notes]
+            notes.append(resampling_note(self._found.n_resamples, frame["pvalue_se"]))
+        return [*notes, *self._found.remarks, *data.notes]
 
     def summary(self) -> Summary:
         """The comparisons as a statsmodels ``Summary``."""
@@ -223,10 +204,10 @@ class PairwiseResults(Displayed):
         return self._summarise(_PRINTED_PAIRS)
 
     def _summarise(self, most: int) -> Summary:
-        fit, frame, notes = self._fit, self.table.iloc[:most], self._notes()
-        about: list[tuple[str, Any]] = [*fit.data.facts, ("Alpha", f"{self.alpha:g}")]
+        pairs, frame, notes = self._pairs, self.table.iloc[:most], self._notes()
+        about: list[tuple[str, Any]] = [*pairs.data.facts, ("Alpha", f"{self.alpha:g}")]
         about += [("Alternative", self.alternative), ("Adjustment", self.p_adjust or "none")]
-        if self.procedure == "nemenyi":
+        if pairs.single_step:
             about[-1] = "Adjustment", "single step"
         methods = self.table["method"].unique()
         about += [("Method", ", ".join(methods))]
@@ -239,12 +220,16 @@ class PairwiseResults(Displayed):
             "group2": frame["group2"],
             "diff": map(compact if self.procedure == "wilcoxon" else number, frame["diff"]),
             "stat": map(compact if self.procedure == "wilcoxon" else number, frame["statistic"]),
-            "p adj": map(probability, frame["pvalue"]),
-            "p unadj": map(probability, frame["pvalue_unadjusted"]),
+            "p adj": map(
+                probability, frame["pvalue"], self._errors(self._pvalues) * pairs.single_step
+            ),
+            "p unadj": map(
+                probability, frame["pvalue_unadjusted"], self._errors(self._found.pvalue)
+            ),
             "reject": frame["reject"],
         } | ({"method": frame["method"]} if len(methods) > 1 else {})
         align = "llrrrrrr"[: len(columns)]
-        if not fit.data.options.ascending:
+        if not pairs.data.options.ascending:
             larger = np.where(frame["diff"] < 0, *(frame[f"group{i}"].map(str) for i in (1, 2)))
             columns["stat"] = np.where(frame["diff"].abs() > 0, larger, "-")
             names = {"diff": "neg. diff", "stat": "larger"}
@@ -258,11 +243,11 @@ class PairwiseResults(Displayed):
                 letters, remarks = readable(self.letters())
             notes += [*untested, *remarks]
             if letters is not None:
-                effects = map(number, fit.moments.effects)
-                groups = {"Treatment": fit.data.treatments, "effect": effects, "letters": letters}
+                effects = map(number, pairs.effects)
+                groups = {"Treatment": pairs.labels, "effect": effects, "letters": letters}
                 title = "Treatments sharing a letter are not declared different"
                 sections.append(table(title, groups, "lrl"))
-        return summarise(f"{self.procedure.capitalize()} comparisons", sections, notes)
+        return summarise(f"{pairs.title} comparisons", sections, notes)
 
     def plot(self, kind: str = "diagram", ax: Axes | None = None) -> Axes:
         """Draw the comparisons.
@@ -279,20 +264,20 @@ class PairwiseResults(Displayed):
         matplotlib.axes.Axes
         """
         check_choice("kind", kind, ("diagram", "matrix"))
-        fit, name = self._fit, self.procedure.capitalize()
+        pairs, name = self._pairs, self._pairs.title
         title = f"{name}, alpha = {self.alpha:g}"
         if kind == "matrix":
             square = self._square()
             return heatmaps.pvalue_matrix(
-                square, within(square, self.alpha), fit.data.treatments, title, ax
+                square, within(square, self.alpha), pairs.labels, title, ax
             )
         joined = "" if self._all_pairs else f" from {self.control}"
         return diagram.critical_difference(
-            fit.adjusted_means,
-            fit.data.treatments,
+            pairs.effects + pairs.origin,
+            pairs.labels,
             self._sets(),
             self.critical_difference,
-            fit.mean_label,
+            pairs.axis_label,
             f"{title}: joined treatments are not declared different{joined}",
             ax,
         )

@@ -1,102 +1,148 @@
-"""Comparisons that rank each pair of treatments on its own."""
+"""Wilcoxon's tests on each pair of treatments alone: signed ranks in blocks, else rank sums."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core import Array
-from .._core.layout import positions_by_code
-from .._core.pair_sums import PairSums
+from .._core.least_squares import row_squares
 from .._core.ranks import Inexact, midranks
-from .._errors import Caution, DesignError
-from .._nulls.law import PValue
+from .._errors import DesignError
+from .._inputs.observations import Observations
+from .._nulls.choice import Inference
+from .._nulls.convolution import STEP_COST
+from .._nulls.law import Law
+from .._nulls.permutation import MAX_EXACT_NOBS
 from .._nulls.progress import progress_bar
-from .._samples.statistics import Procedure, differences_from, rank_sum, signed_ranks
-from .._scoring.fit import Fit
-from .joint_ranks import NOT_TESTED, Findings, Pairs
-
-Outcome = tuple[float, float, PValue, str]
+from .._samples.statistics import Procedure, first_sum_law, signed_law, two_groups
+from .base import UNTESTED, Findings, RankComparison
+from .pair_samples import PairSamples, pair_samples
 
 
-def wilcoxon(pairs: Pairs) -> Findings:
-    fit, data = pairs.fit, pairs.fit.data
-    if fit.design.kind in ("replicated", "unbalanced"):
-        raise DesignError(
-            "Pairwise signed ranks need at most one observation a cell, but this layout is "
-            f"{fit.design.kind}. Fit with aggregate='mean', or use procedure='nemenyi'."
-        )
-    each = replace(pairs.inference.divided(len(pairs.first)), progress=False)
-    procedure = Procedure(pairs.side, each, True, fit.tie_correction)
-    rows = positions_by_code(fit.layout.treatment)
-    values, block = data.response.numbers(), fit.layout.block
-    if data.blocks is not None:
-        data.response.warn_if_ordinal("The signed-rank procedure")
-    outcomes = []
-    with progress_bar("Comparing", len(pairs.first), pairs.inference.progress) as advance:
-        for u, v in zip(pairs.first, pairs.second, strict=True):
-            outcomes.append(
-                _independent(fit, values, rows[u], rows[v], procedure)
-                if data.blocks is None
-                else _paired(fit, values, block, rows[u], rows[v], procedure)
+@dataclass(frozen=True, eq=False)
+class PairRanks:
+    """Pairs of one shape. ``scores`` are their ranks, sorted, with 0 for a zero difference."""
+
+    samples: PairSamples
+    statistic: Array
+    scores: Array
+    shifts: Array
+
+    @classmethod
+    def of(cls, samples: PairSamples, data: Observations, numbers: Inexact) -> PairRanks:
+        tolerance, m = data.options.tie_tolerance, samples.first.shape[1]
+        values = samples.values(numbers, tolerance)
+        if samples.matched:
+            zero = values.values == 0
+            sizes = np.where(zero, -np.inf, np.abs(values.values))
+            ranks = midranks(sizes, values.error, tolerance)[0] - zero.sum(axis=1, keepdims=True)
+            ranks[zero] = 0.0
+            statistic = (ranks * (values.values > 0)).sum(axis=1)
+        else:
+            rows = np.hstack([samples.first, samples.second])
+            keys, error = (
+                (values.values, values.error) if tolerance else data.response.take(rows).to_rank(0)
             )
-            advance(1)
-    diff, statistic, pvalues, notes = zip(*outcomes, strict=True)
-    columns = diff, statistic, [p.value for p in pvalues], [p.method for p in pvalues], notes
-    diff_, statistic_, pvalue, method, note = map(np.array, columns)
-    remarks = tuple(data.response.scale_notes())
-    if data.blocks is not None and fit.design.n_tied_blocks:
-        remarks += (
-            "The tests drop zero differences, but diff keeps them, and so may be zero for a pair "
-            "that is declared different.",
-        )
-    least = np.array([p.least for p in pvalues]) + 0 * pvalue
-    return Findings(diff_, statistic_, pvalue, method, note, None, remarks, least)
+            ranks = midranks(keys, error, tolerance)[0]
+            statistic = ranks[:, :m].sum(axis=1)
+        return cls(samples, statistic, np.sort(ranks, axis=1), samples.shifts(values.values))
+
+    def moments(self, tie_correction: bool) -> tuple[Array, Array, Array]:
+        """The statistic, and its two extremes, less their mean; and its variance."""
+        scores, m = self.scores, self.samples.first.shape[1]
+        if self.samples.matched:
+            mean, n = scores.sum(axis=1) / 2, np.count_nonzero(scores, axis=1) * 1.0
+            squares = row_squares(scores) if tie_correction else n * (n + 1) * (2 * n + 1) / 6
+            return self.statistic - mean, np.array([-mean, mean]), squares / 4
+        n = scores.shape[1]
+        centred = scores - (n + 1) / 2
+        squares = row_squares(centred) if tie_correction else np.full(len(scores), (n**3 - n) / 12)
+        ends = np.array([centred[:, :m].sum(axis=1), centred[:, -m:].sum(axis=1)])
+        return self.statistic - m * (n + 1) / 2, ends, squares * m * (n - m) / (n * (n - 1))
+
+    def law(self, scores: Array, inference: Inference) -> Law | None:
+        if self.samples.matched:
+            return signed_law(scores[scores > 0], inference)
+        m = self.samples.first.shape[1]
+        return first_sum_law(two_groups(m, len(scores) - m), scores, "the rank sum", inference)
 
 
-def shared_blocks_notes(fit: Fit, alpha: float) -> list[str]:
-    """The weakness of joint ranks in uneven layouts, and whether this procedure is a way out."""
-    note = (
-        "In this layout a pair's joint ranks also depend on which other treatments share its "
-        "blocks, so error control holds only when all treatments are equal."
-    )
-    cells = fit.layout.incidence().sign()
-    shared = np.triu((cells.T @ cells).toarray(), 1)
-    if shared.max() < 4:  # signed ranks then reject at no usual level, even on one side
-        return [note]
-    note += (
-        " pairwise('wilcoxon') ranks each pair on its own (with repeats in a cell, after "
-        "aggregate='mean')."
-    )
-    if np.count_nonzero(shared) * 2.0 ** (1 - shared.max()) <= alpha:
-        return [note]
-    caution = (
-        f"No pair shares more than {shared.max():.0f} blocks, which is too few for "
-        f"pairwise('wilcoxon') to reject at alpha = {alpha:g} after Holm's adjustment."
-    )
-    return [note, Caution(caution)]
+class OwnRanks(RankComparison):
+    """What the procedures share that rank each pair without regard to the others."""
+
+    def samples(self) -> Iterator[PairSamples]:
+        return pair_samples(self.fit.layout, self.data.blocks is not None, self.first, self.second)
+
+    def ranked(self) -> Iterator[PairRanks]:
+        numbers = self.data.response.numbers()
+        with progress_bar("Ranking pairs", len(self.first), self.inference.progress) as advance:
+            for samples in self.samples():
+                yield PairRanks.of(samples, self.data, numbers)
+                advance(len(samples.pairs))
+
+    def notes(self, alpha: float) -> list[str]:
+        notes = self.data.response.scale_notes()
+        if self.data.blocks is not None and self.fit.design.n_tied_blocks:
+            notes.append(
+                "The tests drop zero differences, but diff keeps them, and so may be zero for a "
+                "pair that is declared different."
+            )
+        return notes
 
 
-def _independent(
-    fit: Fit, values: Inexact, first: Array, second: Array, procedure: Procedure
-) -> Outcome:
-    rows, tolerance = np.concatenate([first, second]), fit.data.options.tie_tolerance
-    keys, error = fit.data.response.take(rows).to_rank(tolerance)
-    ranks, _ = midranks(keys[None], None if error is None else error[None], tolerance)
-    shift = PairSums.differences(values.values[first], values.values[second]).median()
-    return shift, *rank_sum(ranks[0], len(first), procedure), ""
+class Wilcoxon(OwnRanks):
+    procedure, title = "wilcoxon", "Wilcoxon"
 
+    def run(self) -> Findings:
+        fit, n_pairs = self.fit, len(self.first)
+        if fit.design.kind in ("replicated", "unbalanced"):
+            raise DesignError(
+                "Pairwise signed ranks need at most one observation a cell, but this layout is "
+                f"{fit.design.kind}. Fit with aggregate='mean', or use procedure='nemenyi'."
+            )
+        if self.data.blocks is not None:
+            self.data.response.warn_if_ordinal("The signed-rank procedure")
+        named = "group1's rank sum" if self.data.blocks is None else "W+"
+        self.measure = f"Hodges-Lehmann estimate, and the statistic is {named}"
+        diff, statistic, pvalue, self._least, variance, deviation = np.full((6, n_pairs), np.nan)
+        method = np.full(n_pairs, UNTESTED, dtype=object)
+        note = np.full(n_pairs, "no block holds both", dtype=object)
+        procedure = Procedure(self.side, self.inference.textbook(), True, fit.tie_correction)
+        # Pairs with the same ranks have one law, so the budget is shared among the patterns.
+        patterns: dict[tuple[int, bytes], tuple[PairRanks, Array, list[int]]] = {}
+        for ranked in self.ranked():
+            at, samples = ranked.samples.pairs, ranked.samples
+            deviation[at], ends, variance[at] = ranked.moments(fit.tie_correction)
+            diff[at], statistic[at], method[at], note[at] = (
+                ranked.shifts,
+                ranked.statistic,
+                "asymptotic",
+                "",
+            )
+            pvalue[at] = procedure.normal_tails(deviation[at], variance[at])
+            self._least[at] = procedure.normal_tails(ends, variance[at]).min(axis=0)
+            equal = ~ranked.scores.any(axis=1)
+            method[at[equal]], note[at[equal]] = "exact", "equal in every block that holds both"
+            small = ranked.scores.shape[1] <= MAX_EXACT_NOBS or self.inference.method != "auto"
+            if small and self.inference.method != "asymptotic":
+                m = 0 if samples.matched else samples.first.shape[1]
+                for pair, scores in zip(at[~equal].tolist(), ranked.scores[~equal], strict=True):
+                    key = m, scores[scores > 0].tobytes()
+                    patterns.setdefault(key, (ranked, scores, []))[2].append(pair)
+        each = replace(procedure.inference.divided(len(patterns) or 1), progress=False)
+        with progress_bar("Comparing", len(patterns), self.inference.progress) as advance:
+            for ranked, scores, pairs in patterns.values():
+                if each.affords(
+                    3e-4 + STEP_COST * np.count_nonzero(scores) * ranked.samples.matched
+                ) and (law := ranked.law(scores, each)):
+                    found = procedure.law_tails(law, deviation[pairs], variance[pairs[0]])
+                    (pvalue[pairs], self._least[pairs]), method[pairs] = found, law.method
+                advance(1)
+        n_resamples = each.n_draws * each.resamples
+        return Findings(diff, statistic, pvalue, method, note, None, n_resamples)
 
-def _paired(
-    fit: Fit, values: Inexact, block: Array, first: Array, second: Array, procedure: Procedure
-) -> Outcome:
-    _, i, j = np.intersect1d(block[first], block[second], assume_unique=True, return_indices=True)
-    if not len(i):
-        return np.nan, np.nan, NOT_TESTED, "no block holds both"
-    tolerance = fit.data.options.tie_tolerance
-    differences = differences_from(values.take(first[i]), values.take(second[j]), tolerance)
-    if not differences.values.any():
-        return 0.0, 0.0, PValue(1.0, "exact", least=1.0), "equal in every block that holds both"
-    shift = PairSums.walsh_averages(differences.values).median()
-    return shift, *signed_ranks(differences, procedure, tolerance), ""
+    def least_pvalues(self) -> Array:
+        return self._least

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from . import Array
 
 _HUGE = 1e300  # stands in for infinity, so that opposite infinities cancel
+_SAMPLE = 8192
+_GOLDEN = 0.6180339887498949
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +42,53 @@ class PairSums:
         return int((len(self.y) - self.start).sum())
 
     def median(self) -> float:
-        return (self.smallest((self.size - 1) // 2) + self.smallest(self.size // 2)) / 2
+        return sum(self.smallest([(self.size - 1) // 2, self.size // 2])) / 2
 
-    def smallest(self, k: int) -> float:
-        """The sum with k others below it; infinite when k is out of range."""
-        if not 0 <= k < self.size:
-            return np.copysign(np.inf, k)
-        value = self._select(k)
-        return value if abs(value) < _HUGE / 4 else float(np.copysign(np.inf, value))
+    def smallest(self, ranks: Sequence[int]) -> list[float]:
+        """The sums with so many others below them; infinite where that is out of range."""
+        size, found = self.size, dict[int, float]()
+        for k in ranks:
+            if k not in found:
+                found |= self._select(k) if 0 <= k < size else {k: np.copysign(np.inf, k)}
+        values = (float(found[k]) for k in ranks)
+        return [v if abs(v) < _HUGE / 4 else float(np.copysign(np.inf, v)) for v in values]
 
-    def _select(self, k: int) -> float:
-        low, high = self.start, np.full(len(self.x), len(self.y))
-        while (widths := high - low).sum() > 100_000:
-            # The weighted median of the rows' medians rules out a quarter of what is left.
-            rows = np.flatnonzero(widths)
-            middles = self.x[rows] + self.y[(low[rows] + high[rows]) // 2]
-            order = np.argsort(middles)
-            share = np.cumsum(widths[rows][order])
-            pivot = middles[order[np.searchsorted(share, share[-1] / 2)]]
-            below = self._first(pivot, low, high, np.less)
-            through = self._first(pivot, below, high, np.less_equal)
-            if k < (below - low).sum():
-                high = below
-            elif k < (passed := int((through - low).sum())):
-                return float(pivot)
-            else:
+    def _select(self, target: int) -> dict[int, float]:
+        """The sum of this rank and, where it comes for nothing, that of the next."""
+        k, low, high = target, self.start, np.full(len(self.x), len(self.y))
+        while (total := int((widths := high - low).sum())) > max(100_000, len(self.x)):
+            # A pivot from a sample, a little beyond the target, rules out the larger side.
+            ends = np.cumsum(widths)
+            picks = np.sort((np.arange(_SAMPLE) * _GOLDEN % 1 * total).astype(np.int64))
+            rows = np.searchsorted(ends, picks, side="right")
+            sample = np.sort(self.x[rows] + self.y[high[rows] - (ends[rows] - picks)])
+            place = k / total * _SAMPLE
+            margin = 1 + np.sqrt(min(place, _SAMPLE - place))
+            pivot = sample[int(place + margin if 2 * k < total else place - margin)]
+            through = self._first(pivot, low, high, np.less_equal)
+            if k >= (passed := int((through - low).sum())):
                 k, low = k - passed, through
+            elif k >= ((high := self._first(pivot, low, through, np.less)) - low).sum():
+                return dict.fromkeys(range(target, target + min(2, passed - k)), pivot)
         rows = np.repeat(np.arange(len(self.x)), widths)
         columns = np.arange(len(rows)) + (low - np.cumsum(widths) + widths)[rows]
-        return float(np.partition(self.x[rows] + self.y[columns], k)[k])
+        rest = np.partition(self.x[rows] + self.y[columns], k)[k:]
+        return {target: rest[0]} | ({target + 1: rest[1:].min()} if len(rest) > 1 else {})
 
     def _first(self, pivot: float, low: Array, high: Array, before: np.ufunc) -> Array:
         """Per row, the first column whose sum is not before the pivot.
 
-        Bisection on the sums themselves: searching y for pivot - x would round differently.
+        Searching y for pivot - x rounds differently from the sums, so rows that it gets wrong
+        are bisected on the sums themselves.
         """
+        side: Any = "left" if before is np.less else "right"
+        found = np.clip(np.searchsorted(self.y, pivot - self.x[::-1], side)[::-1], low, high)
+        wrong = (found > low) & ~before(self.x + self.y.take(found - 1, mode="clip"), pivot)
+        wrong |= (found < high) & before(self.x + self.y.take(found, mode="clip"), pivot)
+        x, low, high = self.x[wrong], low[wrong], high[wrong]
         while (open_ := low < high).any():
             middle = (low + high) // 2
-            passes = open_ & before(self.x + self.y.take(middle, mode="clip"), pivot)
+            passes = open_ & before(x + self.y.take(middle, mode="clip"), pivot)
             low, high = np.where(passes, middle + 1, low), np.where(passes, high, middle)
-        return low
+        found[wrong] = low
+        return found

@@ -37,7 +37,8 @@ _SHARED = {
     "block": """label or list of labels, default None
         The column of blocks that goes with ``response``.""",
     "method": """{'auto', 'exact', 'permutation', 'asymptotic'}, default DEFAULT
-        How p-values are found. 'auto' is exact where that is quick, and else asymptotic.""",
+        How p-values are found. 'auto' is exact where that is quick, resamples where an
+        approximation would be poor, and is otherwise asymptotic.""",
     "tie_correction": """bool, default True
         False takes the variance of untied ranks, as hand formulas do. Exact and permutation
         p-values respect the ties either way.""",

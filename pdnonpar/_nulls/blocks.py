@@ -85,6 +85,13 @@ def classes(rows: Array) -> tuple[Array, Array]:
     return rows[starts], np.diff(starts, append=len(rows))
 
 
+def longest_runs(rows: Array) -> Array:
+    """For each row of (kinds, observations, columns), the most neighbours that are equal."""
+    places = np.arange(rows.shape[1])
+    starts = np.where((np.diff(rows, axis=1, prepend=-1) != 0).any(axis=2), places, 0)
+    return (places - np.maximum.accumulate(starts, axis=1)).max(axis=1) + 1
+
+
 def n_arrangements(counts: Array) -> float:
     """The number of distinct orders of a multiset."""
     return count_from(math.lgamma(counts.sum() + 1) - gammaln(counts + 1).sum())

@@ -7,7 +7,7 @@ constants. No clock and no cache enters them, so a choice is the same on every r
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from .._errors import (
     check_flag,
     show,
 )
+from .cache import replayed
 from .law import Batches, Law, PValue, bounded
 from .progress import Advance, progress_bar
 
@@ -29,7 +30,9 @@ LIMIT_COST = 45.0
 MAX_STATES = 25_000_000
 DEFAULT_RESAMPLES = 9999
 RESAMPLING_COST = 2.0
-_CHEAP_COST = 0.1
+AMPLE = 30  # observations a treatment, from which chi-square is close enough
+LEAST_EXPECTED = 5
+_CHEAP_COST = 0.085
 _AUTO_SEED = 1937
 METHODS = ("auto", "exact", "permutation", "asymptotic")
 
@@ -45,6 +48,26 @@ class Plan:
 
 
 Planner = Callable[[float], Plan | None]
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """What speaks against an approximation, and the ``cost`` of one resample instead.
+
+    ``fewest`` counts the observations of the rarest treatment in blocks that are not wholly tied.
+    A ``joint`` statistic spans several contrasts.
+    """
+
+    sparse: bool
+    fewest: int
+    joint: bool
+    one_way: bool
+    cost: Callable[[], float]
+
+    @property
+    def serious(self) -> bool:
+        few = self.fewest < AMPLE if self.joint else self.one_way and self.fewest <= 5
+        return self.sparse or few
 
 
 def seed_from(rng: Any) -> int:
@@ -66,6 +89,7 @@ class Inference:
     """How p-values are to be found. ``share`` scales the budget when many are wanted at once.
 
     ``seed`` is the user's. Without one, 'auto' has a fixed seed and 'permutation' ``entropy``.
+    ``may_resample`` is for 'auto' alone.
     """
 
     method: str = "auto"
@@ -74,6 +98,7 @@ class Inference:
     entropy: int = 0
     progress: bool | None = None
     share: float = 1.0
+    may_resample: bool = True
 
     @classmethod
     def create(
@@ -125,10 +150,28 @@ class Inference:
         """For one of many p-values, which together may take the time of eight."""
         return replace(self, share=self.share * min(1.0, 8 / parts))
 
-    def law(self, subject: str, planner: Planner, sampler: Sampler) -> Law | None:
-        """The law to use for the p-value of ``subject``, or None for the asymptotic one."""
+    def affords(self, cost: float) -> bool:
+        """Whether it is worth planning a law that will cost at least this much."""
+        return self.method != "auto" or cost <= self.share * AUTO_COST
+
+    def textbook(self) -> Inference:
+        """With an 'auto' that is exact or asymptotic."""
+        return replace(self, may_resample=False)
+
+    def law(
+        self,
+        subject: str,
+        planner: Planner,
+        sampler: Sampler,
+        doubt: Callable[[], Doubt] | None = None,
+        key: Callable[[], Hashable] | None = None,
+    ) -> Law | None:
+        """The law to use for the p-value of ``subject``, or None for the asymptotic one.
+
+        Resamples are kept under the ``key`` of their sampler.
+        """
         if self.resamples:
-            return self.simulate(sampler)
+            return self.simulate(sampler, key)
         if self.method == "asymptotic":
             return None
         budget = self.share * (LIMIT_COST if self.method == "exact" else AUTO_COST)
@@ -138,6 +181,10 @@ class Inference:
                 f"The exact distribution of {subject} is too large to compute for this design. "
                 'Use method="permutation", which estimates the same p-value by Monte Carlo.'
             )
+        if law is None and doubt and self.may_resample and (found := doubt()).serious:
+            if (chosen := self.resampled(found.cost())) is None:
+                return None
+            return replace(chosen.simulate(sampler, key), defers=not found.sparse)
         return law
 
     def enumerate(self, planner: Planner, budget: float) -> Law | None:
@@ -151,12 +198,18 @@ class Inference:
 
         return Law(batches)
 
-    def simulate(self, sampler: Sampler) -> Law:
-        def batches() -> Batches:
+    def simulate(self, sampler: Sampler, key: Callable[[], Hashable] | None = None) -> Law:
+        def draw() -> Iterator[Array]:
             with progress_bar("Resampling", self.n_draws, self.progress) as advance:
-                for outcomes in sampler(np.random.default_rng(self.stream), self.n_draws):
-                    yield outcomes, None
+                rng = np.random.Generator(np.random.SFC64(self.stream))  # NumPy's quickest
+                for outcomes in sampler(rng, self.n_draws):
+                    yield outcomes
                     advance(len(outcomes))
+
+        def batches() -> Batches:
+            shared = self.seed == _AUTO_SEED
+            drawn = replayed((self.stream, self.n_draws, key()), draw, shared) if key else draw()
+            return ((outcomes, None) for outcomes in drawn)
 
         return Law(batches, self.n_draws)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,16 @@ def standard_error(pvalues: Any, n_resamples: int) -> Array:
 def oriented(z: Any, side: int) -> Array:
     """Turn z so that large values speak for the alternative."""
     return np.multiply(side, z) if side else np.abs(z)
+
+
+def weighed(flags: Array, weights: Array | None) -> Array:
+    """The total weight, by default the number, of the rows that each column flags."""
+    if weights is not None:
+        return weights @ flags
+    if flags.shape[1] == 1:
+        return np.array([np.count_nonzero(flags)])
+    narrow = np.uint16 if len(flags) < 2**16 else np.uint32
+    return flags.view(np.uint8).sum(axis=0, dtype=narrow).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +93,7 @@ class PValue:
     method: str
     se: float | None = None
     least: float = 0.0
+    n_resamples: int = 0
 
     def __post_init__(self) -> None:
         if self.method != "none" and not 0 < self.value <= 1:
@@ -90,24 +102,40 @@ class PValue:
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """Outcomes with their probabilities, or ``n_resamples`` random ones without."""
+    """Outcomes with their probabilities, or ``n_resamples`` random ones without.
+
+    One that ``defers`` gives way to a smaller asymptotic p-value where no resample reaches.
+    """
 
     batches: Callable[[], Batches]
     n_resamples: int = 0
+    defers: bool = False
 
     @property
     def method(self) -> str:
         return "permutation" if self.n_resamples else "exact"
 
-    def _values(self, evaluate: Evaluate, width: int) -> Iterator[tuple[Array, Array]]:
+    def _pieces(self, width: int) -> Batches:
         step = max(1, BATCH_CELLS // width)
         for outcomes, weights in self.batches():
-            weights = np.ones(len(outcomes)) if weights is None else weights
             for start in range(0, len(outcomes), step):
-                values = evaluate(outcomes[start : start + step])
-                if np.isnan(values.max(initial=0.0)):
-                    raise impossible("The statistic is not a number under the null hypothesis")
-                yield values, weights[start : start + step]
+                rows = slice(start, start + step)
+                yield outcomes[rows], None if weights is None else weights[rows]
+
+    def _values(self, evaluate: Evaluate, width: int) -> Batches:
+        for outcomes, weights in self._pieces(width):
+            values = evaluate(outcomes)
+            if np.isnan(values.max(initial=0.0)):
+                raise impossible("The statistic is not a number under the null hypothesis")
+            yield values, weights
+
+    def many_tails(self, reaches: Callable[[Array], Iterator[Array]], width: int) -> Array:
+        """For very many statistics, which ``reaches`` compares with their limits in turn."""
+        mass = sum(
+            np.concatenate([weighed(flags, weights) for flags in reaches(outcomes)])
+            for outcomes, weights in self._pieces(width)
+        )
+        return bounded(self._pvalue(np.asarray(mass)))
 
     def tails(self, evaluate: Evaluate, observed: Any, width: int = 1) -> tuple[Array, Array]:
         """P(statistic >= observed), and the same for the statistic's largest value.
@@ -123,16 +151,14 @@ class Law:
         for values, weights in self._values(evaluate, width):
             columns = values.reshape(len(values), -1)
             if values.ndim == 2 or len(limits) == 1:
-                mass += weights @ (columns >= limits)
+                mass += weighed(columns >= limits, weights)
             else:
                 passed = np.searchsorted(limits[order], values, side="right")
                 mass[order] += np.cumsum(np.bincount(passed, weights, len(limits) + 1)[:0:-1])[::-1]
             if not self.n_resamples or columns.shape[1] == 1:
                 largest = np.maximum(top, columns.max(axis=0))
-                top_mass = top_mass * (top >= reach(largest)) + weights @ (
-                    columns >= reach(largest)
-                )
-                top = largest
+                top_mass = top_mass * (top >= reach(largest))
+                top, top_mass = largest, top_mass + weighed(columns >= reach(largest), weights)
         if self.n_resamples:  # a few draws at the top say nothing of what lies beyond them
             top_mass = top_mass * (top_mass >= 20)
         least = np.minimum(top_mass, mass)
@@ -144,20 +170,31 @@ class Law:
     def _pvalue(self, mass: Array) -> Array:
         return (mass + 1) / (self.n_resamples + 1) if self.n_resamples else mass
 
-    def pvalue(self, evaluate: Evaluate, observed: float, width: int = 1) -> PValue:
+    def pvalue(
+        self, evaluate: Evaluate, observed: float, width: int = 1, limit: float = 1.0
+    ) -> PValue:
+        """``limit`` is the asymptotic p-value."""
         tails, least = self.tails(evaluate, observed, width)
-        return self.described(tails[0], least[0])
+        return self.described(tails[0], least[0], limit)
 
-    def described(self, tail: float, least: float = 0.0) -> PValue:
+    def unreached(self, tails: Any) -> Array:
+        """Which p-values may give way to asymptotic ones."""
+        return self.defers & (np.asarray(tails) * (self.n_resamples + 1) < 1.5)
+
+    def described(self, tail: float, least: float = 0.0, limit: float = 1.0) -> PValue:
+        if limit < tail and self.unreached(tail):
+            return PValue(float(limit), "asymptotic")
         error = float(standard_error(tail, self.n_resamples)) if self.n_resamples else None
-        return PValue(float(tail), self.method, error, float(least))
+        return PValue(float(tail), self.method, error, float(least), self.n_resamples)
 
     def table(self, evaluate: Evaluate, width: int = 1) -> Table:
         parts: list[tuple[Array, Array]] = []
         pending, limit = 0, 2**20
-        for part in self._values(evaluate, width):
-            parts.append(part)
-            pending += len(part[0])
+        for values, weights in self._values(evaluate, width):
+            parts.append(
+                np.unique(values, return_counts=True) if weights is None else (values, weights)
+            )
+            pending += len(parts[-1][0])
             if pending > limit:
                 table = Table.of(*map(np.concatenate, zip(*parts, strict=True)))
                 parts, pending = [(table.values, table.probabilities)], 0
@@ -165,9 +202,22 @@ class Law:
         table = Table.of(*map(np.concatenate, zip(*parts, strict=True)))
         return Table(table.values, table.probabilities / (self.n_resamples or 1))
 
-    def critical(self, evaluate: Evaluate, alpha: float, observed: Array, width: int = 1) -> float:
-        """The least value with a p-value of at most alpha, among outcomes and observed values."""
+    def of_values(self, evaluate: Evaluate, width: int = 1) -> Law:
+        """The law of one statistic, kept so that further questions cost next to nothing."""
+        table = self.table(evaluate, width)
+        mass = table.probabilities
+        mass = np.rint(mass * self.n_resamples) if self.n_resamples else mass
+        return Law(partial(iter, [(table.values, mass)]), self.n_resamples, self.defers)
+
+    def cut(
+        self, evaluate: Evaluate, alpha: float, observed: Array, width: int = 1
+    ) -> tuple[float, float]:
+        """The greatest value that alpha does not reject, and the least that it does.
+
+        Both are among the outcomes and the observed values; infinite if none is rejected.
+        """
         table = self.table(evaluate, width)
         candidates = np.concatenate([table.values, observed])
-        pvalues = self._pvalue(table.tail(candidates) * (self.n_resamples or 1))
-        return float(candidates[within(pvalues, alpha)].min(initial=np.inf))
+        rejected = within(self._pvalue(table.tail(candidates) * (self.n_resamples or 1)), alpha)
+        least = float(candidates[rejected].min(initial=np.inf))
+        return float(candidates[~rejected].max(initial=-np.inf)), least

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .._core import Array
 from .._core.layout import Layout
-from .blocks import Block, Stack, classify
-from .choice import Inference, Plan, asymptotic, table_plan
+from .blocks import Block, Stack, classify, longest_runs
+from .choice import AMPLE, LEAST_EXPECTED, Doubt, Inference, Plan, asymptotic, table_plan
 from .convolution import STEP_COST
 from .lattice import as_integers, on_one_lattice, plan_lattice
 from .law import Evaluate, Law, PValue, oriented
+from .rank_sums import plan_rank_sum
 from .sampling import sample_sums
+from .shuffling import shuffling_cost
 from .symmetric import plan_symmetric
 
 MAX_EXACT_NOBS = 100_000
@@ -33,7 +35,8 @@ class Statistic:
     ``symmetric`` says that it ignores the order and the sign of the sums. ``bases`` are integer
     matrices, each with a row per treatment, such that it depends on T through ``T @ basis``
     alone. ``width`` is the number of floats that one outcome takes to evaluate. A linear one is
-    the largest product of T with the rows of ``directions``.
+    the largest product of T with the rows of ``directions``; any other is ``joint`` unless it
+    says otherwise. ``cost`` is what one evaluation takes beyond its width.
     """
 
     name: str
@@ -42,6 +45,8 @@ class Statistic:
     symmetric: bool = False
     bases: tuple[Array, ...] = ()
     directions: Array | None = None
+    joint: bool = True
+    cost: float = 0.0
 
 
 def contrast_statistic(name: str, contrast: Array, side: int, *bases: Array) -> Statistic:
@@ -56,7 +61,13 @@ def contrast_statistic(name: str, contrast: Array, side: int, *bases: Array) -> 
             bases = (*bases, np.eye(kinds.max() + 1, dtype=np.int64)[kinds, 1:])
     directions = np.outer([side] if side else [1, -1], contrast)
     return Statistic(
-        name, lambda sums: oriented(sums @ contrast, side), len(contrast), False, bases, directions
+        name,
+        lambda sums: oriented(sums @ contrast, side),
+        len(contrast),
+        False,
+        bases,
+        directions,
+        False,
     )
 
 
@@ -116,7 +127,9 @@ class PermutationNull:
         if len({block.weight for block in self._blocks}) > 1:
             versions += filter(None, [on_one_lattice(self._blocks)])
         bases = statistic.bases or ([np.eye(t, t - 1, dtype=np.int64)] if t <= 65 else [])
-        plans: list[Plan | None] = []
+        plans = [plan_rank_sum(self._blocks) if t == 2 else None]
+        if plans[0] and plans[0].cost <= min(budget, 0.05):
+            return plans[0]
         for blocks in versions:
             for basis in bases:
                 plans.append(plan_lattice(blocks, basis, unit_cost, _cheapest(plans, budget)))
@@ -125,8 +138,51 @@ class PermutationNull:
                 plans.append(plan_symmetric(blocks, t, statistic.symmetric, unit_cost, limit))
         return min(filter(None, plans), key=lambda plan: plan.cost, default=None)
 
+    @cached_property
+    def evidence(self) -> tuple[bool, int]:
+        """Whether the data are sparse, and the fewest observations that a treatment can move."""
+        moving, expected = np.zeros((2, self.layout.n_treatments))
+        n_common = 0
+        for rows, part in self.layout.parts():
+            size = int(part.sizes[0])
+            runs = longest_runs(np.sort(part.stacks(self.codes[rows])[0], axis=1)[..., None])
+            common = runs * (runs > 1)
+            moving += part.treatment_sums(part.per_observation(runs < size))
+            expected += part.treatment_sums(part.per_observation(1 - common / size))
+            n_common += int(common.sum())
+            if moving.min() >= AMPLE and expected.min() >= LEAST_EXPECTED:
+                break
+        sparse = 2 * n_common > self.layout.nobs and expected.min() < LEAST_EXPECTED - 1e-9
+        return bool(sparse), int(moving.min())
+
+    def doubt(self, joint: bool, cost: Callable[[], float]) -> Doubt:
+        return Doubt(*self.evidence, joint, self.layout.n_blocks == 1, cost)
+
+    @cached_property
+    def cost(self) -> float:
+        """The nominal seconds of one resample, with a plain statistic of its sums."""
+        t = self.layout.n_treatments
+        solving = 0.0 if self.layout.uniform else 5e-11 * t * t
+        return sum(map(shuffling_cost, self._stacks)) + 6e-9 * t * self._n_scores + solving
+
+    def _key(self) -> Hashable:
+        arrays = (part for s in self._stacks for part in (s.treatments, s.scores, s.counts))
+        described = [(array.shape, array.dtype.kind, array.tobytes()) for array in arrays]
+        return (
+            self.layout.n_treatments,
+            self._n_scores,
+            *described,
+            *(s.weight for s in self._stacks),
+        )
+
     def law(self, statistic: Statistic, inference: Inference) -> Law | None:
-        return inference.law(statistic.name, lambda most: self.plan(statistic, most), self.sample)
+        return inference.law(
+            statistic.name,
+            partial(self.plan, statistic),
+            self.sample,
+            lambda: self.doubt(statistic.joint, lambda: self.cost + statistic.cost),
+            self._key,
+        )
 
     def largest(self, directions: Array) -> Array:
         """The largest product of T with each row, by the rearrangement inequality."""
@@ -153,27 +209,8 @@ class PermutationNull:
         law = self.law(statistic, inference)
         if law is None:
             return self._limit(statistic, totals, tail)
-        return law.pvalue(statistic.evaluate, statistic.evaluate(totals[None])[0], statistic.width)
-
-    def pvalues(
-        self,
-        statistics: list[Statistic],
-        totals: Array,
-        inference: Inference,
-        tails: Sequence[Tail],
-    ) -> list[PValue]:
-        """The same for several statistics, which share their resamples."""
-        if not inference.resamples or not statistics:
-            each = inference.divided(max(len(statistics), 1))
-            pairs = zip(statistics, tails, strict=True)
-            return [self.pvalue(statistic, totals, each, tail) for statistic, tail in pairs]
-
-        def evaluate(sums: Array) -> Array:
-            return np.column_stack([statistic.evaluate(sums) for statistic in statistics])
-
-        law = inference.simulate(self.sample)
-        found = law.tails(evaluate, evaluate(totals[None])[0], len(totals) + len(statistics))
-        return [law.described(*pair) for pair in zip(*found, strict=True)]
+        observed = statistic.evaluate(totals[None])[0]
+        return law.pvalue(statistic.evaluate, observed, statistic.width, float(tail(observed)))
 
 
 def _cheapest(plans: list[Plan | None], budget: float) -> float:

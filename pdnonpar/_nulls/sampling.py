@@ -1,8 +1,8 @@
 """Random score sums under shuffling within blocks, in batches of bounded memory.
 
-Each kind of block takes the cheapest of three routes, all of which draw from the exact law:
+Each kind of block takes the cheapest of several routes, all of which draw from the exact law:
 multinomial counts over its arrangements when it occurs very often, rows of a table of
-arrangements when that table is small, and a shuffle otherwise.
+arrangements when that table is small, and otherwise one of the ways to shuffle it.
 """
 
 from __future__ import annotations
@@ -12,40 +12,15 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from .._core import Array
-from .._core.layout import indicator
 from .blocks import Block, Stack, arrangements, classes, n_arrangements
 from .choice import batch_sizes
+from .shuffling import Route, shuffling_cost, shuffling_routes
 
 _MAX_ARRANGEMENTS = 400_000
 _MAX_TABLE_CELLS = 2**23
 _MAX_TABULATED_KINDS = 2000
-
-
-def shuffles(rng: np.random.Generator, count: int, n: int) -> Array:
-    """``count`` uniformly random orders of ``range(n)``, one a row.
-
-    Sorting random words that carry their position in the low bits is about twice as fast as
-    Generator.permuted. A row in which two words collide is drawn again, so there is no bias.
-    """
-    if n > 2**16 or n < 8:
-        return rng.permuted(np.tile(np.arange(n), (count, 1)), axis=1)
-    dtype = np.uint32 if n <= 256 else np.uint64
-    mask = dtype((1 << (n - 1).bit_length()) - 1)
-    raw = rng.bit_generator.random_raw(-(-count * n * mask.itemsize // 8))
-    words: Array = raw.view(dtype)[: count * n].reshape(count, n)
-    words &= ~mask
-    words |= np.arange(n, dtype=dtype)
-    words.sort(axis=1)
-    flat = words.ravel()
-    collided = np.flatnonzero((flat[1:] ^ flat[:-1]) <= mask)
-    collided = np.unique(collided[collided % n != n - 1] // n)
-    words &= mask
-    if len(collided):
-        words[collided] = shuffles(rng, len(collided), n)
-    return words
 
 
 @lru_cache(maxsize=8)
@@ -162,32 +137,8 @@ class _Counts:
         return np.vstack([rng.multinomial(self.count, chances, n) @ self.table for n in parts])
 
 
-class _Shuffled:
-    """Blocks of one size whose scores are shuffled outright."""
-
-    def __init__(self, stack: Stack, t: int) -> None:
-        kinds = np.repeat(np.arange(len(stack.counts)), stack.counts)
-        self.n_blocks, self.n = len(kinds), stack.treatments.shape[1]
-        scores = stack.scores[kinds] * stack.weight
-        self.scores = np.ascontiguousarray(scores.reshape(-1, scores.shape[2]).T)
-        self.members: Array | sparse.csr_array = indicator(stack.treatments[kinds].ravel(), t)
-        if t <= 32 and t * self.scores.shape[1] <= 2**22:
-            self.members = self.members.toarray()
-
-    def draw(self, rng: np.random.Generator, size: int) -> Array:
-        nobs = self.n_blocks * self.n
-        starts = np.repeat(self.n * np.arange(self.n_blocks), self.n)
-        parts = []
-        for count in batch_sizes(size, nobs, 2**16):
-            orders = shuffles(rng, count * self.n_blocks, self.n).reshape(count, nobs)
-            orders = np.add(orders, starts, dtype=np.intp, casting="unsafe")
-            sums = [scores.take(orders) @ self.members for scores in self.scores]
-            parts.append(np.stack(sums, axis=2).reshape(count, -1))
-        return np.vstack(parts)
-
-
-def _routes(stacks: list[Stack], t: int, n_resamples: int) -> list[_Tables | _Counts | _Shuffled]:
-    routes: list[_Tables | _Counts | _Shuffled] = []
+def _routes(stacks: list[Stack], t: int, n_resamples: int) -> list[Route]:
+    routes: list[Route] = []
     tabulated: dict[float, list[_Kind]] = {}
     room = _MAX_TABLE_CELLS
     for stack in stacks:
@@ -199,7 +150,9 @@ def _routes(stacks: list[Stack], t: int, n_resamples: int) -> list[_Tables | _Co
             common = np.sort(np.argsort(-stack.counts, kind="stable")[:_MAX_TABULATED_KINDS])
             for i, block in zip(common, stack.take(common), strict=True):
                 kind = _Kind(block)
-                if kind.size > min(_MAX_ARRANGEMENTS, block.count * n_resamples, room // words):
+                if kind.size > min(
+                    _MAX_ARRANGEMENTS, block.count * n_resamples / 20, room // words
+                ):
                     continue
                 shuffled[i], room = False, room - kind.size * words
                 if block.count > 40 * kind.size:
@@ -207,7 +160,7 @@ def _routes(stacks: list[Stack], t: int, n_resamples: int) -> list[_Tables | _Co
                 else:
                     tabulated.setdefault(stack.weight, []).append(kind)
         if shuffled.any():
-            routes.append(_Shuffled(stack.take(shuffled), t))
+            routes += shuffling_routes(stack.take(shuffled), t)
     return routes + [_Tables(kinds, t, n_resamples) for kinds in tabulated.values()]
 
 
@@ -220,9 +173,11 @@ def sample_sums(
         means = stack.weight * stack.counts[:, None] * stack.scores.mean(axis=1)
         np.add.at(mean, stack.treatments, means[:, None, :])
     routes = _routes(stacks, t, n_resamples)
-    shuffled = sum(route.scores.size for route in routes if isinstance(route, _Shuffled))
-    # Many shuffled scores also shorten a batch, so that the progress bar keeps moving.
-    for size in batch_sizes(n_resamples, max(mean.size, shuffled // 64, 8), 2**16):
+    width, cells = max(mean.size, 8), 2**16
+    if not all(isinstance(route, _Tables | _Counts) for route in routes):
+        # Shuffles want long rows, but much work shortens a batch, to keep the progress bar moving.
+        width, cells = max(width, int(5e5 * sum(map(shuffling_cost, stacks)))), 2**18
+    for size in batch_sizes(n_resamples, width, cells):
         sums = routes[0].draw(rng, size) if routes else np.zeros((size, mean.size))
         for route in routes[1:]:
             sums += route.draw(rng, size)

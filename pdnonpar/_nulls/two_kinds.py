@@ -12,8 +12,8 @@ from scipy.stats import hypergeom
 from .._core import Array
 from .choice import MAX_STATES, Plan, batch_sizes, table_plan
 from .convolution import MAX_KEY, Accumulator
+from .draws import shuffles
 from .progress import Advance
-from .sampling import shuffles
 
 
 def _log_choose(n: Array | int, k: Array | int) -> Array:

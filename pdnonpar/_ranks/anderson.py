@@ -19,11 +19,13 @@ from .._core.ranks import rank_counts, shared_ranks
 from .._errors import DesignError, listing
 from .._inputs.order import DECLARE_ORDER
 from .._nulls.choice import Inference, asymptotic
+from .._nulls.law import PValue
 from .._nulls.normal import chi2_tail
 from .._nulls.permutation import PermutationNull, Statistic
 from .._report import heatmaps
-from .._report.formats import compact, number, probability
+from .._report.formats import compact, number, probabilities
 from .._report.hypothesis import HypothesisResult
+from .._report.notes import pvalue_columns
 from .._report.sections import Section, table
 from .._scoring.fit import Fit
 from .components import degree_name
@@ -60,7 +62,7 @@ class AndersonResult(HypothesisResult):
         orders = {"Order": frame.index, "chi2": map(number, frame["chi2"]), "df": frame["df"]}
         cells = {f"order {order}": map(number, shown[order]) for order in shown}
         sections = [
-            table("By order", {**orders, "p-value": map(probability, frame["pvalue"])}, "lrrr"),
+            table("By order", {**orders, "p-value": probabilities(frame)}, "lrrr"),
             table(
                 "Components U, each about standard normal",
                 {"Degree": map(degree_name, shown.index), **cells},
@@ -213,17 +215,20 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
 
     observed = squares(u[None])[0]
     tails = chi2_tail(observed, np.r_[len(u), df[df > 0], np.ones(len(u))])
-    pvalue = asymptotic(tails[0], float(chi2_tail((k - 1) * fit.total_df, len(u))))
+    found = [asymptotic(tails[0], float(chi2_tail((k - 1) * fit.total_df, len(u))))]
+    found += map(asymptotic, tails[1 : 1 + len(starts)])
     if inference.method != "asymptotic":
         null, to_orders = partition.null()
 
         def evaluate(sums: Array) -> Array:
             return squares(partition.components(sums.reshape(len(sums), t, k - 1) @ to_orders))
 
-        statistic = Statistic("Anderson's statistic", evaluate, 4 * t * k)
+        cost = 2e-8 * t * k + 1e-10 * len(u) * (len(u) if fit.design.n_tied_blocks else t + k)
+        statistic = Statistic("Anderson's statistic", evaluate, 4 * t * k, cost=cost)
         if law := null.law(statistic, inference):
-            tails, least = law.tails(evaluate, observed, statistic.width)
-            pvalue = law.described(tails[0], least[0])
+            drawn, least = law.tails(evaluate, observed, statistic.width)
+            found = list(map(law.described, drawn[: len(found)], least, tails))
+            tails = np.where(law.unreached(drawn), np.minimum(drawn, tails), drawn)
 
     def grid(values: Array) -> pd.DataFrame:
         filled = np.full((t - 1, k - 1), np.nan)
@@ -232,17 +237,18 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
             filled, pd.RangeIndex(1, t, name="degree"), pd.RangeIndex(1, k, name="order")
         )
 
+    pvalue, *orders_found = found
+    chi2, per_order = np.zeros(k - 1), [PValue(1.0, pvalue.method)] * (k - 1)
+    for position, order in enumerate(np.flatnonzero(df)):
+        chi2[order], per_order[order] = observed[1 + position], orders_found[position]
     by_order = pd.DataFrame(
-        {"chi2": 0.0, "df": df, "pvalue": 1.0, "method": pvalue.method},
+        {"chi2": chi2, "df": df, **pvalue_columns(per_order)},
         pd.Index(list(map(order_name, range(1, k))), name="order"),
     )
-    by_order.loc[df > 0, "chi2"] = observed[1 : 1 + len(starts)]
-    by_order.loc[df > 0, "pvalue"] = tails[1 : 1 + len(starts)]
     result = AndersonResult(
         "Anderson",
         observed[0],
         pvalue,
-        inference,
         df=len(u),
         about=[*fit.data.facts, ("Blocks", layout.n_blocks)],
         notes=_notes(fit, by_order, (t - 1) * (k - 1) - len(u)),

@@ -21,6 +21,7 @@ from .._nulls.normal import chi2_tail, normal_tail
 from .._nulls.permutation import Statistic, contrast_statistic
 from .._report.formats import compact, number
 from .._report.hypothesis import HypothesisResult
+from .._report.notes import monte_carlo_notes, pvalue_columns
 from .._report.sections import Section, table
 from .._scoring.fit import Fit
 
@@ -113,7 +114,10 @@ def _component(points: Array, contrast: Array, degree: int, side: int) -> Statis
     return contrast_statistic(f"the {degree_name(degree)} component", contrast, side, *powers)
 
 
-def components(fit: Fit, degree: int, scores: Any, inference: Inference) -> pd.DataFrame:
+def components(
+    fit: Fit, degree: int, scores: Any, inference: Inference
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and notes on its resamples."""
     moments = fit.moments
     degree = check_count("degree", degree)
     points = _from_zero(_trend_scores(fit, scores, 0))
@@ -131,23 +135,16 @@ def components(fit: Fit, degree: int, scores: Any, inference: Inference) -> pd.D
             return np.maximum(moments.quadratic(sums) - ((sums @ contrasts.T) ** 2).sum(axis=1), 0)
 
         subject = "the remainder (page() and umbrella() test the components alone)"
-        statistics.append(Statistic(subject, remainder, 2 * len(points)))
+        statistics.append(Statistic(subject, remainder, 2 * len(points), joint=df[-1] > 1))
     limits = [partial(normal_tail, side=0)] * len(degrees) + [
         partial(chi2_tail, df=n) for n in df[len(degrees) :]
     ]
     # The remainder costs most, so it goes first and a refusal comes at once.
-    found = fit.null.pvalues(statistics[::-1], moments.totals, inference, limits[::-1])[::-1]
-    frame = pd.DataFrame(
-        {
-            "z": z,
-            "chi2": chi2,
-            "df": np.array(df, dtype=np.int64),
-            "pvalue": np.array([p.value for p in found]),
-            "method": [p.method for p in found],
-        },
-        index=pd.Index(names, name="component"),
-    )
-    return frame.assign(pvalue_se=[p.se for p in found]) if inference.resamples else frame
+    each = inference.divided(max(len(statistics), 1))
+    backwards = zip(statistics[::-1], limits[::-1], strict=True)
+    found = [fit.null.pvalue(one, moments.totals, each, limit) for one, limit in backwards][::-1]
+    columns = {"z": z, "chi2": chi2, "df": np.array(df, dtype=np.int64), **pvalue_columns(found)}
+    return pd.DataFrame(columns, pd.Index(names, name="component")), monte_carlo_notes(found)
 
 
 def _one_degree(
@@ -186,7 +183,6 @@ def page(fit: Fit, alternative: str, scores: Any, inference: Inference) -> PageR
         "Page",
         z,
         pvalue,
-        inference,
         alternative=alternative,
         about=[*fit.data.facts, ("L", compact(total))],
         notes=[*notes, _order_note(fit, points), *fit.data.notes],
@@ -204,7 +200,6 @@ def umbrella(fit: Fit, alternative: str, scores: Any, inference: Inference) -> H
         "Umbrella",
         z,
         pvalue,
-        inference,
         alternative=alternative,
         about=fit.data.facts,
         notes=[*notes, _order_note(fit, points), *fit.data.notes],
@@ -243,7 +238,6 @@ def contrast(fit: Fit, given: Any, alternative: str, inference: Inference) -> Co
         "Contrast",
         z,
         pvalue,
-        inference,
         alternative=alternative,
         about=[*fit.data.facts, *about],
         notes=[note, *fit.data.notes],

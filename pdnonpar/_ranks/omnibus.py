@@ -10,12 +10,13 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._core.moments import Moments
-from .._errors import warn
+from .._errors import Caution, warn
 from .._inputs.design import group_listing
 from .._nulls.choice import asymptotic
 from .._nulls.law import PValue, bounded
 from .._nulls.normal import chi2_tail
 from .._nulls.permutation import Statistic
+from .._report.notes import SPARSE
 from .._scoring.fit import Fit, why_no_error_term
 
 
@@ -73,6 +74,8 @@ def omnibus(fit: Fit) -> Omnibus:
         pvalue = fit.null.pvalue(statistic, moments.totals, fit.inference, limit)
     if pvalue.method == "asymptotic":
         pvalue = asymptotic(pvalue.value, float(chi2_tail(_largest_statistic(fit), df)))
+        if fit.inference.method == "auto" and fit.null.evidence[0]:
+            notes.append(Caution(SPARSE))
     if pvalue.method != "asymptotic":
         rows[pvalue.method] = Row(q, np.nan, np.nan, pvalue.value)
     return Omnibus(pvalue, rows, tuple(notes))

@@ -112,7 +112,6 @@ def orderings(fit: Fit, lambda_: Any, ties: str, inference: Inference) -> Orderi
         "Orderings",
         statistic,
         pvalue,
-        inference,
         df=s - 1,
         about=[*fit.data.facts, ("Blocks", b), ("Orderings seen", len(counts))],
         notes=[*notes, *fit.data.notes],

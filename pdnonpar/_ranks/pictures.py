@@ -46,7 +46,8 @@ def plot(fit: Fit, test: Omnibus, kind: str, alpha: float, ax: Axes | None) -> A
         statistic = omnibus_statistic(moments)
         law = fit.null.law(statistic, fit.inference)
         found = law.table(statistic.evaluate, statistic.width) if law else None
-        title = f"{fit.ranked.test} test: {test.pvalue.method} p = {probability(test.pvalue.value)}"
+        shown = probability(test.pvalue.value, test.pvalue.se)
+        title = f"{fit.ranked.test} test: {test.pvalue.method} p-value {shown}"
         return plots.null_law(found, test.pvalue.method, moments.df, moments.statistic, title, ax)
     letters, _ = nemenyi_letters(fit, alpha) if moments.df else (None, [])
     fits = []

@@ -162,7 +162,7 @@ class RankResults(Displayed):
         [-0.316, 2.298, nan]
         """
         inference = self._fit.inference.override(method, n_resamples, rng, progress)
-        return components(self._fit, degree, scores, inference)
+        return components(self._fit, degree, scores, inference)[0]
 
     @shared_options
     def page(

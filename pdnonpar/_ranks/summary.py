@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 from .._anova.results import NPAnovaResults, anova_section
 from .._anova.table import Anova
-from .._comparisons.procedures import pairwise
-from .._comparisons.results import readable
-from .._comparisons.wilcoxon import shared_blocks_notes
+from .._comparisons.joint_ranks import shared_blocks_notes
+from .._comparisons.nemenyi import Nemenyi
+from .._comparisons.results import PairwiseResults, readable
 from .._errors import Caution, DesignError, ExactLimitError, counted, held_warnings
 from .._inputs.anova_design import Factorial
 from .._inputs.order import DECLARE_ORDER
 from .._nulls.choice import Inference
 from .._report.display import summarise
-from .._report.formats import compact, number, probability
-from .._report.notes import powerless_notes, resampling_note
+from .._report.formats import compact, is_bound, number, probabilities, probability
+from .._report.notes import monte_carlo_notes, powerless_notes
 from .._report.sections import Section, facts, table
 from .._scoring.fit import Fit
 from .components import components
@@ -49,7 +49,7 @@ def _head(fit: Fit, test: Omnibus) -> list[Section]:
     elif design.n_empty_cells:
         about += [("Empty cells", design.n_empty_cells)]
     size = {"Friedman": "Kendall's W", "Kruskal-Wallis": "Epsilon squared"}.get(fit.ranked.test)
-    about += [("Statistic", number(q)), ("P-value", probability(test.pvalue.value))]
+    about += [("Statistic", number(q)), ("P-value", probability(test.pvalue.value, test.pvalue.se))]
     about += [("Method", test.pvalue.method), (size or "Effect size", number(fit.effect_size))]
     rows = test.rows.values()
     tests = {
@@ -57,7 +57,10 @@ def _head(fit: Fit, test: Omnibus) -> list[Section]:
         "statistic": (number(row.statistic) for row in rows),
         "df": (compact(row.df_num) for row in rows),
         "df denom": (compact(row.df_denom) for row in rows),
-        "p-value": (probability(row.pvalue) for row in rows),
+        "p-value": (
+            probability(row.pvalue, test.pvalue.se if name == "permutation" else None)
+            for name, row in test.rows.items()
+        ),
     }
     return [facts(about), table("Tests that all treatments are alike", tests, "lrrrr")]
 
@@ -71,6 +74,28 @@ def _treatments(fit: Fit, letters: Any = None) -> Section:
         "effect": map(number, fit.moments.effects),
     } | ({} if letters is None else {"letters": letters})
     return table("Mean ranks", columns, "lrrrrl"[: len(columns)])
+
+
+def _approximation_notes(test: Omnibus, alpha: float) -> list[str]:
+    """A note where chi-square gives another verdict, or a small p-value is off by half."""
+    found, limit = test.pvalue, test.rows["chi2"].pvalue
+    low, high = sorted([found.value, limit])
+    if (
+        found.method == "asymptotic"
+        or found.se
+        and low == limit
+        and is_bound(found.value, found.se)
+    ):
+        return []
+    if not (
+        low <= alpha < high or low <= 0.01 < high or low < 0.1 and high > 1.5 * low and high > 1e-3
+    ):
+        return []
+    return [
+        f"The chi-square approximation, which R and SciPy report, is too "
+        f"{'large' if limit == high else 'small'} here: {probability(limit)} against the "
+        f"{found.method} {probability(found.value, found.se)}. Report the latter."
+    ]
 
 
 def _data_notes(fit: Fit, test: Omnibus, alpha: float = 0.05) -> list[str]:
@@ -91,8 +116,7 @@ def _data_notes(fit: Fit, test: Omnibus, alpha: float = 0.05) -> list[str]:
         notes.append(f"{where} ties, which get midranks. The variance {variance}.")
     if options.tie_tolerance:
         notes.append(f"Values within {options.tie_tolerance:g} of a neighbour count as tied.")
-    if test.pvalue.se is not None:
-        notes.append(resampling_note(fit.inference.n_draws, test.pvalue.se))
+    notes += [*monte_carlo_notes([test.pvalue]), *_approximation_notes(test, alpha)]
     powerless = powerless_notes(test.pvalue.least, alpha) if fit.moments.df else []
     return [*powerless, *notes, *fit.data.notes, *test.notes]
 
@@ -107,10 +131,10 @@ def nemenyi_letters(fit: Fit, alpha: float) -> tuple[Any, list[str]]:
     if fit.design.n_treatments > _MAX_LETTERED:
         return None, [f"Letters are left out above {_MAX_LETTERED} treatments: see pairwise()."]
     try:
-        found = pairwise(fit, "nemenyi", None, alpha, "holm", "two-sided", fit.inference)
+        found = PairwiseResults(Nemenyi(fit, fit.inference, singles=False), alpha, None)
     except ExactLimitError as error:
         return None, [f"Letters are left out. {error}"]
-    method = next(name for name in found.table["method"] if name != "none")
+    method = next(name for name in ("exact", "permutation", "asymptotic") if name in found._methods)
     notes = [
         "Treatments that share a letter are not declared different by Nemenyi's comparisons "
         f"({method}) at alpha = {alpha:g}."
@@ -131,18 +155,17 @@ def _trend(fit: Fit) -> tuple[list[Section], list[str]]:
             "Trends are left out: the order of the columns may mean nothing. If it is meant, call "
             "components() or give levels=[...]."
         ] * (fit.design.n_treatments > 2)
-    notes = []
     try:
-        frame = components(fit, 2, None, fit.inference)
+        frame, notes = components(fit, 2, None, fit.inference)
     except ExactLimitError:
-        frame = components(fit, 2, None, without_exact(fit.inference))
+        frame, notes = components(fit, 2, None, without_exact(fit.inference))
         notes.append("Some components are past the exact limit; method='permutation' covers all.")
     columns = {
         "Component": frame.index,
         "z": map(number, frame["z"]),
         "chi2": map(number, frame["chi2"]),
         "df": frame["df"],
-        "p-value": map(probability, frame["pvalue"]),
+        "p-value": probabilities(frame),
         "method": frame["method"],
     }
     notes.append(

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._nulls.choice import Inference
 from .._nulls.law import PValue
 from .display import Displayed, summarise
 from .formats import compact, probability
-from .notes import powerless_notes, resampling_note
+from .notes import monte_carlo_notes, powerless_notes
 from .sections import Section, facts
 
 if TYPE_CHECKING:
@@ -40,7 +39,6 @@ class HypothesisResult(Displayed):
         test: str,
         statistic: float,
         pvalue: PValue,
-        inference: Inference,
         *,
         df: int | None = None,
         alternative: str | None = None,
@@ -51,8 +49,7 @@ class HypothesisResult(Displayed):
         self.pvalue, self.method, self.pvalue_se = pvalue.value, pvalue.method, pvalue.se
         self.df, self.alternative = df, alternative
         self._about, self._notes = list(about), [*powerless_notes(pvalue.least), *notes]
-        if pvalue.se is not None:
-            self._notes.append(resampling_note(inference.n_draws, pvalue.se))
+        self._notes += monte_carlo_notes([pvalue])
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -71,5 +68,5 @@ class HypothesisResult(Displayed):
         rows = [*self._about, ("Statistic", compact(self.statistic))]
         rows += [] if self.df is None else [("df", compact(self.df))]
         rows += [] if self.alternative is None else [("Alternative", self.alternative)]
-        rows += [("P-value", probability(self.pvalue)), ("Method", self.method)]
+        rows += [("P-value", probability(self.pvalue, self.pvalue_se)), ("Method", self.method)]
         return summarise(f"{self.test} test", [facts(rows), *self._sections()], self._notes)

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._errors import Caution
+from .._nulls.law import PValue
+
+SPARSE = (
+    "The data are sparse, so the asymptotic p-value may be far too small. Use method='permutation'."
+)
 
 
 def resampling_note(n_resamples: int, errors: Any) -> str:
@@ -28,3 +34,20 @@ def powerless_notes(least: float, alpha: float = 0.05, subject: str = "") -> lis
         "resamples, so this is no evidence of equality."
     )
     return [Caution(note)]
+
+
+def monte_carlo_notes(pvalues: Iterable[PValue]) -> list[str]:
+    drawn = [p for p in pvalues if p.se is not None]
+    return (
+        [resampling_note(min(p.n_resamples for p in drawn), [p.se for p in drawn])] if drawn else []
+    )
+
+
+def pvalue_columns(pvalues: Sequence[PValue]) -> dict[str, Any]:
+    """``pvalue``, ``method`` and, if any was resampled, ``pvalue_se``."""
+    columns = {
+        "pvalue": np.array([p.value for p in pvalues]),
+        "method": [p.method for p in pvalues],
+    }
+    errors = np.array([p.se for p in pvalues], dtype=float)
+    return columns if np.isnan(errors).all() else columns | {"pvalue_se": errors}

@@ -44,7 +44,7 @@ class Estimator:
         inference, size = procedure.inference, self.sums.size
         if inference.method != "asymptotic":
             share = 10.0 if inference.method == "exact" else 1.0
-            inference = replace(inference, method="auto", share=share)
+            inference = replace(inference.textbook(), method="auto", share=share * inference.share)
         law, variance = self._untied(inference)
         tail = alpha if procedure.side else alpha / 2
         if law is None:
@@ -52,6 +52,8 @@ class Estimator:
         else:
             critical = law.table(lambda deviations: deviations[:, 0]).critical(tail)
         outside = math.floor(max(size / 2 - critical + 1e-6, -1.0))
-        low = self.sums.smallest(outside) if procedure.side >= 0 else -np.inf
-        high = self.sums.smallest(size - 1 - outside) if procedure.side <= 0 else np.inf
+        side = procedure.side
+        low, high = self.sums.smallest(
+            [outside if side >= 0 else -1, size - 1 - outside if side <= 0 else size]
+        )
         return float(low + self.origin), float(high + self.origin)

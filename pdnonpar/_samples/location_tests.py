@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.pair_sums import PairSums
 from .._core.ranks import Inexact
-from .._errors import DesignError, check_choice, check_probability, counted, show, warn
+from .._errors import SIDE_NAMES, DesignError, check_choice, check_probability, counted, show, warn
 from .._inputs.order import warn_of_order
 from .._inputs.samples import Sample
 from .._nulls.law import PValue
@@ -34,10 +34,8 @@ class LocationResult(HypothesisResult):
         nobs: int,
         **description: Any,
     ) -> None:
-        alternative = {0: "two-sided", 1: "greater", -1: "less"}[procedure.side]
-        super().__init__(
-            test, *outcome, procedure.inference, alternative=alternative, **description
-        )
+        alternative = SIDE_NAMES[procedure.side]
+        super().__init__(test, *outcome, alternative=alternative, **description)
         self._estimator, self._procedure = estimator, procedure
         self.estimate, self.nobs = estimator.estimate, nobs
 

@@ -12,7 +12,7 @@ from .._core import Array
 from .._errors import DesignError, check_alternative, check_probability, warn
 from .._inputs.order import warn_of_order
 from .._inputs.samples import Sample
-from .._nulls.choice import Inference, asymptotic
+from .._nulls.choice import LEAST_EXPECTED, Doubt, Inference, asymptotic
 from .._nulls.law import PValue, oriented
 from .._nulls.normal import chi2_tail, normal_tail
 from .._nulls.two_kinds import plan_first_count, plan_square_sum, sample_counts
@@ -69,7 +69,6 @@ def median_test(
         "Median",
         statistic,
         pvalue,
-        inference,
         df=len(sizes) - 1,
         alternative=alternative,
         about=[*data.facts, ("Observations", data.layout.nobs)],
@@ -100,7 +99,12 @@ def _test(above: Array, sizes: Array, side: int, inference: Inference) -> tuple[
     def square_sums(rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
         return (counts**2 @ (1 / sizes) for counts in sample(rng, n_resamples))
 
-    law = inference.law(subject, lambda _: plan_square_sum(sizes, marked), square_sums)
+    rare = min(share, 1 - share) * sizes.min() < LEAST_EXPECTED and abs(share - 0.5) > 0.1
+    doubt = Doubt(bool(rare), int(sizes.min()), True, True, lambda: 1.5e-7 * len(sizes))
+    law = inference.law(
+        subject, lambda _: plan_square_sum(sizes, marked), square_sums, lambda: doubt
+    )
+    limit, least = chi2_tail(np.array([statistic, nobs]), len(sizes) - 1)
     if law is None:
-        return statistic, asymptotic(*chi2_tail(np.array([statistic, nobs]), len(sizes) - 1))
-    return statistic, law.pvalue(lambda sums: (sums - share * marked) / spread, statistic)
+        return statistic, asymptotic(limit, least)
+    return statistic, law.pvalue(lambda sums: (sums - share * marked) / spread, statistic, 1, limit)

@@ -48,7 +48,6 @@ def runs_test(
         "Runs",
         runs,
         _pvalue(runs, m, n, Procedure(side, inference, continuity)),
-        inference,
         alternative=alternative,
         about=[*about, ("Of each kind", f"{m}, {n}")],
         notes=["The statistic counts runs; 'less' means too few.", *notes, *data.notes],
@@ -126,4 +125,4 @@ def _pvalue(runs: int, m: int, n: int, procedure: Procedure) -> PValue:
     tails = [replace(procedure, side=side).pvalue(law, *observed) for side in (1, -1)]
     smaller, least = min(tails, key=lambda tail: tail.value), min(tail.least for tail in tails)
     doubled = min(2 * smaller.value, 1.0), smaller.method, smaller.se and 2 * smaller.se
-    return PValue(*doubled, min(2 * least, 1.0))
+    return PValue(*doubled, min(2 * least, 1.0), smaller.n_resamples)

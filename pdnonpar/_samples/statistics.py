@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.stats import binom
@@ -34,6 +35,21 @@ class Procedure:
     def __post_init__(self) -> None:
         check_flag("continuity", self.continuity)
         check_flag("tie_correction", self.tie_correction)
+        if not self.tie_correction:
+            object.__setattr__(self, "inference", self.inference.textbook())
+
+    def normal_tails(self, deviations: Any, variances: Any) -> Array:
+        distances = oriented(deviations, self.side) - 0.5 * self.continuity
+        tails = normal_tail(distances / np.sqrt(np.maximum(variances, 1e-300)), 1)
+        return np.where(variances, np.minimum(tails * (1 if self.side else 2), 1.0), 1.0)
+
+    def law_tails(self, law: Law, deviations: Any, variance: float) -> tuple[Array, Array]:
+        """P-values and the least possible ones, from a law whose first column is the deviation."""
+        scale = max(math.sqrt(variance), 0.25)
+        return law.tails(
+            lambda drawn: oriented(drawn[:, 0] / scale, self.side),
+            oriented(np.divide(deviations, scale), self.side),
+        )
 
     def pvalue(
         self, law: Law | None, deviation: float, variance: float, ends: tuple[float, float]
@@ -42,23 +58,18 @@ class Procedure:
 
         ``ends`` are the least and the greatest deviation.
         """
-        if law is not None:
-            scale = max(math.sqrt(variance), 0.25)
-
-            def evaluate(deviations: Array) -> Array:
-                return oriented(deviations[:, 0] / scale, self.side)
-
-            return law.pvalue(evaluate, float(oriented(deviation / scale, self.side)))
-        if not variance:
-            return asymptotic(1.0, 1.0)
-        distances = oriented([deviation, *ends], self.side) - 0.5 * self.continuity
-        tails = normal_tail(distances / math.sqrt(variance), 1) * (1 if self.side else 2)
-        return asymptotic(tails[0], min(*tails, 1.0))
+        limits = self.normal_tails([deviation, *ends], variance)
+        if law is None:
+            return asymptotic(limits[0], limits.min())
+        tails, least = self.law_tails(law, deviation, variance)
+        return law.described(tails[0], least[0], limits[0])
 
 
 def first_sum_law(layout: Layout, scores: Array, name: str, inference: Inference) -> Law | None:
     null = PermutationNull.of_ranks(layout, scores, np.ones(layout.n_blocks))
-    return null.law(Statistic(name, lambda sums: sums[:, 0], 2, bases=(_FIRST,)), inference)
+    return null.law(
+        Statistic(name, lambda sums: sums[:, 0], 2, bases=(_FIRST,), joint=False), inference
+    )
 
 
 def signed_law(ranks: Array, inference: Inference) -> Law | None:

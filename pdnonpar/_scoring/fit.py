@@ -29,6 +29,8 @@ class Fit:
 
     def __post_init__(self) -> None:
         check_flag("tie_correction", self.tie_correction)
+        if not self.tie_correction:
+            object.__setattr__(self, "inference", self.inference.textbook())
         if not self.tie_correction and (ranking := self.data.options.ranking) != "within":
             raise DesignError(
                 f"ranking={ranking!r} has no variance formula that ignores ties. "

@@ -1,9 +1,14 @@
 import sys
 from importlib import metadata
 
-from . import exact, frames, resampling
+from . import defaults, exact, frames, resampling
 
-GROUPS = {"resampling": resampling.run, "exact": exact.run, "frames": frames.run}
+GROUPS = {
+    "resampling": resampling.run,
+    "defaults": defaults.run,
+    "exact": exact.run,
+    "frames": frames.run,
+}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(GROUPS)

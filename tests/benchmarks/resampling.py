@@ -1,5 +1,8 @@
 """Monte Carlo p-values and simulated power."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import statsmodels.formula.api as smf
 from scipy import stats
@@ -8,7 +11,7 @@ from statsmodels.stats.anova import anova_lm
 import pdnonpar as pnp
 from tests.support import FORMULA, load
 
-from .harness import frame_of, race
+from .harness import duration, frame_of, race, row, seconds
 
 N = 100_000
 DRAW = {"method": "permutation", "n_resamples": N, "rng": 0, "progress": False}
@@ -71,6 +74,66 @@ def permutation_tests():
         )
 
 
+COIN = """
+suppressMessages(library(coin)); d <- read.csv(file("stdin"))
+d$treatment <- factor(d$treatment); d$block <- factor(d$block)
+once <- function() system.time(pvalue(independence_test(
+    y ~ treatment | block, d, teststat = "quadratic", distribution = approximate(100000))))[[3]]
+cat(min(replicate(5, once())))
+"""
+
+
+def coin_seconds(frame):
+    """None without R and coin. They get the ranks beforehand."""
+    if not shutil.which("Rscript"):
+        return None
+    ranked = frame.assign(y=frame.groupby("block")["y"].rank()).to_csv(index=False)
+    done = subprocess.run(["Rscript", "-e", COIN], input=ranked, text=True, capture_output=True)
+    return None if done.returncode else float(done.stdout)
+
+
+def long_blocks():
+    for b, t in (25, 12), (4, 30):
+        frame = frame_of(b, t)
+        ranks = stats.rankdata(frame["y"].to_numpy().reshape(b, t), axis=1)
+
+        def peer(ranks=ranks):
+            rng, batch = np.random.default_rng(0), np.tile(ranks, (1000, 1, 1))
+            for _ in range(N // 1000):
+                (rng.permuted(batch, axis=2, out=batch).sum(axis=1) ** 2).sum(axis=1)
+
+        race(f"{b} x {t}, NumPy", lambda f=frame: f.blocks.fit(FORMULA, **DRAW), peer, 3)
+    cases = {"one-way, 4 groups of 24": (frame_of(24, 4).assign(block=0), "y ~ treatment")}
+    for b, t in (25, 12), (4, 30):
+        cases[f"{b} x {t} with Likert ties"] = frame_of(b, t, 5), FORMULA
+        cases[f"{b} x {t} with gaps"] = frame_of(b, t).sample(frac=0.9, random_state=0), FORMULA
+    for name, (frame, formula) in cases.items():
+        if theirs := coin_seconds(frame):
+            (mine,) = seconds(lambda f=frame, text=formula: f.blocks.fit(text, **DRAW))
+            ratio = theirs / mine
+            row(
+                f"{name}, coin", duration(mine), duration(theirs), f"{ratio:.3g}x", "6x", ratio >= 6
+            )
+
+
+def summaries():
+    for b, t in (30, 5), (25, 12), (4, 30):
+
+        def fit(frame=frame_of(b, t)):  # noqa: B008
+            return frame.blocks.fit(FORMULA, **DRAW)
+
+        alone, whole = seconds(fit, lambda fit=fit: fit().summary())
+        times, ratio = f"{duration(alone)}, {duration(whole)}", whole / alone
+        row(
+            f"fit, and with `summary()`, {b} x {t}",
+            times,
+            "",
+            f"{ratio:.2g} times",
+            "2.5 times",
+            ratio <= 2.5,
+        )
+
+
 def factorial():
     frame = load("made_factorial")
 
@@ -101,5 +164,7 @@ def power():
 
 def run():
     permutation_tests()
+    long_blocks()
+    summaries()
     factorial()
     power()

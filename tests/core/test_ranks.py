@@ -45,5 +45,5 @@ def test_order_statistics_of_many_sums(decimals):
         (PairSums.walsh_averages(x), walsh),
     ]:
         positions = [0, 17, len(listed) // 3, len(listed) - 1]
-        assert [sums.smallest(k) for k in positions] == list(np.sort(listed)[positions])
+        assert sums.smallest(positions) == list(np.sort(listed)[positions])
         assert sums.median() == np.median(listed)

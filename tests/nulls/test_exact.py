@@ -80,7 +80,7 @@ def test_like_designs_pay_once_and_auto_ignores_the_cache(monkeypatch):
     assert len(calls) == 5
     frame = long(rng.normal(size=(8, 6)))
     assert frame.blocks.fit(FORMULA, method="exact").method == "exact"
-    assert frame.blocks.fit(FORMULA).method == "asymptotic"
+    assert frame.blocks.fit(FORMULA).method == "permutation"
 
 
 def test_the_cache_is_bounded_and_forgets_the_oldest(monkeypatch):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pdnonpar._nulls.normal import NormalMaximum, range_tail
+from pdnonpar._nulls.normal import range_tail
+from pdnonpar._nulls.normal_maximum import NormalMaximum
 
 
 def test_far_tail_of_the_range():

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pdnonpar._nulls import cache, progress, sampling, symmetric
+from pdnonpar._nulls import cache, progress, sampling, shuffling, symmetric
+from pdnonpar._nulls.draws import ordered_samples, shuffles
 from tests.support import FORMULA, KINDS, Oracle, design, fit, formula, long
 
 ROUTES = {
@@ -18,7 +19,10 @@ ROUTES = {
     "_Counts": lambda stacks, t, n: [
         sampling._Counts(sampling._Kind(block), t) for stack in stacks for block in stack
     ],
-    "_Shuffled": lambda stacks, t, n: [sampling._Shuffled(stack, t) for stack in stacks],
+    "Short": lambda stacks, t, n: [shuffling.Short(stack, t) for stack in stacks],
+    "Sorted": lambda stacks, t, n: [shuffling.Sorted(stack, t) for stack in stacks],
+    "Dealt": lambda stacks, t, n: [shuffling.Dealt(b, t) for stack in stacks for b in stack],
+    "Few": lambda stacks, t, n: [shuffling.Few(b, t) for stack in stacks for b in stack],
 }
 
 
@@ -48,7 +52,8 @@ def test_each_route_samples_the_exact_law(kind, route, monkeypatch):
         ((30, 5), 999, "_Tables"),
         ((50, 8), 5, "_Tables"),
         ((900, 3), 9, "_Counts"),
-        ((6, 12), 99, "_Shuffled"),
+        ((6, 12), 99, "Short"),
+        ((3, 30), 10**6, "Short"),
     ],
 )
 def test_large_designs_have_the_right_moments(shape, levels, route):
@@ -63,11 +68,25 @@ def test_large_designs_have_the_right_moments(shape, levels, route):
 
 @pytest.mark.parametrize("n", [4, 9, 256, 300])
 def test_shuffles_are_uniform(n):
-    orders = sampling.shuffles(np.random.default_rng(0), 20000, n)
+    orders = shuffles(np.random.default_rng(0), 20000, n)
     assert (np.sort(orders, axis=1) == np.arange(n)).all()
     assert stats.chisquare(np.bincount(orders[:, 0].astype(int), minlength=n)).pvalue > 1e-3
     rises = (orders[:, 1:] > orders[:, :-1]).sum(axis=1)
     assert abs(rises.mean() - (n - 1) / 2) < 4 * np.sqrt((n + 1) / 12 / 20000)
+
+
+@pytest.mark.parametrize("n, k", [(6, 6), (12, 12), (80, 80), (181, 20), (256, 4), (70000, 3)])
+def test_ordered_samples_are_uniform(n, k):
+    places = ordered_samples(np.random.default_rng(0), n, k, 200_000).astype(int)
+    assert (np.diff(np.sort(places, axis=0), axis=0) > 0).all() and places.max() < n
+    counts = [np.bincount(row, minlength=n) for row in places]
+    for i in range(k - 1) if n <= 256 else []:  # neighbours' digits share a random word
+        pairs = np.bincount(places[i] * n + places[i + 1], minlength=n * n)
+        counts.append(np.delete(pairs, np.arange(n) * (n + 1)))
+    if n == 6:
+        counts.append(np.unique(n ** np.arange(n) @ places, return_counts=True)[1])
+        assert len(counts[-1]) == 720
+    assert min(stats.chisquare(c).pvalue for c in counts) > 0.001 / len(counts)
 
 
 def test_resamples_equal_to_the_observed_value_count():

@@ -1,0 +1,116 @@
+"""What a procedure hands to the result: the pairs, its findings, and how to describe them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core import Array
+from .._errors import DesignError, listing, show
+from .._inputs.observations import Observations
+from .._inputs.order import warn_of_order
+from .._nulls.choice import Inference
+from .._scoring.fit import Fit
+
+UNTESTED = "none"
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """One entry for each pair. ``adjusted`` is set where the procedure adjusts by itself.
+
+    ``extra`` are further columns of the table.
+    """
+
+    diff: Array
+    statistic: Array
+    pvalue: Array
+    method: Array
+    note: Array
+    adjusted: Array | None = None
+    n_resamples: int = 0
+    remarks: tuple[str, ...] = ()
+    extra: Mapping[str, Array] = field(default_factory=dict)
+
+
+def chosen_pairs(labels: pd.Index, control: Any) -> tuple[Array, Array]:
+    """The positions of all pairs in order, or of each other label and the control."""
+    items = labels.tolist()
+    if control is None:
+        first, second = np.triu_indices(len(items), 1)
+        return first, second
+    if not pd.api.types.is_hashable(control) or control not in set(items):
+        raise DesignError(
+            f"control must be one label of {labels.name!r} ({listing(items, 12)}); got "
+            f"{show(control)}."
+        )
+    second = np.full(len(items) - 1, items.index(control))
+    return np.delete(np.arange(len(items)), second[0]), second
+
+
+class Comparison(ABC):
+    """A procedure applied to ``labels[first]`` minus ``labels[second]``.
+
+    ``effects`` order the labels, and lie on a plot's axis once ``origin`` is added.
+    """
+
+    procedure: str
+    title: str
+    measure: str
+    single_step = False
+    always_resamples = False
+    control: Any = None
+    side = 0
+    data: Observations
+    labels: pd.Index
+    first: Array
+    second: Array
+    effects: Array
+    origin: float = 0.0
+    axis_label: str
+
+    @abstractmethod
+    def run(self) -> Findings:
+        """Test every pair."""
+
+    @abstractmethod
+    def notes(self, alpha: float) -> list[str]:
+        """What a reader must know about this procedure on these data."""
+
+    def least_pvalues(self) -> Array | None:
+        """The p-values of the pairs' most extreme outcomes, adjusted only if in a single step."""
+        return None
+
+    def critical_difference(self, level: float) -> float | None:
+        """The least rejected difference of effects, if one serves all pairs."""
+        return None
+
+    def critical_rank_sum(self, difference: float) -> float | None:
+        return None
+
+
+class RankComparison(Comparison):
+    """A procedure on the treatments of a rank model."""
+
+    def __init__(self, fit: Fit, inference: Inference, control: Any = None, side: int = 0) -> None:
+        self.fit, self.inference, self.control, self.side = fit, inference, control, side
+        self.data, self.labels = fit.data, fit.data.treatments
+        self.first, self.second = chosen_pairs(self.labels, control)
+        self.effects, self.axis_label = fit.moments.effects, fit.mean_label
+        self.origin, self.always_resamples = float(fit.mean_ranks.mean()), inference.resamples
+        if side and control is None:
+            if self.single_step and len(self.labels) > 2:
+                raise DesignError(
+                    f"{self.title}'s all-pairs comparison is two-sided. For one-sided comparisons "
+                    "give control=, or use procedure='dunn'."
+                )
+            warn_of_order(fit.data, True, "The one-sided comparison")
+
+    @property
+    def many_to_one(self) -> bool:
+        return self.control is not None or bool(self.side)

@@ -1,0 +1,46 @@
+"""Conover's comparisons: the least significant difference on ranks."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from .._errors import DesignError
+from .._nulls.law import bounded
+from .._scoring.fit import why_no_error_term
+from .base import Findings
+from .joint_ranks import JointRanks
+
+
+class Conover(JointRanks):
+    procedure, title = "conover", "Conover"
+
+    @cached_property
+    def _scale(self) -> tuple[float, int]:
+        moments = self.fit.moments
+        if reason := why_no_error_term(self.fit):
+            raise DesignError(
+                f"Conover's procedure has no error variance here: {reason}. "
+                "Use procedure='nemenyi' or 'dunn'."
+            )
+        df = self.fit.total_df - moments.df
+        return float(np.sqrt(df / (self.fit.total_df - moments.statistic))), df
+
+    def run(self) -> Findings:
+        scale, df = self._scale
+        tails = stdtr(df, -scale * self.observed) * (1 if self.side else 2)
+        return self.findings(scale * self.z, bounded(tails), None)
+
+    def cut(self, level: float) -> tuple[float, float]:
+        scale, df = self._scale
+        point = float(-stdtrit(df, level if self.side else level / 2) / scale)
+        return point, point
+
+    def notes(self, alpha: float) -> list[str]:
+        own = (
+            "Conover's procedure is always asymptotic. It controls the error rate only when "
+            "all treatments are equal: well-separated ones shrink its error term."
+        )
+        return [own, *super().notes(alpha)]

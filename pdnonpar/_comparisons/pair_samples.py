@@ -1,0 +1,105 @@
+"""The responses of pairs of treatments, as matrices with a row for each pair of one shape."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._core import Array
+from .._core.layout import Layout, distinct_rows, positions_by_code
+from .._core.pair_sums import PairSums
+from .._core.ranks import Inexact
+from .._samples.statistics import differences_from
+
+_CELLS = 2**19
+
+
+@dataclass(frozen=True, eq=False)
+class PairSamples:
+    """Positions among the observations. With blocks, the columns of the two sides are matched."""
+
+    pairs: Array
+    first: Array
+    second: Array
+    matched: bool
+
+    def values(self, numbers: Inexact, tolerance: float) -> Inexact:
+        """The differences of matched observations; otherwise both groups side by side."""
+        if self.matched:
+            return differences_from(numbers.take(self.first), numbers.take(self.second), tolerance)
+        return numbers.take(np.hstack([self.first, self.second]))
+
+    def sums(self, values: Array) -> PairSums:
+        """For one row of `values`: what the Hodges-Lehmann estimate is the median of."""
+        m = self.first.shape[1]
+        return (
+            PairSums.walsh_averages(values)
+            if self.matched
+            else PairSums.differences(values[:m], values[m:])
+        )
+
+    @property
+    def size(self) -> int:
+        m, n = self.first.shape[1], self.second.shape[1]
+        return m * (m + 1) // 2 if self.matched else m * n
+
+    def order_statistics(self, values: Array, ranks: Sequence[int]) -> Array:
+        """For each row of `values`, its sums with so many others below; infinite out of range."""
+        if self.size > 2**16 or not np.abs(values).max() < 1e300:
+            return np.array([self.sums(row).smallest(ranks) for row in values])
+        m, inside = self.first.shape[1], np.clip(ranks, 0, self.size - 1)
+        if self.matched:
+            left, right = np.triu_indices(m)
+            sums = values[:, left] / 2 + values[:, right] / 2
+        else:
+            sums = (values[:, :m, None] - values[:, None, m:]).reshape(len(values), -1)
+        return np.where(
+            inside == ranks, np.sort(sums, axis=1)[:, inside], np.copysign(np.inf, ranks)
+        )
+
+    def shifts(self, values: Array) -> Array:
+        return self.order_statistics(values, [(self.size - 1) // 2, self.size // 2]).mean(axis=1)
+
+
+def _in_pieces(pairs: Array, work: int) -> list[Array]:
+    return np.array_split(pairs, min(len(pairs), 1 + len(pairs) * work // _CELLS))
+
+
+def _groups(layout: Layout, first: Array, second: Array) -> Iterator[PairSamples]:
+    sizes = layout.replicates
+    starts = np.cumsum(sizes) - sizes
+    shapes, shape, _ = distinct_rows(np.column_stack([sizes[first], sizes[second]]))
+    for (m, n), members in zip(shapes.tolist(), positions_by_code(shape), strict=True):
+        for pairs in _in_pieces(members, m * n):
+            sides = (
+                starts[first[pairs], None] + np.arange(m),
+                starts[second[pairs], None] + np.arange(n),
+            )
+            yield PairSamples(pairs, *sides, False)
+
+
+def _matched(layout: Layout, first: Array, second: Array) -> Iterator[PairSamples]:
+    """Only the pairs that some block holds."""
+    b, t = layout.n_blocks, layout.n_treatments
+    where = sparse.csr_array(
+        (np.arange(1, layout.nobs + 1), (layout.treatment, layout.block)), (t, b)
+    )
+    shared = layout.meetings(np.ones(b))[first, second].round().astype(np.int64)
+    counts, shape = np.unique(shared, return_inverse=True)
+    for n, members in zip(counts.tolist(), positions_by_code(shape), strict=True):
+        for pairs in _in_pieces(members, n * n + b) if n else []:
+            left, right = where[first[pairs]].toarray(), where[second[pairs]].toarray()
+            both = (left > 0) & (right > 0)
+            yield PairSamples(
+                pairs, left[both].reshape(-1, n) - 1, right[both].reshape(-1, n) - 1, True
+            )
+
+
+def pair_samples(
+    layout: Layout, blocks: bool, first: Array, second: Array
+) -> Iterator[PairSamples]:
+    """With blocks, a cell must hold at most one observation."""
+    return (_matched if blocks else _groups)(layout, first, second)
