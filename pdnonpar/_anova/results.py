@@ -11,11 +11,23 @@ import pandas as pd
 from scipy.stats import shapiro
 
 from .._core.layout import indicator
-from .._errors import DesignError, check_probability, counted, listing
+from .._errors import Caution, DesignError, check_probability, counted, listing
 from .._nulls.choice import Inference
+from .._nulls.law import PValue
 from .._report import plots
 from .._report.display import Displayed, summarise
 from .._report.formats import number, probabilities, probability
+from .._report.prose import (
+    evidence,
+    figure,
+    handling,
+    joined,
+    render,
+    sample_text,
+    statistic_text,
+    symbol,
+    tested,
+)
 from .._report.sections import Section, facts, table
 from .table import Anova
 
@@ -70,7 +82,7 @@ class NPAnovaResults(Displayed):
     """
 
     def __init__(self, anova: Anova, inference: Inference) -> None:
-        self.table, self._remarks = anova.table(inference)
+        self.table, self._remarks, self._n_resamples = anova.table(inference)
         self._anova, self._model, self.nobs = anova, anova.model, anova.model.data.layout.nobs
         self._orders = pd.RangeIndex(1, anova.n_orders + 1, name="order")
         self._perfect = self.table.index[~np.isfinite(self.table["F"])].unique("order")
@@ -162,6 +174,44 @@ class NPAnovaResults(Displayed):
                 "about their mean. on='ranks' analyses their ranks instead."
             )
         return summarise("Nonparametric ANOVA", sections, [*notes, *data.notes, *scale_notes])
+
+    def report(self, format: str = "text", *, alpha: float = 0.05) -> str:
+        """The tests of the terms in a paragraph for a paper, in APA style.
+
+        Parameters
+        ----------
+        format : {'text', 'markdown', 'latex'}
+        alpha : float, default 0.05
+        """
+        alpha, data = check_probability("alpha", alpha), self._model.data
+        analysed = "the ranks of " * (self._anova.on == "ranks") + data.response.name
+        sentences = [f"A nonparametric ANOVA of {analysed} ({sample_text(data)}) was run by order."]
+        for order in self._orders:
+            findings = [self._finding(order, term.name, alpha) for term in self._model.terms]
+            named = f" ({order_name(order)})" * (order <= 4)
+            sentences.append(f"At order {order}{named} there was {joined(findings, 99, '; ')}.")
+        if len(self._orders) > 1:
+            sentences.append(
+                "The p-values are not adjusted across orders, and an effect at one order can also "
+                "show at higher ones."
+            )
+        cautions = [note for note in self._remarks if isinstance(note, Caution)]
+        return render([*sentences, *cautions, *handling(data)], format)
+
+    def _finding(self, order: int, term: str, alpha: float) -> str:
+        row = self.table.loc[order, term]
+        if np.isnan(row["pvalue"]):
+            return f"no residual variation against which to test {term}"
+        se, df = row.get("pvalue_se", np.nan), (row["df"], row["df_resid"])
+        found = PValue(
+            row["pvalue"], row["method"], None if np.isnan(se) else se, 0.0, self._n_resamples
+        )
+        share = 1 - 1 / (1 + row["F"] * df[0] / df[1])
+        return (
+            f"{evidence(found.value, alpha)} of an effect of {term}, "
+            f"{statistic_text('F', row['F'], *df)}, {tested(found, alpha)}, partial "
+            f"{symbol('eta2')} = {figure(np.nan_to_num(share), True)}"
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the mean of each order's polynomial at each level, and return the Axes."""

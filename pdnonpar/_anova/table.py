@@ -182,8 +182,8 @@ class Anova:
             pvalues.append(chi2_tail(moments.statistic, moments.df))
         return np.array(pvalues)
 
-    def table(self, inference: Inference) -> tuple[pd.DataFrame, list[str]]:
-        """The table, and notes on how its p-values were found."""
+    def table(self, inference: Inference) -> tuple[pd.DataFrame, list[str], int]:
+        """The table, notes on how its p-values were found, and the number of resamples."""
         if inference.method == "exact":
             raise DesignError(
                 "Nonparametric ANOVA has no exact p-values. Use method='permutation', or "
@@ -250,4 +250,4 @@ class Anova:
             notes.append(resampling_note(chosen.n_draws, columns["pvalue_se"]))
         levels = range(1, self.n_orders + 1), names
         index = pd.MultiIndex.from_product(levels, names=["order", "term"])
-        return pd.DataFrame(columns, index), notes
+        return pd.DataFrame(columns, index), notes, chosen.n_draws if chosen else 0

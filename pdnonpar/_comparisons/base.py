@@ -16,6 +16,7 @@ from .._inputs.observations import Observations
 from .._inputs.order import warn_of_order
 from .._nulls.choice import Inference
 from .._scoring.fit import Fit
+from .effect_sizes import pair_effects
 
 UNTESTED = "none"
 
@@ -73,6 +74,7 @@ class Comparison(ABC):
     effects: Array
     origin: float = 0.0
     axis_label: str
+    ordered: bool
 
     @abstractmethod
     def run(self) -> Findings:
@@ -81,6 +83,21 @@ class Comparison(ABC):
     @abstractmethod
     def notes(self, alpha: float) -> list[str]:
         """What a reader must know about this procedure on these data."""
+
+    @abstractmethod
+    def interval(self, level: float) -> tuple[Array, Array]:
+        """The differences that the test keeps; a single step's level is family-wise."""
+
+    @abstractmethod
+    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+        """The columns that compare each pair's responses."""
+
+    @abstractmethod
+    def codes(self) -> Array:
+        """The position among the labels of each observation."""
+
+    def name(self, position: int) -> str:
+        return str(self.labels[position])
 
     def least_pvalues(self) -> Array | None:
         """The p-values of the pairs' most extreme outcomes, adjusted only if in a single step."""
@@ -102,7 +119,8 @@ class RankComparison(Comparison):
         self.data, self.labels = fit.data, fit.data.treatments
         self.first, self.second = chosen_pairs(self.labels, control)
         self.effects, self.axis_label = fit.moments.effects, fit.mean_label
-        self.origin, self.always_resamples = float(fit.mean_ranks.mean()), inference.resamples
+        self.origin, self.always_resamples = fit.origin, inference.resamples
+        self.ordered = fit.data.ordered
         if side and control is None:
             if self.single_step and len(self.labels) > 2:
                 raise DesignError(
@@ -114,3 +132,9 @@ class RankComparison(Comparison):
     @property
     def many_to_one(self) -> bool:
         return self.control is not None or bool(self.side)
+
+    def codes(self) -> Array:
+        return self.fit.layout.treatment
+
+    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+        return pair_effects(self.fit, self.first, self.second, alpha, self.inference)

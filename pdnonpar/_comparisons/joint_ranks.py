@@ -15,6 +15,7 @@ from .._errors import Caution
 from .._nulls.law import Law, oriented, reach
 from .._nulls.permutation import SMALL_NOBS, Statistic, contrast_statistic
 from .._scoring.fit import Fit
+from .._scoring.uncertainty import extent, within_extent
 from .base import UNTESTED, Findings, RankComparison
 
 
@@ -141,6 +142,16 @@ class JointRanks(RankComparison):
     @abstractmethod
     def cut(self, level: float) -> tuple[Any, float | None]:
         """The greatest z that is kept, for all pairs or each; and the least rejected, if common."""
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        scales, most = self.errors * self.fit.moments.effect_scale, extent(self.fit)
+        most, kept = most[self.first] + most[self.second], np.inf
+        if len(self.known):
+            kept, rejected = self.cut(level)
+            kept = np.inf if rejected == np.inf else kept
+        lower, upper = within_extent(self.z * scales, kept * scales, most)
+        ends = within_extent(self.z * scales, scales * np.inf, most)
+        return ends[0] if self.side < 0 else lower, ends[1] if self.side > 0 else upper
 
     def critical_difference(self, level: float) -> float | None:
         if not np.ptp(self.errors) <= 1e-10 * self.errors[0] or (z := self.cut(level)[1]) is None:

@@ -12,7 +12,8 @@ from .._core import Array
 from .._core.layout import Layout, distinct_rows, positions_by_code
 from .._core.pair_sums import PairSums
 from .._core.ranks import Inexact
-from .._samples.statistics import differences_from
+from .._samples.estimators import interval_ranks
+from .._samples.statistics import Procedure, differences_from
 
 _CELLS = 2**19
 
@@ -60,8 +61,16 @@ class PairSamples:
             inside == ranks, np.sort(sums, axis=1)[:, inside], np.copysign(np.inf, ranks)
         )
 
+    def interval_ranks(self, alpha: float, procedure: Procedure) -> list[int]:
+        test = "signed-rank" if self.matched else "rank-sum"
+        return interval_ranks(test, self.first.shape[1], self.second.shape[1], alpha, procedure)
+
+    @property
+    def middle(self) -> list[int]:
+        return [(self.size - 1) // 2, self.size // 2]
+
     def shifts(self, values: Array) -> Array:
-        return self.order_statistics(values, [(self.size - 1) // 2, self.size // 2]).mean(axis=1)
+        return self.order_statistics(values, self.middle).mean(axis=1)
 
 
 def _in_pieces(pairs: Array, work: int) -> list[Array]:
@@ -84,6 +93,13 @@ def _groups(layout: Layout, first: Array, second: Array) -> Iterator[PairSamples
 def _matched(layout: Layout, first: Array, second: Array) -> Iterator[PairSamples]:
     """Only the pairs that some block holds."""
     b, t = layout.n_blocks, layout.n_treatments
+    if layout.uniform:
+        for pairs in _in_pieces(np.arange(len(first)), b * b):
+            starts = t * np.arange(b)
+            yield PairSamples(
+                pairs, first[pairs, None] + starts, second[pairs, None] + starts, True
+            )
+        return
     where = sparse.csr_array(
         (np.arange(1, layout.nobs + 1), (layout.treatment, layout.block)), (t, b)
     )

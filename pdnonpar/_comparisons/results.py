@@ -11,6 +11,7 @@ import pandas as pd
 from .._core import Array, cliques
 from .._errors import (
     SIDE_NAMES,
+    Caution,
     DesignError,
     check_choice,
     check_probability,
@@ -20,19 +21,25 @@ from .._errors import (
     warn,
 )
 from .._nulls.law import standard_error, within
-from .._report import diagram, heatmaps
+from .._report import heatmaps
+from .._report.boxes import boxes
+from .._report.diagram import Ruler, critical_difference
 from .._report.display import Displayed, summarise
-from .._report.formats import compact, number, probability
-from .._report.notes import powerless_notes, resampling_note
-from .._report.sections import facts, table
+from .._report.formats import compact, number, probability, shown_order
+from .._report.notes import powerless_notes, resampling_note, shared_letter
+from .._report.prose import handling, p_text, powerless_text, render
+from .._report.sections import MOST_ROWS, facts, table
 from .adjustments import adjust, check_adjustment
 from .base import Comparison
+from .prose import paragraph
+from .wilcoxon import OwnRanks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
-_PRINTED_PAIRS = 500
+_MOST_PAIRS = 2000
+_MOST_BRACKETS = 6
 _READABLE = 26
 
 
@@ -158,6 +165,74 @@ class PairwiseResults(Displayed):
             )
         return pd.Series(cliques.letters(self._sets()), self._pairs.labels.copy(), name="letters")
 
+    def conf_int(self) -> pd.DataFrame:
+        """Simultaneous intervals for ``diff``, as ``lower`` and ``upper`` on the rows of ``table``.
+
+        They invert the test, and so exclude 0 where ``reject`` is true. With ties, a
+        Hodges-Lehmann interval may end at 0 or have no width.
+        """
+        if self._level is None or not self._simultaneous:
+            raise DesignError(
+                f"p_adjust={self.p_adjust!r} has no simultaneous intervals. Use "
+                "p_adjust='bonferroni' or 'sidak', or a single-step procedure: 'nemenyi' or "
+                "'steel-dwass'. effect_sizes() has unadjusted intervals."
+            )
+        (lower, upper), reject = (
+            self._pairs.interval(self._level),
+            within(self._pvalues, self.alpha),
+        )
+        # Rounding, or ties among the responses, must not set an interval against its test.
+        positive = self._found.diff > 0 if not self._pairs.side else self._pairs.side > 0
+        negative = self._found.diff < 0 if not self._pairs.side else self._pairs.side < 0
+        spans = reject & (lower < 0) & (upper > 0)
+        lower = np.where(
+            reject, np.where(spans & ~np.asarray(negative), 0.0, lower), np.minimum(lower, 0)
+        )
+        upper = np.where(
+            reject, np.where(spans & ~np.asarray(positive), 0.0, upper), np.maximum(upper, 0)
+        )
+        return pd.DataFrame({"lower": lower, "upper": upper})
+
+    @property
+    def _simultaneous(self) -> bool:
+        alone = self._pairs.single_step or len(self._pvalues) == 1
+        return alone or self.p_adjust in ("bonferroni", "sidak")
+
+    def effect_sizes(self, alpha: float = 0.05) -> pd.DataFrame:
+        """How often, and by how much, group1's response as recorded exceeds group2's.
+
+        Returns
+        -------
+        DataFrame
+            ``n_higher``, ``n_tied`` and ``n_lower`` count pairs of observations in one block;
+            ``superiority`` is the share that are higher, ties as half, with ``lower`` and
+            ``upper``. A numeric response also has the Hodges-Lehmann ``shift``, with
+            ``shift_lower`` and ``shift_upper``. The intervals are not adjusted.
+        """
+        columns = self._pairs.effect_sizes(check_probability("alpha", alpha))
+        return self.table[["group1", "group2"]].assign(**columns)
+
+    @property
+    def _caption(self) -> str:
+        adjusted = "" if self._pairs.single_step else f", {self.p_adjust or 'no'} adjustment"
+        return f"{self._pairs.title}{adjusted}, alpha = {self.alpha:g}"
+
+    def report(self, format: str = "text") -> str:
+        """The comparisons in a paragraph for a paper, in APA style.
+
+        Parameters
+        ----------
+        format : {'text', 'markdown', 'latex'}
+        """
+        ends = self.conf_int() if self._simultaneous else None
+        errors = self._errors(self._pvalues) * self._pairs.single_step
+        frame = self.table.assign(pvalue=self._pvalues, pvalue_se=np.nan_to_num(errors))
+        sentences = paragraph(
+            self._pairs, frame, ends, self.alpha, self.p_adjust, self._found.n_resamples
+        )
+        powerless = powerless_text(float(bool(self._powerless())), self.alpha)
+        return render([*sentences, powerless, *handling(self._pairs.data)], format)
+
     def to_frame(self) -> pd.DataFrame:
         """A copy of ``table``."""
         return self.table.copy()
@@ -198,13 +273,16 @@ class PairwiseResults(Displayed):
 
     def summary(self) -> Summary:
         """The comparisons as a statsmodels ``Summary``."""
-        return self._summarise(len(self.table))
-
-    def _display(self) -> Summary:
-        return self._summarise(_PRINTED_PAIRS)
-
-    def _summarise(self, most: int) -> Summary:
-        pairs, frame, notes = self._pairs, self.table.iloc[:most], self._notes()
+        pairs, notes, rows = self._pairs, self._notes(), np.arange(len(self.table))
+        title = "Comparisons"
+        if len(rows) > MOST_ROWS:
+            title, rows = "Comparisons, by p-value", np.argsort(self._pvalues, kind="stable")
+        if len(rows) > _MOST_PAIRS:
+            notes.insert(
+                0, f"These are {_MOST_PAIRS:,} of {counted(len(rows), 'pair')}: see table."
+            )
+            rows = np.r_[rows[: _MOST_PAIRS // 2], rows[-_MOST_PAIRS // 2 :]]
+        frame = self.table.iloc[rows]
         about: list[tuple[str, Any]] = [*pairs.data.facts, ("Alpha", f"{self.alpha:g}")]
         about += [("Alternative", self.alternative), ("Adjustment", self.p_adjust or "none")]
         if pairs.single_step:
@@ -218,13 +296,13 @@ class PairwiseResults(Displayed):
         columns = {
             "group1": frame["group1"],
             "group2": frame["group2"],
-            "diff": map(compact if self.procedure == "wilcoxon" else number, frame["diff"]),
+            "diff": map(compact if isinstance(pairs, OwnRanks) else number, frame["diff"]),
             "stat": map(compact if self.procedure == "wilcoxon" else number, frame["statistic"]),
             "p adj": map(
-                probability, frame["pvalue"], self._errors(self._pvalues) * pairs.single_step
+                probability, frame["pvalue"], self._errors(self._pvalues)[rows] * pairs.single_step
             ),
             "p unadj": map(
-                probability, frame["pvalue_unadjusted"], self._errors(self._found.pvalue)
+                probability, frame["pvalue_unadjusted"], self._errors(self._found.pvalue)[rows]
             ),
             "reject": frame["reject"],
         } | ({"method": frame["method"]} if len(methods) > 1 else {})
@@ -235,18 +313,26 @@ class PairwiseResults(Displayed):
             names = {"diff": "neg. diff", "stat": "larger"}
             columns = {names.get(name, name): cells for name, cells in columns.items()}
             align = f"llrl{align[4:]}"
-        sections = [facts(about), table("Comparisons", columns, align)]
-        if most < len(self.table):
-            notes.insert(0, f"These are {most} of {counted(len(self.table), 'pair')}: see table.")
-        elif self._all_pairs:
+        sections = [facts(about), table(title, columns, align, "table has every pair")]
+        if self._all_pairs and len(self.table) <= 10 * _MOST_PAIRS:
             with held_warnings() as untested:
                 letters, remarks = readable(self.letters())
-            notes += [*untested, *remarks]
+            notes += [*map(Caution, untested), *remarks]
             if letters is not None:
-                effects = map(number, pairs.effects)
-                groups = {"Treatment": pairs.labels, "effect": effects, "letters": letters}
+                order = shown_order(pairs.ordered, pairs.effects)
+                groups = {
+                    "Treatment": pairs.labels[order],
+                    "effect": map(number, pairs.effects[order]),
+                }
                 title = "Treatments sharing a letter are not declared different"
-                sections.append(table(title, groups, "lrl"))
+                sections.append(
+                    table(
+                        title,
+                        {**groups, "letters": letters.iloc[order]},
+                        "lrl",
+                        "letters() has all",
+                    )
+                )
         return summarise(f"{pairs.title} comparisons", sections, notes)
 
     def plot(self, kind: str = "diagram", ax: Axes | None = None) -> Axes:
@@ -254,30 +340,52 @@ class PairwiseResults(Displayed):
 
         Parameters
         ----------
-        kind : {'diagram', 'matrix'}
+        kind : {'diagram', 'matrix', 'box'}
             The critical-difference diagram, whose bars join the treatments that are not declared
-            different, or the adjusted p-values.
+            different; the adjusted p-values; or the responses, with brackets that bear the
+            p-values, or letters where brackets would crowd.
         ax : matplotlib.axes.Axes, optional
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        check_choice("kind", kind, ("diagram", "matrix"))
-        pairs, name = self._pairs, self._pairs.title
-        title = f"{name}, alpha = {self.alpha:g}"
+        check_choice("kind", kind, ("diagram", "matrix", "box"))
+        pairs, order = self._pairs, shown_order(self._pairs.ordered, self._pairs.effects)
         if kind == "matrix":
-            square = self._square()
+            square = self._square()[np.ix_(order, order)]
             return heatmaps.pvalue_matrix(
-                square, within(square, self.alpha), pairs.labels, title, ax
+                square, within(square, self.alpha), pairs.labels[order], self._caption, ax
             )
-        joined = "" if self._all_pairs else f" from {self.control}"
-        return diagram.critical_difference(
-            pairs.effects + pairs.origin,
-            pairs.labels,
-            self._sets(),
-            self.critical_difference,
-            pairs.axis_label,
-            f"{title}: joined treatments are not declared different{joined}",
-            ax,
+        if kind == "box":
+            return boxes(
+                pairs.data.recorded, pairs.codes(), pairs.labels, order, *self._marks(), ax
+            )
+        control = None if self._all_pairs else int(pairs.second[0])
+        critical = self.critical_difference
+        ruler = Ruler(critical, control, pairs.side) if critical and critical < np.inf else None
+        whom = "" if control is None else f" from {self.control}"
+        title = f"{self._caption}: joined treatments are not declared different{whom}."
+        positions = pairs.effects + pairs.origin
+        return critical_difference(
+            positions, pairs.labels, self._sets(), ruler, pairs.axis_label, title, ax
         )
+
+    def _marks(self) -> tuple[Any, list[tuple[int, int, str]], str]:
+        """Letters or brackets for a box plot, and what they mean."""
+        pairs, reject = self._pairs, within(self._pvalues, self.alpha)
+        every = len(reject) <= _MOST_BRACKETS
+        shown = np.flatnonzero(~np.isnan(self._pvalues) if every else reject)
+        if len(pairs.labels) <= 8 and 0 < len(shown) <= _MOST_BRACKETS:
+            texts = [render([p_text(p, None, self.alpha)], "text") for p in self._pvalues[shown]]
+            brackets = list(zip(pairs.first[shown], pairs.second[shown], texts, strict=True))
+            return (
+                None,
+                brackets,
+                self._caption + "." + " Other pairs are not declared different." * (not every),
+            )
+        if not self._all_pairs:
+            stars = np.where(np.isin(np.arange(len(pairs.labels)), pairs.first[reject]), "*", "")
+            return stars, [], f"{self._caption}: * differs from {self.control}."
+        letters = readable(self.letters())[0]
+        return letters, [], "" if letters is None else shared_letter(self._caption)

@@ -83,6 +83,15 @@ class OwnRanks(RankComparison):
                 yield PairRanks.of(samples, self.data, numbers)
                 advance(len(samples.pairs))
 
+    def shift_interval(self, level: float, procedure: Procedure) -> tuple[Array, Array]:
+        ends, numbers = np.full((2, len(self.first)), np.nan), self.data.response.numbers()
+        for samples in self.samples():
+            values = samples.values(numbers, self.data.options.tie_tolerance).values
+            ends[:, samples.pairs] = samples.order_statistics(
+                values, samples.interval_ranks(level, procedure)
+            ).T
+        return ends[0], ends[1]
+
     def notes(self, alpha: float) -> list[str]:
         notes = self.data.response.scale_notes()
         if self.data.blocks is not None and self.fit.design.n_tied_blocks:
@@ -146,3 +155,6 @@ class Wilcoxon(OwnRanks):
 
     def least_pvalues(self) -> Array:
         return self._least
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        return self.shift_interval(level, Procedure(self.side, self.inference))

@@ -106,27 +106,30 @@ class Layout:
         first[np.cumsum(self.sizes[:-1])] = True
         return np.flatnonzero(first)
 
-    def incidence(self) -> sparse.csr_array:
-        """The number of observations in each cell, blocks by treatments."""
+    def incidence(self, values: Array | None = None) -> sparse.csr_array:
+        """Each cell's number of observations, or the sum of their values, blocks by treatments."""
         starts = np.concatenate([[0], np.cumsum(self.sizes)])
         shape = (self.n_blocks, self.n_treatments)
-        cells = sparse.csr_array((np.ones(self.nobs), self.treatment.copy(), starts), shape=shape)
+        values = np.ones(self.nobs) if values is None else values.copy()
+        cells = sparse.csr_array((values, self.treatment.copy(), starts), shape=shape)
         cells.sum_duplicates()
         return cells
 
-    def meetings(self, weights: Array) -> Array:
-        """The sum over blocks of weight times m m', m being a block's counts per treatment."""
+    def meetings(self, weights: Array, values: Array | None = None) -> Array:
+        """The sum over blocks of weight times m m', m being a block's row of `incidence`."""
         t = self.n_treatments
         if self.n_blocks * t > 10 * self.nobs:
-            cells = self.incidence()
+            cells = self.incidence(values)
             return (cells.T @ cells.multiply(weights[:, None])).toarray()
         total, done = np.zeros((t, t)), 0
         step = max(t, 2**16 // t)
-        for stack in self.stacks(self.treatment):
+        weighed = self.stacks(self.treatment if values is None else values)
+        for stack, amounts in zip(self.stacks(self.treatment), weighed, strict=True):
             for start in range(0, len(stack), step):
                 part = stack[start : start + step]
                 keys = part + t * np.arange(len(part))[:, None]
-                counts = np.bincount(keys.ravel(), minlength=t * len(part)).reshape(-1, t) * 1.0
+                each = None if values is None else amounts[start : start + step].ravel()
+                counts = np.bincount(keys.ravel(), each, t * len(part)).reshape(-1, t) * 1.0
                 total += counts.T @ (counts * weights[done : done + len(part), None])
                 done += len(part)
         return total
@@ -177,7 +180,8 @@ def indicator(codes: Array, n_levels: int) -> sparse.csr_array:
 
 def positions_by_code(codes: Array) -> list[Array]:
     """For each code from zero up, where it occurs."""
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    narrow = codes.astype(np.min_scalar_type(codes.max(initial=0)))  # which sorts in linear time
+    return np.split(np.argsort(narrow, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
 def connected_groups(links: Array) -> Array:

@@ -131,6 +131,16 @@ class Moments:
         return np.sqrt(np.where(self.groups[first] == self.groups[second], variance, np.nan))
 
 
+def most_product(directions: Array, treatments: Array, scores: Array) -> Array:
+    """The largest product of T with each row, by the rearrangement inequality.
+
+    Blocks are the rows of ``treatments``, and have the sorted rows of ``scores``.
+    """
+    step = max(1, 2**20 // scores.size)
+    parts = (directions[start : start + step] for start in range(0, len(directions), step))
+    return np.hstack([np.tensordot(np.sort(part[:, treatments], axis=2), scores) for part in parts])
+
+
 def many_statistics(layout: Layout, totals: Array, variances: Array) -> Array:
     """Q for each column of sums. Every column's untied blocks must connect all treatments."""
     if layout.uniform:

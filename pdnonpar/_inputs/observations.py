@@ -43,6 +43,7 @@ class Observations:
     blocks: pd.Index | None
     rows: Array
     n_dropped: int
+    n_missing: int
     n_single_blocks: int
     notes: tuple[str, ...]
     wide: bool
@@ -57,6 +58,16 @@ class Observations:
         """The names of the response, treatment and block, for the head of a summary."""
         names = [("Response", self.response.name), ("Treatment", self.treatment_name)]
         return names if self.blocks is None else [*names, ("Block", str(self.blocks.name))]
+
+    @property
+    def recorded(self) -> Response:
+        """The response as the user gave it, whatever ``ascending`` is."""
+        return self.response if self.options.ascending else self.response.negated()
+
+    @property
+    def ordered(self) -> bool:
+        """Whether the treatments are to be shown in their order, and not by effect."""
+        return self.declared and not self.positional or len(self.treatments) <= 2
 
     def ranks(self) -> tuple[Array, Array]:
         """Midranks within blocks, and whether each block has ties."""
@@ -169,6 +180,7 @@ def prepare(
         block.labels.take(block_order).rename(block.name) if blocked else None,
         order if rows is None else rows[order],
         n_dropped,
+        len(keep) - int(keep.sum()),
         n_single,
         tuple(notes),
         records.wide,

@@ -42,6 +42,8 @@ _SHARED = {
     "tie_correction": """bool, default True
         False takes the variance of untied ranks, as hand formulas do. Exact and permutation
         p-values respect the ties either way.""",
+    "comparisons": """PairwiseResults, default None
+        Comparisons of all pairs, whose letters to show instead of Nemenyi's.""",
     "continuity": """bool, default True
         Correct the normal approximation for continuity.""",
     "n_resamples": """int, default None

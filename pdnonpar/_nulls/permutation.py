@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core import Array
 from .._core.layout import Layout
+from .._core.moments import most_product
 from .blocks import Block, Stack, classify, longest_runs
 from .choice import AMPLE, LEAST_EXPECTED, Doubt, Inference, Plan, asymptotic, table_plan
 from .convolution import STEP_COST
@@ -185,15 +186,12 @@ class PermutationNull:
         )
 
     def largest(self, directions: Array) -> Array:
-        """The largest product of T with each row, by the rearrangement inequality."""
+        """The largest product of T with each row."""
         total = np.zeros(len(directions))
         for stack in self._stacks:
             scores = stack.scores[..., 0] - stack.scores.mean(axis=1)
             scores *= stack.weight * stack.counts[:, None]
-            step = max(1, 2**20 // scores.size)
-            for start in range(0, len(total), step):
-                ordered = np.sort(directions[start : start + step][:, stack.treatments], axis=2)
-                total[start : start + step] += np.tensordot(ordered, scores)
+            total += most_product(directions, stack.treatments, scores)
         return total
 
     def _limit(self, statistic: Statistic, totals: Array, tail: Tail) -> PValue:

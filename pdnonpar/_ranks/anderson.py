@@ -24,7 +24,7 @@ from .._nulls.normal import chi2_tail
 from .._nulls.permutation import PermutationNull, Statistic
 from .._report import heatmaps
 from .._report.formats import compact, number, probabilities
-from .._report.hypothesis import HypothesisResult
+from .._report.hypothesis import Claim, HypothesisResult
 from .._report.notes import pvalue_columns
 from .._report.sections import Section, table
 from .._scoring.fit import Fit
@@ -249,6 +249,11 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
         "Anderson",
         observed[0],
         pvalue,
+        Claim.on(
+            fit.data,
+            "chi2",
+            f"that the levels of {fit.data.treatment_name} differ in how often they take each rank",
+        ),
         df=len(u),
         about=[*fit.data.facts, ("Blocks", layout.n_blocks)],
         notes=_notes(fit, by_order, (t - 1) * (k - 1) - len(u)),

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._core import Array
 from .._core.polynomials import polynomial_contrasts
-from .._errors import DesignError, check_alternative, check_count, listing, show
+from .._errors import DesignError, check_alternative, check_count, check_probability, listing, show
 from .._inputs.design import group_listing
 from .._inputs.order import warn_of_order
 from .._nulls.choice import Inference
@@ -20,26 +20,59 @@ from .._nulls.law import PValue
 from .._nulls.normal import chi2_tail, normal_tail
 from .._nulls.permutation import Statistic, contrast_statistic
 from .._report.formats import compact, number
-from .._report.hypothesis import HypothesisResult
+from .._report.hypothesis import Claim, HypothesisResult
 from .._report.notes import monte_carlo_notes, pvalue_columns
+from .._report.prose import figure, interval_text, joined
 from .._report.sections import Section, table
 from .._scoring.fit import Fit
+from .._scoring.uncertainty import Uncertainty, uncertainty_of
 
 
-class PageResult(HypothesisResult):
+class _Combination(HypothesisResult):
+    """A test that goes with a weighted sum of the effects."""
+
+    _uncertainty: Uncertainty
+    _weights: Array
+    _meaning: str
+
+    def _interval(self, alpha: float) -> tuple[float, float]:
+        low, high = self._uncertainty.interval(
+            check_probability("alpha", alpha), self._weights[None]
+        )
+        return float(low[0]), float(high[0])
+
+    def _effect_text(self, alpha: float) -> str:
+        estimate = float(self._weights @ self._uncertainty.fit.moments.effects)
+        return (
+            f"{self._meaning} was {figure(estimate)}, "
+            f"{interval_text(self._interval(alpha), alpha)}."
+        )
+
+
+class PageResult(_Combination):
     """A test result with ``L``, the sum of score times rank sum."""
 
     L: float
     _columns = ("L",)
+    _meaning = "The slope of the effects on the treatments' scores"
 
 
-class ContrastResult(HypothesisResult):
+class ContrastResult(_Combination):
     """A test result with the ``weights``, their ``estimate`` and its null ``std_err``."""
 
     weights: pd.Series
     estimate: float
     std_err: float
     _columns = ("estimate", "std_err")
+    _meaning = "The weighted sum of the effects"
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
+        """The two-sided interval for ``estimate``.
+
+        It holds when the treatments differ, so it does not rest on ``std_err`` and need not
+        agree with the test.
+        """
+        return self._interval(alpha)
 
     def _sections(self) -> list[Section]:
         columns = {"Treatment": self.weights.index, "weight": map(compact, self.weights)}
@@ -173,6 +206,15 @@ def _order_note(fit: Fit, points: Array) -> str:
     return f"Treatments {labels} have the scores {listing(map(compact, points), 12, quote=False)}."
 
 
+def trend_claim(fit: Fit, side: int) -> Claim:
+    trend = {0: "a", 1: "an increasing", -1: "a decreasing"}[side]
+    return Claim.on(
+        fit.data,
+        "z",
+        f"of {trend} trend in {fit.data.response.name} along {fit.data.treatment_name}",
+    )
+
+
 def page(fit: Fit, alternative: str, scores: Any, inference: Inference) -> PageResult:
     side, alternative = check_alternative(alternative, increasing=1, decreasing=-1)
     points = _trend_scores(fit, scores, side)
@@ -183,11 +225,14 @@ def page(fit: Fit, alternative: str, scores: Any, inference: Inference) -> PageR
         "Page",
         z,
         pvalue,
+        trend_claim(fit, side),
         alternative=alternative,
         about=[*fit.data.facts, ("L", compact(total))],
         notes=[*notes, _order_note(fit, points), *fit.data.notes],
     )
-    result.L = total
+    centred = points - points.mean()
+    result.L, result._weights = total, centred / (centred @ centred)
+    result._uncertainty = uncertainty_of(fit)
     return result
 
 
@@ -195,11 +240,15 @@ def umbrella(fit: Fit, alternative: str, scores: Any, inference: Inference) -> H
     side, alternative = check_alternative(alternative, valley=1, peak=-1)
     points = _trend_scores(fit, scores, 0)
     z, pvalue = _one_degree(fit, points, 2, side, inference)
+    shape = {0: "a peak or a valley", 1: "a valley", -1: "a peak"}[side]
     notes = ["The statistic is the quadratic component: negative at a peak, positive at a valley."]
     return HypothesisResult(
         "Umbrella",
         z,
         pvalue,
+        Claim.on(
+            fit.data, "z", f"of {shape} in {fit.data.response.name} along {fit.data.treatment_name}"
+        ),
         alternative=alternative,
         about=fit.data.facts,
         notes=[*notes, _order_note(fit, points), *fit.data.notes],
@@ -234,14 +283,18 @@ def contrast(fit: Fit, given: Any, alternative: str, inference: Inference) -> Co
     std_err = float(error * size * moments.effect_scale)
     about = [("Estimate", number(z * std_err)), ("Null std. error", number(std_err))]
     note = "The estimate is the weighted sum of the effects, and the statistic is its z value."
+    sign = {0: "a nonzero", 1: "a positive", -1: "a negative"}[side]
+    terms = joined([f"{label}: {w:.3g}" for label, w in zip(labels, weights, strict=True) if w])
     result = ContrastResult(
         "Contrast",
         z,
         pvalue,
+        Claim.on(fit.data, "z", f"of {sign} contrast in {fit.data.response.name} ({terms})"),
         alternative=alternative,
         about=[*fit.data.facts, *about],
         notes=[note, *fit.data.notes],
     )
     result.weights = fit.by_treatment(weights, "weight")
     result.estimate, result.std_err = z * std_err, std_err
+    result._uncertainty, result._weights = uncertainty_of(fit), weights
     return result

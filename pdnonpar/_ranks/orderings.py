@@ -20,7 +20,8 @@ from .._nulls.law import PValue
 from .._nulls.occupancy import pairs_in, plan_matches, plan_partitions, sample_cells
 from .._nulls.orderings import MAX_ORDERED, ordering_index
 from .._report.formats import compact
-from .._report.hypothesis import HypothesisResult
+from .._report.hypothesis import Claim, HypothesisResult
+from .._report.prose import symbol
 from .._report.sections import Section, table
 from .._scoring.fit import Fit
 
@@ -91,7 +92,8 @@ def orderings(fit: Fit, lambda_: Any, ties: str, inference: Inference) -> Orderi
         check_choice("lambda_, unless it is a number,", lambda_, [*_LAMBDAS, None])
         lambda_ = _LAMBDAS[lambda_ or "pearson"]
     power = float(lambda_)
-    ranks, notes = _untied_ranks(fit, ties)
+    ranks, dropped = _untied_ranks(fit, ties)
+    notes = list(dropped)
     (b, t), s = ranks.shape, math.factorial(ranks.shape[1])
     seen, _, counts = distinct_rows(ranks.astype(np.int64))
     if power <= -1 and len(counts) < s:
@@ -108,10 +110,20 @@ def orderings(fit: Fit, lambda_: Any, ties: str, inference: Inference) -> Orderi
         "in location (order 1), spread (order 2) or skewness (order 3) alike, without saying "
         "which. res.anderson() separates them; reading many of its orders is exploratory.",
     )
+    claim = Claim.on(
+        fit.data,
+        "chi2",
+        f"that some orderings of {fit.data.treatment_name} are more likely than others",
+    )
     result = OrderingsResult(
         "Orderings",
         statistic,
         pvalue,
+        replace(
+            claim,
+            sample=f"{symbol('N')} = {b * t:,} in {counted(b, 'block')}",
+            closing=(*claim.closing, *dropped),
+        ),
         df=s - 1,
         about=[*fit.data.facts, ("Blocks", b), ("Orderings seen", len(counts))],
         notes=[*notes, *fit.data.notes],

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._core import Array
 from .._core.polynomials import polynomial_contrasts
 from .._core.ranks import rank_counts
 from .._errors import check_choice
 from .._report import heatmaps, plots
-from .._report.formats import probability
+from .._report.boxes import boxes, drawn_values
+from .._report.formats import probability, shown_order
+from .._report.notes import shared_letter
 from .._scoring.fit import Fit
+from .._scoring.uncertainty import Uncertainty
+from .letters import letters_of
 from .omnibus import Omnibus, omnibus_statistic
-from .summary import nemenyi_letters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,44 +25,83 @@ if TYPE_CHECKING:
 _MOST_RANKS = 30
 
 
-def plot(fit: Fit, test: Omnibus, kind: str, alpha: float, ax: Axes | None) -> Axes:
-    check_choice("kind", kind, ("ranks", "counts", "blocks", "null"))
-    data, layout, moments = fit.data, fit.layout, fit.moments
-    if kind == "counts":
-        k = int(layout.sizes[-1])
-        step = 1 if k <= _MOST_RANKS else -(-k // 10)
-        counts = rank_counts(layout, fit.ranked.within, step)
-        ranks = [
-            f"{a + 1}" if step == 1 else f"{a + 1}-{min(a + step, k)}" for a in range(0, k, step)
-        ]
-        return heatmaps.rank_counts(counts, data.treatments, ranks, fit.directed("Rank"), ax)
-    if kind == "blocks":
-        response = data.response if fit.data.options.ascending else data.response.negated()
-        values, name = response.numbers().values, response.name
-        if np.isinf(values).any() or response.origin:
-            values, name = fit.ranked.within, fit.directed(f"Rank of {name}")
-        elif response.kind == "duration":
-            name += " (seconds)"
-        block = None if data.blocks is None else layout.block
-        ticks = response.categories
-        return plots.profiles(values, layout.treatment, block, data.treatments, name, ticks, ax)
-    if kind == "null":
-        statistic = omnibus_statistic(moments)
-        law = fit.null.law(statistic, fit.inference)
-        found = law.table(statistic.evaluate, statistic.width) if law else None
-        shown = probability(test.pvalue.value, test.pvalue.se)
-        title = f"{fit.ranked.test} test: {test.pvalue.method} p-value {shown}"
-        return plots.null_law(found, test.pvalue.method, moments.df, moments.statistic, title, ax)
-    letters, _ = nemenyi_letters(fit, alpha) if moments.df else (None, [])
-    fits = []
-    ordered = data.declared and not data.positional
-    if ordered and layout.n_treatments > 2 and moments.df == layout.n_treatments - 1:
-        positions = np.arange(layout.n_treatments) * 1.0
-        contrasts, _ = polynomial_contrasts(positions, moments.covariance, 2)
-        parts = moments.effect_scale * (contrasts @ moments.totals)[:, None] * contrasts
-        for curve in np.cumsum(parts, axis=0):
-            fits.append(curve + np.average(fit.adjusted_means - curve, weights=layout.replicates))
-    title = f"Shared letter: not declared different (Nemenyi, alpha = {alpha:g})"
-    return plots.mean_ranks(
-        fit.adjusted_means, data.treatments, letters, fits, fit.mean_label, title, ax
+def plot(
+    uncertainty: Uncertainty,
+    test: Omnibus,
+    kind: str,
+    alpha: float,
+    comparisons: Any,
+    ax: Axes | None,
+) -> Axes:
+    check_choice("kind", kind, ("ranks", "effects", "box", "counts", "blocks", "null"))
+    fit = uncertainty.fit
+    data, order = fit.data, shown_order(fit.data.ordered, fit.moments.effects)
+    if kind in ("counts", "blocks", "null"):
+        if comparisons is not None:
+            raise ValueError(f"plot({kind!r}) has no letters. Leave comparisons out.")
+        return (
+            _null(fit, test, ax)
+            if kind == "null"
+            else (_counts if kind == "counts" else _blocks)(fit, order, ax)
+        )
+    letters, _ = letters_of(fit, alpha, comparisons) if fit.moments.df else (None, [])
+    caption = f"Nemenyi, alpha = {alpha:g}" if comparisons is None else comparisons._caption
+    title = "" if letters is None else shared_letter(caption)
+    if kind == "box":
+        return boxes(
+            data.recorded, fit.layout.treatment, data.treatments, order, letters, [], title, ax
+        )
+    origin, fits = (fit.origin, _trends(fit)) if kind == "ranks" else (0.0, [])
+    return plots.effects(
+        np.array([fit.moments.effects, *uncertainty.interval(alpha)])[:, order] + origin,
+        data.treatments[order],
+        None if letters is None else letters.iloc[order],
+        [curve + origin for curve in fits],
+        not origin,
+        fit.mean_label if kind == "ranks" else fit.effect_label,
+        f"Lines are {100 * (1 - alpha):.6g}% intervals. {title}".strip(),
+        ax,
+    )
+
+
+def _trends(fit: Fit) -> list[Array]:
+    """The linear and the quadratic fit to the effects of ordered treatments."""
+    moments, t = fit.moments, fit.layout.n_treatments
+    if not (fit.data.ordered and t > 2 and moments.df == t - 1):
+        return []
+    contrasts, _ = polynomial_contrasts(np.arange(t) * 1.0, moments.covariance, 2)
+    curves = np.cumsum(moments.effect_scale * (contrasts @ moments.totals)[:, None] * contrasts, 0)
+    return [c + np.average(moments.effects - c, weights=fit.layout.replicates) for c in curves]
+
+
+def _counts(fit: Fit, order: Array, ax: Axes | None) -> Axes:
+    k = int(fit.layout.sizes[-1])
+    step = 1 if k <= _MOST_RANKS else -(-k // 10)
+    counts = rank_counts(fit.layout, fit.ranked.within, step)[order]
+    ranks = [f"{a + 1}" if step == 1 else f"{a + 1}-{min(a + step, k)}" for a in range(0, k, step)]
+    return heatmaps.rank_counts(counts, fit.data.treatments[order], ranks, fit.directed("Rank"), ax)
+
+
+def _blocks(fit: Fit, order: Array, ax: Axes | None) -> Axes:
+    data, response = fit.data, fit.data.recorded
+    values, _, name = drawn_values(response)
+    if np.isinf(values).any() or response.origin:
+        values, name = fit.ranked.within, fit.directed(f"Rank of {response.name}")
+    block, places = (
+        None if data.blocks is None else fit.layout.block,
+        np.argsort(order)[fit.layout.treatment],
+    )
+    return plots.profiles(
+        values, places, block, data.treatments[order], name, response.categories, ax
+    )
+
+
+def _null(fit: Fit, test: Omnibus, ax: Axes | None) -> Axes:
+    statistic, moments = omnibus_statistic(fit.moments), fit.moments
+    law = fit.null.law(statistic, fit.inference)
+    found = law.table(statistic.evaluate, statistic.width) if law else None
+    shown = probability(test.pvalue.value, test.pvalue.se)
+    title = f"{fit.ranked.test} test: {test.pvalue.method} p-value {shown}"
+    return plots.null_law(
+        found, law.method if law else "", moments.df, moments.statistic, title, ax
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
@@ -10,17 +11,22 @@ import pandas as pd
 from .._anova.results import NPAnovaResults
 from .._comparisons.procedures import PROCEDURES, pairwise
 from .._comparisons.results import PairwiseResults
-from .._errors import check_probability
+from .._errors import ExactLimitError, check_choice, check_probability, warn
 from .._inputs.design import Design
 from .._inputs.signatures import shared_options
 from .._report.display import Displayed
 from .._report.hypothesis import HypothesisResult
+from .._report.prose import render
 from .._scoring.fit import Fit
+from .._scoring.uncertainty import Uncertainty, uncertainty_of
 from . import pictures
 from .anderson import AndersonResult, anderson
 from .components import ContrastResult, PageResult, components, contrast, page, umbrella
+from .effect_size import effect_size_interval
+from .letters import checked_comparisons, default_comparisons
 from .omnibus import Row, omnibus
 from .orderings import OrderingsResult, orderings
+from .paper import description, paragraph
 from .summary import brief, one_factor_anova, summary, without_exact
 
 if TYPE_CHECKING:
@@ -101,10 +107,83 @@ class RankResults(Displayed):
         """Effects that sum to zero and differ as mean ranks do, adjusted for blocks."""
         return self._fit.by_treatment(self._fit.moments.effects, "effect")
 
-    def cov_params(self) -> pd.DataFrame:
-        """The covariance of ``params`` when all treatments are alike, given the ties."""
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        return uncertainty_of(self._fit)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of ``params``, which hold when the treatments differ."""
+        return self._fit.by_treatment(self._uncertainty.errors, "std_err")
+
+    def cov_params(self, cov_type: str = "null") -> pd.DataFrame:
+        """The covariance of ``params``.
+
+        Parameters
+        ----------
+        cov_type : {'null', 'robust'}
+            When all treatments are alike, given the ties; or whether they are or not, as for `bse`.
+        """
+        check_choice("cov_type", cov_type, ("null", "robust"))
         moments, labels = self._fit.moments, self._fit.data.treatments
-        return pd.DataFrame(moments.effect_scale**2 * moments.inverse, labels.copy(), labels.copy())
+        robust = cov_type == "robust"
+        found = (
+            self._uncertainty.covariance() if robust else moments.effect_scale**2 * moments.inverse
+        )
+        return pd.DataFrame(found, labels.copy(), labels.copy())
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """An interval for each of ``params``, as the columns ``lower`` and ``upper``.
+
+        They are not simultaneous, and their overlap is no test: for that see `pairwise`.
+        """
+        lower, upper = self._uncertainty.interval(check_probability("alpha", alpha))
+        return pd.DataFrame({"lower": lower, "upper": upper}, self._fit.data.treatments.copy())
+
+    def effect_size_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
+        """The interval for the value that ``effect_size`` tends to as the design is repeated."""
+        return effect_size_interval(self._uncertainty, check_probability("alpha", alpha))
+
+    @shared_options
+    def describe(
+        self, alpha: float = 0.05, *, comparisons: PairwiseResults | None = None
+    ) -> pd.DataFrame:
+        """The table for a paper, with a row for each treatment.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+
+        Returns
+        -------
+        DataFrame
+            ``n``; ``median``, ``q1`` and ``q3`` of the response as recorded; ``mean_rank``;
+            ``param`` with its ``lower`` and ``upper``; and ``letters``.
+        """
+        alpha = check_probability("alpha", alpha)
+        if comparisons is None:
+            inference = self._fit.inference
+            try:
+                comparisons = default_comparisons(self._fit, alpha, inference)
+            except ExactLimitError as error:
+                warn(f"The letters are from method='auto'. {error}")
+                comparisons = default_comparisons(self._fit, alpha, without_exact(inference))
+        return description(
+            self._uncertainty, alpha, checked_comparisons(self._fit, comparisons).letters()
+        )
+
+    def report(self, format: str = "text", *, alpha: float = 0.05) -> str:
+        """The omnibus test in a sentence or two for a paper, in APA style.
+
+        Parameters
+        ----------
+        format : {'text', 'markdown', 'latex'}
+        alpha : float, default 0.05
+            The level of the verdict and of the interval.
+        """
+        return render(
+            paragraph(self._uncertainty, self._omnibus, check_probability("alpha", alpha)), format
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The omnibus test as one row, for ``groupby(...).apply`` and ``pd.concat``."""
@@ -115,7 +194,10 @@ class RankResults(Displayed):
         row |= {} if self.pvalue_se is None else {"pvalue_se": self.pvalue_se}
         return pd.DataFrame([{"response": self._fit.data.response.name, **row}])
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    @shared_options
+    def summary(
+        self, alpha: float = 0.05, *, comparisons: PairwiseResults | None = None
+    ) -> Summary:
         """The design, tests, mean ranks with Nemenyi letters at ``alpha``, trends and orders.
 
         Returns
@@ -123,7 +205,7 @@ class RankResults(Displayed):
         statsmodels.iolib.summary.Summary
             With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
         """
-        return summary(self._fit, self._omnibus, check_probability("alpha", alpha))
+        return summary(self._fit, self._omnibus, check_probability("alpha", alpha), comparisons)
 
     def _display(self) -> Summary:
         return brief(self._fit, self._omnibus)
@@ -399,20 +481,36 @@ class RankResults(Displayed):
             self._fit.inference.override(method, n_resamples, rng, progress),
         )
 
-    def plot(self, kind: str = "ranks", ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
-        """Draw the fit.
+    @shared_options
+    def plot(
+        self,
+        kind: str = "ranks",
+        ax: Axes | None = None,
+        *,
+        alpha: float = 0.05,
+        comparisons: PairwiseResults | None = None,
+    ) -> Axes:
+        """Draw the fit. Treatments without a declared order are shown by effect.
 
         Parameters
         ----------
-        kind : {'ranks', 'counts', 'blocks', 'null'}
-            Mean ranks with letters, and trends if the order is declared; how often each treatment
-            took each rank; each block's profile; or the null distribution of the statistic.
+        kind : {'ranks', 'effects', 'box', 'counts', 'blocks', 'null'}
+            Mean ranks with intervals, letters and any trends; ``params`` with intervals and
+            letters; the responses with letters; how often each treatment took each rank; each
+            block's profile; or the null distribution of the statistic.
         ax : matplotlib.axes.Axes, optional
         alpha : float, default 0.05
-            The level for the letters.
+            The level for the letters and the intervals.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return pictures.plot(self._fit, self._omnibus, kind, check_probability("alpha", alpha), ax)
+        return pictures.plot(
+            self._uncertainty,
+            self._omnibus,
+            kind,
+            check_probability("alpha", alpha),
+            comparisons,
+            ax,
+        )

@@ -7,25 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 from .._anova.results import NPAnovaResults, anova_section
 from .._anova.table import Anova
-from .._comparisons.joint_ranks import shared_blocks_notes
-from .._comparisons.nemenyi import Nemenyi
-from .._comparisons.results import PairwiseResults, readable
 from .._errors import Caution, DesignError, ExactLimitError, counted, held_warnings
 from .._inputs.anova_design import Factorial
 from .._inputs.order import DECLARE_ORDER
 from .._nulls.choice import Inference
 from .._report.display import summarise
-from .._report.formats import compact, is_bound, number, probabilities, probability
+from .._report.formats import compact, is_bound, number, probabilities, probability, shown_order
 from .._report.notes import monte_carlo_notes, powerless_notes
 from .._report.sections import Section, facts, table
 from .._scoring.fit import Fit
 from .components import components
+from .effect_size import effect_size_name
+from .letters import letters_of
 from .omnibus import Omnibus, is_constant
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
-
-_MAX_LETTERED = 200
 
 
 def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
@@ -48,9 +45,8 @@ def _head(fit: Fit, test: Omnibus) -> list[Section]:
         ]
     elif design.n_empty_cells:
         about += [("Empty cells", design.n_empty_cells)]
-    size = {"Friedman": "Kendall's W", "Kruskal-Wallis": "Epsilon squared"}.get(fit.ranked.test)
     about += [("Statistic", number(q)), ("P-value", probability(test.pvalue.value, test.pvalue.se))]
-    about += [("Method", test.pvalue.method), (size or "Effect size", number(fit.effect_size))]
+    about += [("Method", test.pvalue.method), (effect_size_name(fit), number(fit.effect_size))]
     rows = test.rows.values()
     tests = {
         "Test": test.rows,
@@ -66,14 +62,16 @@ def _head(fit: Fit, test: Omnibus) -> list[Section]:
 
 
 def _treatments(fit: Fit, letters: Any = None) -> Section:
+    order = shown_order(fit.data.ordered, fit.moments.effects)
     columns = {
-        "Treatment": fit.data.treatments,
-        "n": fit.layout.replicates,
-        "rank sum": map(compact, fit.rank_sums),
-        "mean rank": map(number, fit.mean_ranks),
-        "effect": map(number, fit.moments.effects),
-    } | ({} if letters is None else {"letters": letters})
-    return table("Mean ranks", columns, "lrrrrl"[: len(columns)])
+        "Treatment": fit.data.treatments[order],
+        "n": fit.layout.replicates[order],
+        "rank sum": map(compact, fit.rank_sums[order]),
+        "mean rank": map(number, fit.mean_ranks[order]),
+        "effect": map(number, fit.moments.effects[order]),
+    } | ({} if letters is None else {"letters": letters.iloc[order]})
+    title = "Mean ranks" + ", in order of effect" * (not fit.data.ordered)
+    return table(title, columns, "lrrrrl"[: len(columns)], "describe() gives every treatment")
 
 
 def _approximation_notes(test: Omnibus, alpha: float) -> list[str]:
@@ -127,25 +125,6 @@ def brief(fit: Fit, test: Omnibus) -> Summary:
     return summarise(f"{fit.ranked.test} test", sections, _data_notes(fit, test))
 
 
-def nemenyi_letters(fit: Fit, alpha: float) -> tuple[Any, list[str]]:
-    if fit.design.n_treatments > _MAX_LETTERED:
-        return None, [f"Letters are left out above {_MAX_LETTERED} treatments: see pairwise()."]
-    try:
-        found = PairwiseResults(Nemenyi(fit, fit.inference, singles=False), alpha, None)
-    except ExactLimitError as error:
-        return None, [f"Letters are left out. {error}"]
-    method = next(name for name in ("exact", "permutation", "asymptotic") if name in found._methods)
-    notes = [
-        "Treatments that share a letter are not declared different by Nemenyi's comparisons "
-        f"({method}) at alpha = {alpha:g}."
-    ]
-    uneven = fit.design.kind in ("incomplete", "unbalanced") and fit.design.n_treatments > 2
-    notes += shared_blocks_notes(fit, alpha) if uneven else []
-    notes += found._powerless("Nemenyi's comparisons. ")
-    letters, remarks = readable(found.letters())
-    return letters, remarks if letters is None else notes + remarks
-
-
 def _trend(fit: Fit) -> tuple[list[Section], list[str]]:
     if not fit.data.declared and fit.design.n_treatments > 2:
         name = fit.data.treatment_name
@@ -185,11 +164,11 @@ def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[str]]:
     return [anova_section(f"Nonparametric ANOVA of {ranks}", frame)], found._notes(alpha, frame)
 
 
-def summary(fit: Fit, test: Omnibus, alpha: float) -> Summary:
+def summary(fit: Fit, test: Omnibus, alpha: float, comparisons: Any) -> Summary:
     if is_constant(fit):
         return brief(fit, test)
     with held_warnings() as warned:
-        letters, letter_notes = nemenyi_letters(fit, alpha)
+        letters, letter_notes = letters_of(fit, alpha, comparisons)
         (trend, trend_notes), (orders, order_notes) = _trend(fit), _orders(fit, alpha)
     sections = [*_head(fit, test), _treatments(fit, letters), *trend, *orders]
     notes = [*_data_notes(fit, test, alpha), *letter_notes, *trend_notes, *order_notes]

@@ -1,12 +1,14 @@
-"""What all plots share: the Axes, the colours, and labels that stay text."""
+"""What all plots share: the Axes, the colours, and text that stays text and fits the figure."""
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from .._core import Array
+from .lettering import LEADING, fit_labels, width
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +19,15 @@ MARKERS = "os^Dv<>"
 LINES = ("-", "--", ":", "-.")
 GREY = "#555555"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-_MOST_TICKS = 60
+
+
+def style(number: int) -> dict[str, Any]:
+    """Colour, marker and line all differ, so that a grey print stays legible."""
+    return {
+        "color": COLOURS[number % len(COLOURS)],
+        "marker": MARKERS[number % len(MARKERS)],
+        "linestyle": LINES[number % len(LINES)],
+    }
 
 
 def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
@@ -35,64 +45,203 @@ def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
         raise ImportError(
             "Plots need matplotlib. Install it with: pip install 'pdnonpar[plot]'"
         ) from error
-    return plt.subplots(figsize=(min(width, 16), min(height, 24)), layout="constrained")[1]
+    return plt.subplots(figsize=(width, min(height, 40)), layout="constrained")[1]
 
 
-def wrapped(labels: Iterable[Any], width: int = 30) -> list[str]:
-    return [textwrap.fill(str(label), width) for label in labels]
+class Canvas:
+    """Keeps the text of an Axes within that Axes' share of the figure.
 
+    As the Axes' locator it hears of every drawing, and so fits the text anew after the figure is
+    resized. Each of the ``fitters`` sets some text for the ``room`` that there is, in points, and
+    adds what it takes above the Axes to ``top``.
+    """
 
-def inches(labels: Iterable[Any]) -> float:
-    """About how wide the longest label is."""
-    return 0.075 * max(len(line) for text in wrapped(labels) for line in text.split("\n"))
+    def __init__(self, ax: Axes) -> None:
+        self.ax, self.top, self.size = ax, 0.0, 10.0
+        self.fitters: list[Callable[[Canvas], None]] = []
+        self._legend: tuple[Sequence[Any], Sequence[str], str] | None = None
+        self._fitted_for: Any = None
+        self._home = self._placed = ax.get_position(original=True).frozen()
+        self._captions: list[list[Any]] = []
+        self._busy = False
 
+    def get_subplotspec(self) -> Any:
+        return self.ax.get_subplotspec()
 
-def n_lines(labels: Iterable[Any]) -> int:
-    return 1 + max(text.count("\n") for text in wrapped(labels))
+    @property
+    def _cell(self) -> Array:
+        """Left, bottom, right and top of the Axes' share, as fractions of the figure."""
+        if (spec := self.get_subplotspec()) is None:
+            return np.array([0.0, 0.0, 1.0, 1.0])
+        bottoms, tops, lefts, rights = spec.get_gridspec().get_grid_positions(self.ax.figure)
+        xs = np.r_[0, (rights[:-1] + lefts[1:]) / 2, 1]
+        ys = np.r_[1, (bottoms[:-1] + tops[1:]) / 2, 0]
+        across, down = spec.colspan, spec.rowspan
+        return np.array([xs[across.start], ys[down.stop], xs[across.stop], ys[down.start]])
 
+    @property
+    def _points(self) -> Array:
+        return np.array(self.ax.figure.bbox.size) * 72 / self.ax.figure.dpi
 
-def category_axes(ax: Axes | None, labels: Sequence[Any], each: float = 0.3) -> Axes:
-    """Axes with room for the labels along the bottom."""
-    width = max(6.4, 1.5 + max(each, 0.2 * n_lines(labels) + 0.05) * len(labels))
-    slanted = inches(labels) * len(labels) > 0.8 * width
-    return axes(ax, width, 4.0 + slanted * 0.8 * inches(labels))
+    @property
+    def room(self) -> tuple[float, float]:
+        width, height = (self._cell[2:] - self._cell[:2]) * self._points
+        return float(width), float(height)
 
+    @property
+    def inner(self) -> tuple[float, float]:
+        """The size of the Axes itself."""
+        width, height = self.ax.get_position(original=True).size * self._points
+        return float(width), float(height)
 
-def set_ticks(ax: Axes, which: str, labels: Sequence[Any], positions: Any = None) -> None:
-    """Label an axis, slanting labels that would collide and thinning very many."""
-    positions = np.arange(len(labels)) if positions is None else np.asarray(positions)
-    step = -(-len(labels) // _MOST_TICKS)
-    texts, style = wrapped(labels)[::step], {"fontsize": 9 if len(labels) > 12 else 10, **PLAIN}
-    if which == "y":
-        ax.set_yticks(positions[::step], texts, **style)
-        return
-    room = ax.bbox.width / ax.figure.dpi / len(texts)
-    if inches(labels) > 0.85 * room:
-        style |= {"ha": "right", "rotation_mode": "anchor", "rotation": 45}
-        if room < 0.22 * n_lines(labels) + 0.05:
-            style |= {"rotation": 90, "va": "center"}
-    ax.set_xticks(positions[::step], texts, **style)
+    def legend(self, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
+        self._legend = handles, labels, title
 
+    def finish(self, xlabel: Any, ylabel: Any, title: str = "") -> Axes:
+        ax = self.ax
+        ax.set_xlabel(str(xlabel), **PLAIN)
+        ax.set_ylabel(str(ylabel), **PLAIN)
+        ax.set_title(title, **PLAIN)
+        self._captions = [
+            [text, text.get_text(), text.get_text()]
+            for text in (ax.xaxis.label, ax.yaxis.label, ax.title)
+        ]
+        ax.spines[["top", "right"]].set_visible(False)
+        if ax.get_axes_locator() is None or isinstance(ax.get_axes_locator(), Canvas):
+            ax.set_axes_locator(self)
+        self(ax, None)
+        return ax
 
-def finish(ax: Axes, xlabel: Any, ylabel: Any, title: str = "") -> Axes:
-    ax.set_xlabel(textwrap.fill(str(xlabel), 70), **PLAIN)
-    ax.set_ylabel(textwrap.fill(str(ylabel), 40), **PLAIN)
-    ax.set_title(textwrap.fill(title, 72), fontsize=10, **PLAIN)
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "fitters": []}  # closures do not pickle; their work is done
 
+    def __call__(self, ax: Any, renderer: Any) -> Any:
+        if not self._busy:
+            self._busy = True
+            try:
+                self._update(renderer)
+            finally:
+                self._busy = False
+        return ax.get_position(original=True)
 
-def style(number: int) -> dict[str, Any]:
-    """Colour, marker and line all differ, so that a grey print stays legible."""
-    return {
-        "color": COLOURS[number % len(COLOURS)],
-        "marker": MARKERS[number % len(MARKERS)],
-        "linestyle": LINES[number % len(LINES)],
-    }
+    def _update(self, renderer: Any) -> None:
+        position = self.ax.get_position(original=True)
+        moved, spec = (
+            not np.allclose(position.extents, self._placed.extents),
+            self.get_subplotspec(),
+        )
+        # tight_layout() puts the Axes back on its grid, and knows nothing of the room taken here.
+        adjusted = (
+            moved
+            and spec
+            and np.allclose(position.extents, spec.get_position(self.ax.figure).extents)
+        )
+        page = *self._points.round(1), self.ax.figure.dpi  # small type is wider on some grids
+        if (adjusted or self._fitted_for != page) and not self._cropped():
+            self._fitted_for = page
+            self._home = position.frozen() if moved else self._home
+            self._place(self._home.extents)
+            for _ in range(3):  # the room within depends on the text around it
+                self._set_text()
+                self._shrink(renderer)
+        self._centre_captions()
 
+    def _cropped(self) -> bool:
+        """Whether bbox_inches has cut the figure down for the moment."""
+        return bool(np.any(self.ax.figure.transFigure.transform((0, 0))))
 
-def legend(ax: Axes, lines: Sequence[Any], labels: Sequence[str], **where: Any) -> None:
-    box = ax.legend(lines, ["x"] * len(labels), frameon=False, fontsize=9, **where)
-    # Set afterwards, since a legend drops labels that start with an underscore.
-    for text, label in zip(box.get_texts(), labels, strict=True):
-        text.set(text=label, **PLAIN)
+    def _place(self, extents: Any) -> None:
+        left, bottom, right, top = extents
+        laid_out = self.ax.get_in_layout()
+        self.ax.set_position((left, bottom, right - left, top - bottom))
+        self.ax.set_in_layout(laid_out)
+        self._placed = self.ax.get_position(original=True).frozen()
+
+    def _shrink(self, renderer: Any) -> None:
+        """Take from the Axes what its text needs to stay within the cell."""
+        ax, figure = self.ax, self.ax.figure
+        self._centre_captions()
+        whole = ax.get_tightbbox(renderer, for_layout_only=True)
+        assert whole is not None
+        outer = whole.transformed(figure.transSubfigure.inverted()).extents
+        inner = ax.get_position(original=True).extents
+        limits = self._cell + np.r_[3 / self._points, -3 / self._points] + inner - outer
+        home = self._home.extents
+        wanted = np.r_[np.maximum(home[:2], limits[:2]), np.minimum(home[2:], limits[2:])]
+        if ((wanted[2:] - wanted[:2]) * self._points > 10).all():
+            self._place(wanted)
+
+    def _set_text(self) -> None:
+        ax, (width, height) = self.ax, self.room
+        self.size, self.top = (
+            10 if min(width / 380, height / 200) >= 1 else 8 if height > 150 else 7,
+            0.0,
+        )
+        ax.tick_params(labelsize=self.size - 1)
+        for fitter in self.fitters:
+            fitter(self)
+        self._set_legend()
+        for entry, room, size in zip(
+            self._captions,
+            (width, height, width),
+            (self.size, self.size, self.size - 1),
+            strict=True,
+        ):
+            text, whole, shown = entry
+            if text.get_text() == shown:  # else the user has replaced it
+                (entry[2],), found, _ = fit_labels([whole], room - 10, 99, size)
+                text.set(text=entry[2], fontsize=found)
+        font = ax.title.get_fontproperties().copy()
+        ax.set_title(ax.get_title(), y=1.0, pad=self.top + 5, fontproperties=font, **PLAIN)
+
+    def _set_legend(self) -> None:
+        from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+        if self._legend is None:
+            return
+        (handles, labels, title), ax, room = self._legend, self.ax, self.room[0] - 10
+        for size in range(int(self.size) - 1, 4, -1):
+            texts = [
+                fit_labels([label], room - 4 * size, LEADING * size, size).texts[0]
+                for label in labels
+            ]
+            across = int(
+                np.clip(
+                    room // (max(width(text, size) for text in texts) + 3.6 * size), 1, len(texts)
+                )
+            )
+            rows = -(-len(texts) // across) + bool(title)
+            if 1.6 * size * rows <= 0.22 * self.room[1]:
+                break
+        place = blended_transform_factory(ax.figure.transSubfigure, ax.transAxes)
+        box = ax.legend(
+            handles,
+            ["x"] * len(texts),
+            loc="lower center",
+            bbox_to_anchor=(self._cell[::2].mean(), 1),
+            bbox_transform=place
+            + ScaledTranslation(0, (self.top + 2) / 72, ax.figure.dpi_scale_trans),
+            ncols=across,
+            fontsize=size,
+            frameon=False,
+            borderpad=0,
+            borderaxespad=0,
+            columnspacing=1,
+            handletextpad=0.5,
+            labelspacing=0.3,
+        )
+        box.set_title(title)
+        box.get_title().set(fontsize=size, **PLAIN)
+        # Set afterwards, since a legend drops labels that start with an underscore.
+        for text, label in zip(box.get_texts(), texts, strict=True):
+            text.set(text=label, **PLAIN)
+        self.top += 1.45 * size * rows + 2
+
+    def _centre_captions(self) -> None:
+        """On the Axes, as far as that keeps them within the cell."""
+        box, cell = self.ax.get_position(original=True).extents, self._cell
+        for (text, *_), axis in zip(self._captions, (0, 1, 0), strict=True):
+            half = (width(text.get_text(), float(text.get_fontsize())) / 2 + 3) / self._points[axis]
+            low, high = box[axis], box[axis + 2]
+            centre = min(max((low + high) / 2, cell[axis] + half), cell[axis + 2] - half)
+            (text.set_y if axis else text.set_x)((centre - low) / (high - low))

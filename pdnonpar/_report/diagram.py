@@ -2,88 +2,176 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._core import Array
-from .canvas import COLOURS, GREY, PLAIN, axes, finish, inches, n_lines, wrapped
+from .canvas import COLOURS, GREY, PLAIN, Canvas, axes
+from .categories import set_names
+from .lettering import LEADING, SIZES, fit_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_IN_TWO_COLUMNS = 16
+
+
+class Ruler(NamedTuple):
+    """The critical difference, laid off from the ``control`` if there is one."""
+
+    length: float
+    control: int | None
+    side: int
+
+    def span(self, positions: Array) -> list[float]:
+        if self.control is None:
+            return [positions.min(), positions.min() + self.length]
+        centre = positions[self.control]
+        return [
+            centre - self.length * (self.side <= 0),
+            centre,
+            centre + self.length * (self.side >= 0),
+        ]
 
 
 def critical_difference(
     positions: Array,
     labels: pd.Index,
     sets: Array,
-    critical: float | None,
-    xlabel: str,
+    ruler: Ruler | None,
+    quantity: str,
     title: str,
     ax: Axes | None,
 ) -> Axes:
-    """Each treatment drops from the axis to its name, and each set of them is a bar.
-
-    Every bar has a level of its own and a dot at each member. It is dashed when it passes a
-    treatment that is not a member.
-    """
-    sets = sets[sets.sum(axis=1) > 1]
-    order = np.argsort(positions, kind="stable")
-    half, pitch = (len(order) + 1) // 2, 0.3 + 0.7 * n_lines(labels)
-    low, high = positions.min(), positions.max()
-    drawn = critical is not None and 0 < critical < np.inf
-    high = max(high, low + critical) if drawn and critical is not None else high
+    """Each set of treatments is a bar with a dot at each member."""
+    sets, order = sets[sets.sum(axis=1) > 1], np.argsort(positions.round(10), kind="stable")
+    ordered = sets[:, order]
+    inside = (
+        np.logical_or.accumulate(ordered, axis=1)
+        & np.logical_or.accumulate(ordered[:, ::-1], axis=1)[:, ::-1]
+    )
+    dashed = (inside & ~ordered).any(axis=1)
+    title += " A dashed bar joins only the treatments at its dots." * bool(dashed.any())
+    span = ruler.span(positions) if ruler else []
+    low, high = min([*span, positions.min()]), max([*span, positions.max()])
     margin = 0.06 * (high - low) or 0.5
-    first_bar = 2.0 if drawn else 0.8
-    first_name = first_bar + 0.6 * len(sets) + 0.6
-    depth = first_name + pitch * (half - 0.5)
-    ax = axes(ax, (5.0 if len(order) <= 12 else 7.0) + 2 * inches(labels), 1.2 + 0.22 * depth)
-    names = wrapped(labels)
-    for place, i in enumerate(order):
-        left = place < half
-        y = first_name + pitch * (place if left else len(order) - 1 - place)
-        end = low - margin if left else high + margin
-        ax.plot([positions[i], positions[i], end], [0, y, y], color=GREY, linewidth=0.8)
-        ax.annotate(
-            f"{names[i]} ({positions[i]:.2f})",
-            (end, y),
-            xytext=(-4 if left else 4, 0),
-            textcoords="offset points",
-            ha="right" if left else "left",
-            va="center",
-            fontsize=9,
-            annotation_clip=False,
-            **PLAIN,
-        )
-    for level, members in enumerate(sets):
-        x = np.sort(positions[members])
-        passes = ((positions >= x[0]) & (positions <= x[-1]) & ~members).any()
-        ax.plot(
-            x,
-            np.full(len(x), first_bar + 0.6 * level),
-            color=COLOURS[0],
-            linewidth=1.2 if passes else 2.5,
-            linestyle="--" if passes else "-",
-            marker="o",
-            markersize=5,
-            gid="bar",
-        )
-    if drawn and critical is not None:
-        ax.plot([low, low + critical], [1.2, 1.2], "|-", color=COLOURS[1], gid="critical")
-        ax.annotate(
-            f"critical difference {critical:.3g}",
-            (low, 1.2),
-            xytext=(4, 5),
-            textcoords="offset points",
+    draw = _two_columns if len(order) <= _MOST_IN_TWO_COLUMNS else _ladder
+    canvas, level = draw(
+        positions[order], labels[order], ordered, dashed, (low - margin, high + margin), ax
+    )
+    if ruler:
+        canvas.ax.plot(
+            span,
+            [level] * len(span),
+            "|-",
             color=COLOURS[1],
-            fontsize=9,
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
+            gid="critical",
+            scalex=False,
+            scaley=False,
         )
-    finish(ax, xlabel, "", title)
-    ax.set(xlim=(low - margin, high + margin), ylim=(depth, 0), yticks=[])
-    ax.xaxis.tick_top()
-    ax.xaxis.set_label_position("top")
-    ax.spines[["left", "bottom"]].set_visible(False)
-    ax.spines["top"].set_visible(True)
-    return ax
+        plus = "±" * (ruler.control is not None and not ruler.side)
+        quantity += f"; the ruler is the critical difference, {plus}{ruler.length:.3g}"
+    return canvas.finish(quantity, "", title)
+
+
+def _bar_style(dashed: bool, size: float) -> dict[str, Any]:
+    shape = {"linewidth": size / (4 if dashed else 2), "linestyle": "--" if dashed else "-"}
+    return {**shape, "color": COLOURS[0], "marker": "o", "markersize": size, "gid": "bar"}
+
+
+def _value_ticks(canvas: Canvas, positions: Array, ends: tuple[float, float]) -> None:
+    """Ticks only about the treatments: the ruler may reach where no mean rank can."""
+    from matplotlib.ticker import MaxNLocator
+
+    def fitter(canvas: Canvas) -> None:
+        low, high = positions[0], positions[-1]
+        room = canvas.inner[0] * (high - low) / np.ptp(canvas.ax.get_xlim())
+        locator = MaxNLocator(
+            max(1, int(room / (2.6 * canvas.size))),
+            steps=[1, 2, 5, 10],
+            min_n_ticks=1 + (room > 5 * canvas.size),
+        )
+        ticks = np.array(locator.tick_values(low, high) if high > low else [low])
+        ticks = ticks[
+            (ticks >= max(ends[0], np.floor(low))) & (ticks <= min(ends[1], np.ceil(high)))
+        ]
+        canvas.ax.set_xticks(ticks if len(ticks) else [round(low, 2)])
+
+    canvas.fitters.append(fitter)
+
+
+def _two_columns(
+    positions: Array,
+    labels: pd.Index,
+    sets: Array,
+    dashed: Array,
+    ends: tuple[float, float],
+    ax: Axes | None,
+) -> tuple[Canvas, float]:
+    """Demsar's form: each treatment rises from the axis to its name, at the left or the right."""
+    half, first_name = (len(positions) + 1) // 2, 1.3 + 0.45 * len(sets)
+    names = [f"{label} ({position:.2f})" for label, position in zip(labels, positions, strict=True)]
+    height = first_name + half - 0.4
+    ax = axes(ax, 6.4, 1.3 + (0.25 if max(map(len, names)) < 22 else 0.36) * height)
+    notes = []
+    for place, x in enumerate(positions):
+        left = place < half
+        y, end = first_name + (place if left else len(positions) - 1 - place), ends[not left]
+        ax.plot([x, x, end], [0, y, y], color=GREY, linewidth=0.8)
+        notes.append(
+            ax.annotate(
+                "",
+                (end, y),
+                (-3 if left else 3, 0),
+                "data",
+                "offset points",
+                ha="right" if left else "left",
+                va="center",
+                annotation_clip=False,
+                **PLAIN,
+            )
+        )
+    for level, (members, dashes) in enumerate(zip(sets, dashed, strict=True)):
+        ax.plot(
+            positions[members], np.full(members.sum(), 0.6 + 0.45 * level), **_bar_style(dashes, 4)
+        )
+    ax.set(xlim=ends, ylim=(0, height + 0.3), yticks=[])
+    ax.spines["left"].set_visible(False)
+    canvas = Canvas(ax)
+
+    def fitter(canvas: Canvas) -> None:
+        pitch = max(0.97 * canvas.inner[1] / (height + 0.3), LEADING * SIZES[-1])
+        texts, size, _ = fit_labels(names, 0.32 * canvas.room[0], pitch, canvas.size - 1)
+        for note, text in zip(notes, texts, strict=True):
+            note.set(text=text, fontsize=size)
+
+    canvas.fitters.append(fitter)
+    _value_ticks(canvas, positions, ends)
+    return canvas, height
+
+
+def _ladder(
+    positions: Array,
+    labels: pd.Index,
+    sets: Array,
+    dashed: Array,
+    ends: tuple[float, float],
+    ax: Axes | None,
+) -> tuple[Canvas, float]:
+    """For many treatments: a row each, and the bars upright at the right."""
+    rows = np.arange(len(positions))
+    ax = axes(ax, 6.4, 1.3 + 0.15 * len(rows))
+    ax.hlines(rows, ends[0], positions, color="#cccccc", linewidth=0.5)
+    ax.plot(positions, rows, "o", color="black", markersize=3)
+    step = (ends[1] - ends[0]) * min(0.05, 0.7 / max(len(sets), 1))
+    for level, (members, dashes) in enumerate(zip(sets, dashed, strict=True)):
+        ax.plot(
+            np.full(members.sum(), ends[1] + level * step), rows[members], **_bar_style(dashes, 2)
+        )
+    ax.set(xlim=(ends[0], ends[1] + len(sets) * step), ylim=(len(rows) + 0.8, -0.7))
+    canvas = Canvas(ax)
+    set_names(canvas, "y", labels)
+    _value_ticks(canvas, positions, ends)
+    return canvas, len(rows)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core import Array
+
 
 def number(value: Any, decimals: int = 4) -> str:
     if value is None or np.isnan(value):
@@ -47,3 +49,8 @@ def probabilities(frame: pd.DataFrame) -> list[str]:
     """The column ``pvalue``, to the digits that ``pvalue_se`` allows."""
     errors = frame["pvalue_se"] if "pvalue_se" in frame else [None] * len(frame)
     return list(map(probability, frame["pvalue"], errors))
+
+
+def shown_order(ordered: bool, effects: Array) -> Array:
+    """Treatments are shown in their own order if that means something, and otherwise by effect."""
+    return np.arange(len(effects)) if ordered else np.argsort(effects.round(10), kind="stable")

@@ -3,18 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._errors import check_probability
+from .._inputs.observations import Observations
 from .._nulls.law import PValue
 from .display import Displayed, summarise
 from .formats import compact, probability
 from .notes import monte_carlo_notes, powerless_notes
+from .prose import evidence, handling, powerless_text, render, sample_text, statistic_text, tested
 from .sections import Section, facts
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
+
+
+_EPONYMS = "Page", "Anderson", "Jonckheere", "Mack"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """For a report: the ``symbol`` of the statistic, and what a rejection is evidence of."""
+
+    symbol: str
+    finding: str
+    sample: str
+    closing: tuple[str, ...]
+
+    @classmethod
+    def on(cls, data: Observations, symbol: str, finding: str) -> Claim:
+        return cls(symbol, finding, sample_text(data), tuple(handling(data)))
 
 
 class HypothesisResult(Displayed):
@@ -39,6 +60,7 @@ class HypothesisResult(Displayed):
         test: str,
         statistic: float,
         pvalue: PValue,
+        claim: Claim,
         *,
         df: int | None = None,
         alternative: str | None = None,
@@ -47,7 +69,7 @@ class HypothesisResult(Displayed):
     ) -> None:
         self.test, self.statistic = test, float(statistic)
         self.pvalue, self.method, self.pvalue_se = pvalue.value, pvalue.method, pvalue.se
-        self.df, self.alternative = df, alternative
+        self.df, self.alternative, self._found, self._claim = df, alternative, pvalue, claim
         self._about, self._notes = list(about), [*powerless_notes(pvalue.least), *notes]
         self._notes += monte_carlo_notes([pvalue])
 
@@ -70,3 +92,30 @@ class HypothesisResult(Displayed):
         rows += [] if self.alternative is None else [("Alternative", self.alternative)]
         rows += [("P-value", probability(self.pvalue, self.pvalue_se)), ("Method", self.method)]
         return summarise(f"{self.test} test", [facts(rows), *self._sections()], self._notes)
+
+    def _statistic_text(self) -> str:
+        return statistic_text(
+            self._claim.symbol, self.statistic, *([] if self.df is None else [self.df])
+        )
+
+    def _effect_text(self, alpha: float) -> str:
+        return ""
+
+    def report(self, format: str = "text", *, alpha: float = 0.05) -> str:
+        """The result in a sentence or two for a paper, in APA style.
+
+        Parameters
+        ----------
+        format : {'text', 'markdown', 'latex'}
+        alpha : float, default 0.05
+            The level of the verdict and of any interval.
+        """
+        alpha, claim = check_probability("alpha", alpha), self._claim
+        named = self.test if self.test.split("-")[0] in _EPONYMS else self.test.lower()
+        first = (
+            f"The {named} test ({claim.sample}) gave {evidence(self.pvalue, alpha)} "
+            f"{claim.finding}, {self._statistic_text()}, "
+            f"{tested(self._found, alpha, self.alternative not in (None, 'two-sided'))}."
+        )
+        closing = powerless_text(self._found.least, alpha), *claim.closing
+        return render([first, self._effect_text(alpha), *closing], format)

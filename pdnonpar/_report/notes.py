@@ -51,3 +51,7 @@ def pvalue_columns(pvalues: Sequence[PValue]) -> dict[str, Any]:
     }
     errors = np.array([p.se for p in pvalues], dtype=float)
     return columns if np.isnan(errors).all() else columns | {"pvalue_se": errors}
+
+
+def shared_letter(caption: str) -> str:
+    return f"Shared letter: not declared different ({caption})."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,49 +10,48 @@ from scipy.stats import chi2
 
 from .._core import Array
 from .._nulls.law import Table
-from .canvas import COLOURS, GREY, axes, category_axes, finish, legend, set_ticks, style
+from .boxes import jitter
+from .canvas import COLOURS, Canvas, axes, style
+from .categories import CategoryPlot, set_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PROFILES = 1000
-_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
 
 
-def mean_ranks(
-    means: Array,
+def effects(
+    estimates: Array,
     labels: pd.Index,
     letters: Any,
     fits: list[Array],
-    ylabel: str,
+    zero: bool,
+    quantity: str,
     title: str,
     ax: Axes | None,
 ) -> Axes:
-    ax, x = category_axes(ax, labels, 0.4), np.arange(len(labels))
-    ax.plot(x, means, "o", color="black", zorder=3)
+    """``estimates`` has the values, their lower ends and their upper ends, one a row."""
+    plot, x = CategoryPlot(ax, labels, letters), np.arange(len(labels))
+    plot.plot(
+        x,
+        estimates[0],
+        marker="o",
+        linestyle="",
+        markersize=5 if len(x) <= 12 else 3,
+        color="black",
+        zorder=3,
+    )
+    finite = np.where(np.isfinite(estimates[1:]), estimates[1:], np.nan)
+    plot.strokes(x, *finite, color="black", linewidth=1, gid="interval")
     fine, curves = np.linspace(0, x[-1], 200), []
     for degree, fitted in enumerate(fits, 1):
         curve = np.polynomial.Polynomial.fit(x, fitted, degree)(fine)
-        curves += ax.plot(fine, curve, **{**style(degree - 1), "marker": ""})
+        curves.append(plot.plot(fine, curve, **{**style(degree - 1), "marker": ""}))
     if curves:
-        legend(ax, curves, ["linear fit", "quadratic fit"], **_BESIDE)
-    longest = 0 if letters is None else max(map(len, letters))
-    upright = longest > 4 and len(labels) > 10
-    for position, text in enumerate([] if letters is None else letters):
-        ax.annotate(
-            text,
-            (position, 0.98),
-            xycoords=("data", "axes fraction"),
-            ha="center",
-            va="top",
-            rotation=90 * upright,
-            fontsize=9,
-        )
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + (high - low) * (min(0.045 * longest, 2) if upright else 0.1))
-    ax.set_xlim(-0.5, len(labels) - 0.5)
-    set_ticks(ax, "x", labels)
-    return finish(ax, labels.name, ylabel, "" if letters is None else title)
+        plot.canvas.legend(curves, ["linear fit", "quadratic fit"][: len(curves)])
+    if zero:
+        plot.rule(0)
+    return plot.finish(labels.name, quantity, title)
 
 
 def profiles(
@@ -61,17 +59,17 @@ def profiles(
     treatment: Array,
     block: Array | None,
     labels: pd.Index,
-    ylabel: str,
+    quantity: str,
     categories: tuple[Any, ...],
     ax: Axes | None,
 ) -> Axes:
     """A line through the cell means of each block; without blocks, the observations."""
-    ax, frame = category_axes(ax, labels), pd.DataFrame({"y": values, "x": treatment})
+    plot, frame = CategoryPlot(ax, labels), pd.DataFrame({"y": values, "x": treatment})
     title, name = "", "observation"
+    dots: dict[str, Any] = {"marker": ".", "color": COLOURS[0]}
     if block is None:
-        spread = (frame.groupby("x").cumcount() * 0.618 + 0.5) % 1 - 0.5
         faint = max(0.1, min(0.7, 20 / np.sqrt(len(frame))))
-        (line,) = ax.plot(treatment + 0.3 * spread, values, ".", color=COLOURS[0], alpha=faint)
+        line = plot.plot(treatment + jitter(len(values)), values, linestyle="", alpha=faint, **dots)
     else:
         n_blocks, name = int(block[-1]) + 1, "block"
         step = -(-n_blocks // _MOST_PROFILES)
@@ -80,16 +78,21 @@ def profiles(
         cells = frame[shown].groupby([block[shown], treatment[shown]])["y"].mean()
         faint = max(0.05, min(0.6, 2 / np.sqrt(n_blocks / step)))
         for _, one in cells.groupby(level=0):
-            x = one.index.get_level_values(1)
-            (line,) = ax.plot(x, one, ".-", color=COLOURS[0], alpha=faint, linewidth=1)
+            line = plot.plot(one.index.get_level_values(1), one, alpha=faint, linewidth=1, **dots)
     medians = frame.groupby("x")["y"].median()
-    (middle,) = ax.plot(medians.index, medians, "D", color=COLOURS[1], zorder=3)
-    legend(ax, [line, middle], [name, "median"], **_BESIDE)
-    ax.set_xlim(-0.5, len(labels) - 0.5)
-    set_ticks(ax, "x", labels)
-    if categories:
-        set_ticks(ax, "y", categories, np.arange(1, len(categories) + 1))
-    return finish(ax, labels.name, ylabel, title)
+    middle = plot.plot(
+        medians.index,
+        medians,
+        marker="D",
+        markersize=5,
+        linestyle="",
+        color=COLOURS[1],
+        markeredgecolor="black",
+        zorder=3,
+    )
+    plot.canvas.legend([line, middle], [name, "median"])
+    plot.name_values(categories)
+    return plot.finish(labels.name, quantity, title)
 
 
 def null_law(
@@ -116,8 +119,9 @@ def null_law(
         ceiling = max(ceiling, curve.max())
     ax.axvline(observed, color=COLOURS[1], linestyle="--", label=f"observed, {observed:.4g}")
     ax.set(xlim=(0, top), ylim=(0, 1.3 * ceiling or 1))
-    ax.legend(fontsize=9, loc="upper right", framealpha=1, edgecolor="none")
-    return finish(ax, "Statistic", "Density", title)
+    canvas = Canvas(ax)
+    canvas.legend(*ax.get_legend_handles_labels())
+    return canvas.finish("Statistic", "Density", title)
 
 
 def polynomial_means(means: dict[str, pd.DataFrame], orders: list[str], ax: Axes | None) -> Axes:
@@ -126,28 +130,34 @@ def polynomial_means(means: dict[str, pd.DataFrame], orders: list[str], ax: Axes
     labels = [
         f"{name} = {level}" if several else level for name in means for level in means[name].index
     ]
-    ax, start, lines = category_axes(ax, labels), 0, []
-    ax.axhline(0, color=GREY, linewidth=0.6)
+    plot, start, lines = CategoryPlot(ax, labels), 0, []
+    plot.rule(0)
     for frame in means.values():
         x = start + np.arange(len(frame))
-        lines = [ax.plot(x, frame[order], **style(i))[0] for i, order in enumerate(frame)]
+        lines = [
+            plot.plot(x, frame[order], markersize=4, **style(i)) for i, order in enumerate(frame)
+        ]
         start += len(frame)
-    legend(ax, lines, [textwrap.fill(order, 14) for order in orders], **_BESIDE)
-    ax.set_xlim(-0.5, start - 0.5)
-    set_ticks(ax, "x", labels)
-    return finish(ax, "Level" if several else next(iter(means)), "Mean of the polynomial")
+    plot.canvas.legend(lines, orders)
+    return plot.finish("Level" if several else next(iter(means)), "Mean of the polynomial")
 
 
 def power_curves(frame: pd.DataFrame, x: str, ax: Axes | None) -> Axes:
     ax, lines, names = axes(ax), [], []
+    codes, labels = pd.factorize(frame[x])
+    numeric = frame[x].dtype.kind in "iufmM"
+    frame = frame if numeric else frame.assign(**{x: codes})
     for number, (name, rows) in enumerate(frame.groupby("test", sort=False)):
         rows = rows.sort_values(x)
         lines += ax.plot(rows[x], rows["power"], markersize=4, **style(number))
         names.append(str(name))
         low, high = (rows["power"] + sign * 2 * rows["se"] for sign in (-1, 1))
         ax.fill_between(rows[x], low, high, color=lines[-1].get_color(), alpha=0.2, linewidth=0)
-    legend(ax, lines, names)
+    canvas = Canvas(ax)
+    canvas.legend(lines, names)
     ax.set_ylim(0, 1.02)
-    if frame[x].dtype.kind in "iu":
+    if not numeric:
+        set_names(canvas, "x", labels)
+    elif frame[x].dtype.kind in "iu":
         ax.locator_params(axis="x", integer=True)
-    return finish(ax, "Number of blocks" if x == "n_blocks" else x, "Power")
+    return canvas.finish("Number of blocks" if x == "n_blocks" else x, "Power")

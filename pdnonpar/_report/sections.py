@@ -6,15 +6,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+MOST_ROWS = 70
+
 
 @dataclass(frozen=True)
 class Section:
-    """One table of a summary. ``align`` has 'l' for a column of text and 'r' for numbers."""
+    """One table of a summary. ``align`` has 'l' for a column of text and 'r' for numbers.
+
+    If ``rest`` says where all rows are to be had, a long table prints only its ends.
+    """
 
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str
+    rest: str = ""
 
 
 def facts(pairs: Sequence[tuple[str, Any]]) -> Section:
@@ -26,6 +32,6 @@ def facts(pairs: Sequence[tuple[str, Any]]) -> Section:
     )
 
 
-def table(title: str, columns: Mapping[str, Any], align: str) -> Section:
+def table(title: str, columns: Mapping[str, Any], align: str, rest: str = "") -> Section:
     rows = [[str(cell) for cell in row] for row in zip(*columns.values(), strict=True)]
-    return Section(title, list(columns), rows, align)
+    return Section(title, list(columns), rows, align, rest)

@@ -12,38 +12,21 @@ import io
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import product, zip_longest
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from .._errors import Caution
-from .sections import Section
+from .escapes import latex_text, one_line
+from .sections import MOST_ROWS, Section
 
 WIDTH = 78
 _GAP = 2
+_END_ROWS, _PAGE_ROWS = 20, 30
+_PADDING = "padding: 0.1em 0.6em"
 _NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a notebook would typeset $x$
-_LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "`": r"\textasciigrave{}",
-}
-
-
-def _one_line(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f]", " ", text)
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in text).replace("--", "-{}-")
 
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:
@@ -60,10 +43,17 @@ def _csv(rows: Sequence[Sequence[str]]) -> str:
 
 class LabelTable(SimpleTable):
     def __init__(self, section: Section, title: str) -> None:
-        self._head = [_one_line(cell) for cell in section.headers]
-        self._body = [[_one_line(cell) for cell in row] for row in section.rows]
-        self._align = section.align
-        super().__init__(self._body, self._head or None, title=_one_line(title))
+        self._head = [one_line(cell) for cell in section.headers]
+        self._body = [[one_line(cell) for cell in row] for row in section.rows]
+        self._align, self._rest = section.align, section.rest
+        super().__init__(self._body, self._head or None, title=one_line(title))
+
+    def _shown(self) -> tuple[list[list[str]], str]:
+        """The rows for a screen, and a line on those left out. Files get them all."""
+        if not self._rest or len(self._body) <= MOST_ROWS:
+            return self._body, ""
+        ends = self._body[:_END_ROWS], [["..."] * len(self._align)], self._body[-_END_ROWS:]
+        return sum(ends, []), f"Only the first and last {_END_ROWS} rows are shown: {self._rest}."
 
     def _widths(self) -> list[int]:
         """Column widths that fit the page, taken from the widest text first."""
@@ -101,23 +91,23 @@ class LabelTable(SimpleTable):
             yield line.rstrip()
 
     def as_text(self, **_: Any) -> str:
-        widths = self._widths()
+        widths, (rows, rest) = self._widths(), self._shown()
         title = textwrap.wrap(self.title, WIDTH)
         lines = title if self._head else [line.center(WIDTH).rstrip() for line in title]
         for panel in self._panels(widths):
             lines.append("=" * WIDTH)
             if self._head:
                 lines += [*self._lines(self._head, panel, widths), "-" * WIDTH]
-            for row in self._body:
+            for row in rows:
                 lines += self._lines(row, panel, widths)
-        return "\n".join([*lines, "=" * WIDTH])
+        return "\n".join([*lines, "=" * WIDTH, *textwrap.wrap(rest, WIDTH)])
 
     def as_html(self, **_: Any) -> str:
         def row(cells: list[str], tag: str) -> str:
             sides = ({"l": "left", "r": "right"}[side] for side in self._align)
             return "<tr>{}</tr>".format(
                 "".join(
-                    f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
+                    f'<{tag} style="text-align: {side}; {_PADDING}">{html.escape(cell)}</{tag}>'
                     for cell, side in zip(cells, sides, strict=True)
                 )
             )
@@ -125,28 +115,44 @@ class LabelTable(SimpleTable):
         lines = [f'<table class="simpletable {_NO_MATH}">']
         lines += [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
         lines += [row(self._head, "th")] if self._head else []
-        return "\n".join([*lines, *(row(cells, "td") for cells in self._body), "</table>"])
+        rows, rest = self._shown()
+        lines += [*(row(cells, "td") for cells in rows), "</table>"]
+        return "\n".join(lines + [f"<p>{html.escape(rest)}</p>"] * bool(rest))
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
-        def row(cells: list[str], panel: list[int]) -> str:
-            return " & ".join(_latex(cells[i]) for i in panel) + r" \\"
-
         widths = self._widths()
-        lines = (
-            [rf"\textbf{{{_latex(self.title)}}}\par\nopagebreak\smallskip"] if self.title else []
-        )
-        for panel in self._panels(widths):
-            columns = "".join(
-                f"p{{{widths[i] * 0.42:.1f}em}}"
-                if any(len(cells[i]) > widths[i] for cells in self._body)
-                else self._align[i]
+        wraps = [
+            any(len(cells[i]) > width for cells in self._body) for i, width in enumerate(widths)
+        ]
+
+        def row(cells: list[str], panel: list[int]) -> str:
+            shown = (
+                r"\allowbreak{}".join(
+                    map(latex_text, re.findall(rf"\S{{1,{widths[i] * 3 // 4}}}\s*|\s+", cells[i]))
+                )
+                if wraps[i]
+                else latex_text(cells[i])
                 for i in panel
+            )
+            return " & ".join(shown) + r" \\"
+
+        lines = (
+            [rf"\textbf{{{latex_text(self.title)}}}\par\nopagebreak\smallskip"]
+            if self.title
+            else []
+        )
+        # A tabular cannot break across pages, so a long table is several.
+        step = _PAGE_ROWS // (3 if any(wraps) else 1)
+        for panel, start in product(self._panels(widths), range(0, len(self._body) or 1, step)):
+            columns = "".join(
+                f"p{{{widths[i] * 0.48:.1f}em}}" if wraps[i] else self._align[i] for i in panel
             )
             lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
             lines += [row(self._head, panel), r"\midrule"] if self._head else []
-            lines += [row(cells, panel) for cells in self._body]
+            lines += [row(cells, panel) for cells in self._body[start : start + step]]
             lines += [r"\bottomrule", r"\end{tabular}\par"]
-        return "\n".join([r"\begin{center}\small", *lines, r"\end{center}"] if center else lines)
+        size = r"\footnotesize\setlength{\tabcolsep}{3pt}" if sum(widths) > 50 else r"\small"
+        return "\n".join([r"\begin{center}" + size, *lines, r"\end{center}"] if center else lines)
 
     def as_csv(self, **_: Any) -> str:
         return _csv([row for row in [[self.title], self._head, *self._body] if any(row)])
@@ -158,9 +164,9 @@ class RankSummary(Summary):
         self.tables = [
             LabelTable(section, section.title if i else title) for i, section in enumerate(sections)
         ]
-        self._cautions = [f"[!] {_one_line(note)}" for note in notes if isinstance(note, Caution)]
+        self._cautions = [f"[!] {one_line(note)}" for note in notes if isinstance(note, Caution)]
         notes = [note for note in notes if not isinstance(note, Caution)]
-        numbered = [f"[{i}] {_one_line(note)}" for i, note in enumerate(notes, 1)]
+        numbered = [f"[{i}] {one_line(note)}" for i, note in enumerate(notes, 1)]
         self.extra_txt = "\n".join(["Notes:", *numbered]) if notes else None
 
     @property
@@ -184,7 +190,7 @@ class RankSummary(Summary):
         return "\n".join([*tables, f'<p class="{_NO_MATH}">{notes}</p>'])
 
     def as_latex(self) -> str:
-        notes = [rf"\noindent {_latex(note)}\par" for note in self._notes]
+        notes = [rf"\noindent {latex_text(note)}\par" for note in self._notes]
         return "\n".join([*(table.as_latex_tabular() for table in self.tables), *notes])
 
     def as_csv(self) -> str:

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from .._core.pair_sums import PairSums
 from .._nulls.choice import Inference
 from .._nulls.law import Law
+from .._nulls.permutation import MAX_EXACT_NOBS
 from .statistics import Procedure, first_sum_law, sign_law, signed_law, two_groups
 
 
@@ -30,30 +31,38 @@ class Estimator:
     def estimate(self) -> float:
         return self.sums.median() + self.origin
 
-    def _untied(self, inference: Inference) -> tuple[Law | None, float]:
-        """The law of that count less its mean, and its variance."""
-        m, n = len(self.sums.x), len(self.sums.y)
-        if self.test == "sign":
-            return sign_law(n, inference), n / 4
-        if self.test == "signed-rank":
-            return signed_law(np.arange(1.0, n + 1), inference), n * (n + 1) * (2 * n + 1) / 24
-        law = first_sum_law(two_groups(m, n), np.arange(1.0, m + n + 1), "ranks", inference)
-        return law, m * n * (m + n + 1) / 12
-
     def interval(self, alpha: float, procedure: Procedure) -> tuple[float, float]:
-        inference, size = procedure.inference, self.sums.size
-        if inference.method != "asymptotic":
-            share = 10.0 if inference.method == "exact" else 1.0
-            inference = replace(inference.textbook(), method="auto", share=share * inference.share)
-        law, variance = self._untied(inference)
-        tail = alpha if procedure.side else alpha / 2
-        if law is None:
-            critical = -ndtri(tail) * math.sqrt(variance) + 0.5 * procedure.continuity
-        else:
-            critical = law.table(lambda deviations: deviations[:, 0]).critical(tail)
-        outside = math.floor(max(size / 2 - critical + 1e-6, -1.0))
-        side = procedure.side
-        low, high = self.sums.smallest(
-            [outside if side >= 0 else -1, size - 1 - outside if side <= 0 else size]
-        )
+        ranks = interval_ranks(self.test, len(self.sums.x), len(self.sums.y), alpha, procedure)
+        low, high = self.sums.smallest(ranks)
         return float(low + self.origin), float(high + self.origin)
+
+
+def _untied(test: str, m: int, n: int, inference: Inference) -> tuple[Law | None, float, int]:
+    """The law of the count of sums above the true value, less its mean; its variance; its most."""
+    exact = inference.method != "asymptotic" and m + n <= 2 * MAX_EXACT_NOBS
+    if test == "sign":
+        return sign_law(n, inference), n / 4, n
+    if test == "signed-rank":
+        law = signed_law(np.arange(1.0, n + 1), inference) if exact and n < 5000 else None
+        return law, n * (n + 1) * (2 * n + 1) / 24, n * (n + 1) // 2
+    law = (
+        first_sum_law(two_groups(m, n), np.arange(1.0, m + n + 1), "ranks", inference)
+        if exact
+        else None
+    )
+    return law, m * n * (m + n + 1) / 12, m * n
+
+
+def interval_ranks(test: str, m: int, n: int, alpha: float, procedure: Procedure) -> list[int]:
+    """How many sums lie below each end of the interval; out of range where it has no end."""
+    inference, side = procedure.inference, procedure.side
+    if inference.method != "asymptotic":
+        share = 10.0 if inference.method == "exact" else 1.0
+        inference = replace(inference.textbook(), method="auto", share=share * inference.share)
+    (law, variance, size), tail = _untied(test, m, n, inference), alpha if side else alpha / 2
+    if law is None:
+        critical = -ndtri(tail) * math.sqrt(variance) + 0.5 * procedure.continuity
+    else:
+        critical = law.table(lambda deviations: deviations[:, 0]).critical(tail)
+    outside = math.floor(max(size / 2 - critical + 1e-6, -1.0))
+    return [outside if side >= 0 else -1, size - 1 - outside if side <= 0 else size]

@@ -2,42 +2,62 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._core import Array
+from .._core.layout import Layout
 from .._core.pair_sums import PairSums
 from .._core.ranks import Inexact
+from .._core.superiority import Share, of_groups, of_signed_ranks, of_trials
 from .._errors import SIDE_NAMES, DesignError, check_choice, check_probability, counted, show, warn
 from .._inputs.order import warn_of_order
 from .._inputs.samples import Sample
-from .._nulls.law import PValue
-from .._report.formats import compact
-from .._report.hypothesis import HypothesisResult
-from .._report.sections import Section, table
+from .._report.formats import compact, number
+from .._report.hypothesis import Claim, HypothesisResult
+from .._report.prose import figure, interval_text, statistic_text, symbol
+from .._report.sections import Section
 from .estimators import Estimator
-from .statistics import Procedure, differences_from, rank_sum, sign_pvalue, signed_ranks
+from .statistics import Outcome, Procedure, differences_from, rank_sum, signed_ranks, signs
 
 
 class LocationResult(HypothesisResult):
-    """A test result with an ``estimate`` of location, its ``conf_int()``, and ``nobs``."""
+    """A test result with an estimate of location and an effect size.
+
+    Attributes
+    ----------
+    estimate : float
+        The median, or the Hodges-Lehmann estimate.
+    z : float
+        The normal deviate behind the asymptotic p-value, whichever p-value is reported.
+    effect_size : float
+        The rank-biserial correlation, between -1 and 1.
+    nobs : int
+    """
 
     _columns: tuple[str, ...] = ("estimate", "nobs")
 
     def __init__(
         self,
         test: str,
-        outcome: tuple[float, PValue],
+        outcome: Outcome,
+        share: Callable[[], Share],
         estimator: Estimator,
         procedure: Procedure,
         nobs: int,
         **description: Any,
     ) -> None:
         alternative = SIDE_NAMES[procedure.side]
-        super().__init__(test, *outcome, alternative=alternative, **description)
+        super().__init__(
+            test, outcome.statistic, outcome.pvalue, alternative=alternative, **description
+        )
         self._estimator, self._procedure = estimator, procedure
-        self.estimate, self.nobs = estimator.estimate, nobs
+        self.estimate, self.nobs, self._share = estimator.estimate, nobs, share
+        self.z, self.effect_size = outcome.z, float(2 * outcome.superiority - 1)
 
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
         """The confidence interval for ``estimate``, by inverting the test.
@@ -47,12 +67,39 @@ class LocationResult(HypothesisResult):
         """
         return self._estimator.interval(check_probability("alpha", alpha), self._procedure)
 
+    def effect_size_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
+        """The two-sided interval for ``effect_size``."""
+        low, high = np.ravel(self._share().interval(check_probability("alpha", alpha)))
+        return float(2 * low - 1), float(2 * high - 1)
+
+    @property
+    def _estimate_name(self) -> str:
+        return "median" if self._estimator.test == "sign" else "Hodges-Lehmann"
+
     def _sections(self) -> list[Section]:
-        low, high = self.conf_int()
-        name = "median" if self._estimator.test == "sign" else "Hodges-Lehmann"
-        columns = {"": [name], "estimate": [compact(self.estimate)]}
-        columns |= {"95% lower": [compact(low)], "95% upper": [compact(high)]}
-        return [table("Location", columns, "lrrr")]
+        rows = [
+            [self._estimate_name, *map(compact, (self.estimate, *self.conf_int()))],
+            ["rank-biserial r", *map(number, (self.effect_size, *self.effect_size_conf_int()))],
+        ]
+        return [
+            Section(
+                "Location and effect size", ["", "estimate", "95% lower", "95% upper"], rows, "lrrr"
+            )
+        ]
+
+    def _statistic_text(self) -> str:
+        count = getattr(self, "U", self.statistic)
+        return f"{statistic_text(self._claim.symbol, count)}, {statistic_text('z', self.z)}"
+
+    def _effect_text(self, alpha: float) -> str:
+        ends = "one-sided " * bool(self._procedure.side) + interval_text(
+            self.conf_int(alpha), alpha
+        )
+        return (
+            f"The {self._estimate_name} estimate was {figure(self.estimate)}, {ends}; "
+            f"rank-biserial {symbol('r')} = {figure(self.effect_size, True)}, "
+            f"{interval_text(self.effect_size_conf_int(alpha), alpha, True)}."
+        )
 
 
 class SignResult(LocationResult):
@@ -87,6 +134,21 @@ def difference_note(sample: Sample) -> str:
     return f"Differences are first minus second: {first} minus {second}{negated}."
 
 
+def _claim(sample: Sample, name: str, side: int, mu: Any = 0, n_zeros: int = 0) -> Claim:
+    data, response = sample.data, sample.data.response.name
+    relation = {0: "differs from", 1: "exceeds", -1: "is below"}[side]
+    finding = f"that the location of {response} {relation} {mu}"
+    if not sample.alone:
+        first, second = data.treatments
+        finding = f"that {response} in {first} {relation} that in {second}" + f" plus {mu}" * bool(
+            mu
+        )
+    claim = Claim.on(data, name, finding)
+    closing = [] if sample.alone else [f"Differences are {first} minus {second}."]
+    closing += [f"The test leaves out {counted(n_zeros, 'zero difference')}."] * bool(n_zeros)
+    return replace(claim, closing=(*closing, *claim.closing, *data.response.scale_notes()))
+
+
 def _differences(
     sample: Sample, mu: Any, side: int, test: str
 ) -> tuple[Inexact, Inexact, dict[str, Any]]:
@@ -119,7 +181,8 @@ def _differences(
             "interval keep them, so the interval can hold mu although the test rejects it."
         )
     about += [("mu", mu), ("Zero differences", n_zeros)]
-    return values, differences, {"about": about, "notes": notes}
+    claim = _claim(sample, "S" if test == "sign_test" else "W+", side, mu, n_zeros)
+    return values, differences, {"about": about, "notes": notes, "claim": claim}
 
 
 def _origin(sample: Sample) -> float:
@@ -132,9 +195,12 @@ def sign_test(sample: Sample, mu: Any, procedure: Procedure) -> SignResult:
     description["notes"].insert(
         0, f"The statistic counts the positives among the {n:,} nonzero differences from mu."
     )
-    outcome = positives, sign_pvalue(positives, int(n), procedure)
+    outcome = signs(differences.values, procedure)
+    share = partial(of_trials, positives, len(values.values) - n, n - positives)
     estimator = Estimator("sign", PairSums.singles(values.values), _origin(sample))
-    result = SignResult("Sign", outcome, estimator, procedure, len(values.values), **description)
+    result = SignResult(
+        "Sign", outcome, share, estimator, procedure, len(values.values), **description
+    )
     result._n_nonzero = int(n)
     return result
 
@@ -158,7 +224,14 @@ def signed_rank_test(
     outcome = signed_ranks(differences, procedure, sample.data.options.tie_tolerance, zero_method)
     estimator = Estimator("signed-rank", PairSums.walsh_averages(values.values), _origin(sample))
     nobs = len(values.values)
-    return LocationResult("Signed-rank", outcome, estimator, procedure, nobs, **description)
+    share = partial(
+        of_signed_ranks, differences.values[differences.values != 0], outcome.superiority
+    )
+    return LocationResult("Signed-rank", outcome, share, estimator, procedure, nobs, **description)
+
+
+def _first_over_second(layout: Layout, ranks: Array) -> Share:
+    return of_groups(layout, ranks).take(np.array([0]), np.array([1]))
 
 
 def rank_sum_test(sample: Sample, procedure: Procedure) -> RankSumResult:
@@ -176,9 +249,11 @@ def rank_sum_test(sample: Sample, procedure: Procedure) -> RankSumResult:
     result = RankSumResult(
         "Rank-sum",
         outcome,
+        partial(_first_over_second, data.layout, ranks),
         Estimator("rank-sum", PairSums.differences(values[:m], values[m:])),
         procedure,
         m + n,
+        claim=_claim(sample, "U", procedure.side),
         about=[*data.facts, ("Group sizes", f"{m}, {n}"), ("U", compact(count))],
         notes=[
             f"The statistic is the rank sum of {show(data.treatments[0])}.",

@@ -16,7 +16,7 @@ from .._nulls.choice import LEAST_EXPECTED, Doubt, Inference, asymptotic
 from .._nulls.law import PValue, oriented
 from .._nulls.normal import chi2_tail, normal_tail
 from .._nulls.two_kinds import plan_first_count, plan_square_sum, sample_counts
-from .._report.hypothesis import HypothesisResult
+from .._report.hypothesis import Claim, HypothesisResult
 from .._report.sections import Section, table
 
 
@@ -69,6 +69,12 @@ def median_test(
         "Median",
         statistic,
         pvalue,
+        Claim.on(
+            data,
+            "chi2",
+            f"that the levels of {data.treatment_name} differ in their share of "
+            f"{data.response.name} above the pooled {quantile:g} quantile",
+        ),
         df=len(sizes) - 1,
         alternative=alternative,
         about=[*data.facts, ("Observations", data.layout.nobs)],

@@ -15,7 +15,7 @@ from .._inputs.samples import Sample
 from .._nulls.choice import Inference
 from .._nulls.law import Law, PValue
 from .._nulls.two_kinds import plan_runs, sample_runs
-from .._report.hypothesis import HypothesisResult
+from .._report.hypothesis import Claim, HypothesisResult
 from .median import above_quantile
 from .statistics import Procedure, differences_from
 
@@ -44,10 +44,14 @@ def runs_test(
         m, n = map(int, data.layout.replicates)
         runs, notes = _pooled_runs(sample)
         about = data.facts
+    finding = f"that the distribution of {data.response.name} depends on {data.treatment_name}"
+    if sample.alone:
+        finding = f"that {data.response.name} is not in random order"
     return HypothesisResult(
         "Runs",
         runs,
         _pvalue(runs, m, n, Procedure(side, inference, continuity)),
+        Claim.on(data, "R", finding),
         alternative=alternative,
         about=[*about, ("Of each kind", f"{m}, {n}")],
         notes=["The statistic counts runs; 'less' means too few.", *notes, *data.notes],

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import binom
@@ -21,6 +21,15 @@ from .._nulls.normal import normal_tail
 from .._nulls.permutation import PermutationNull, Statistic
 
 _FIRST = np.array([[1], [0]])
+
+
+class Outcome(NamedTuple):
+    """``superiority`` is the share of comparisons that favour the first side, ties as half."""
+
+    statistic: float
+    z: float
+    pvalue: PValue
+    superiority: float
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,14 @@ class Procedure:
         distances = oriented(deviations, self.side) - 0.5 * self.continuity
         tails = normal_tail(distances / np.sqrt(np.maximum(variances, 1e-300)), 1)
         return np.where(variances, np.minimum(tails * (1 if self.side else 2), 1.0), 1.0)
+
+    def z(self, deviation: float, variance: float) -> float:
+        """The normal deviate behind the asymptotic p-value."""
+        step = 0.5 * self.continuity
+        step = (
+            self.side * step if self.side else math.copysign(min(step, abs(deviation)), deviation)
+        )
+        return float((deviation - step) / math.sqrt(variance)) if variance else 0.0
 
     def law_tails(self, law: Law, deviations: Any, variance: float) -> tuple[Array, Array]:
         """P-values and the least possible ones, from a law whose first column is the deviation."""
@@ -93,16 +110,17 @@ def sign_law(n: int, inference: Inference) -> Law | None:
     return inference.law("the number of positives", lambda _: table_plan(3e-7 * n, exact), sample)
 
 
-def sign_pvalue(positives: int, n: int, procedure: Procedure) -> PValue:
-    return procedure.pvalue(
-        sign_law(n, procedure.inference), positives - n / 2, n / 4, (-n / 2, n / 2)
-    )
+def signs(differences: Array, procedure: Procedure) -> Outcome:
+    positives, n = int((differences > 0).sum()), int(np.count_nonzero(differences))
+    moments = positives - n / 2, n / 4
+    pvalue = procedure.pvalue(sign_law(n, procedure.inference), *moments, (-n / 2, n / 2))
+    return Outcome(positives, procedure.z(*moments), pvalue, 0.5 + moments[0] / len(differences))
 
 
 def signed_ranks(
     differences: Inexact, procedure: Procedure, tolerance: float, zero_method: str = "wilcox"
-) -> tuple[float, PValue]:
-    """W+ and its p-value. At least one difference must be nonzero."""
+) -> Outcome:
+    """The statistic is W+. At least one difference must be nonzero."""
     if zero_method == "wilcox":
         differences = differences.take(np.flatnonzero(differences.values))
     values = differences.values
@@ -121,19 +139,22 @@ def signed_ranks(
     law = signed_law(ranks, procedure.inference)
     mean = ranks.sum() / 2
     pvalue = procedure.pvalue(law, positive - mean, variance, (-mean, mean))
-    return positive + (n_zeros * (n_zeros + 1) / 4 if zero_method == "zsplit" else 0.0), pvalue
+    split = n_zeros * (n_zeros + 1) / 4 if zero_method == "zsplit" else 0.0
+    z = procedure.z(positive - mean, variance)
+    return Outcome(positive + split, z, pvalue, (positive + split) / (2 * (mean + split)))
 
 
-def rank_sum(ranks: Array, m: int, procedure: Procedure) -> tuple[float, PValue]:
-    """The sum of the first m of the pooled ranks, and its p-value."""
+def rank_sum(ranks: Array, m: int, procedure: Procedure) -> Outcome:
+    """The statistic is the sum of the first m of the pooled ranks."""
     n = len(ranks) - m
     layout = two_groups(m, n)
     totals, variances = score_sums(layout, ranks, np.ones(1), procedure.tie_correction)
     law = first_sum_law(layout, ranks, "the rank sum", procedure.inference)
     ordered = np.sort(ranks - ranks.mean())
     ends = ordered[:m].sum(), ordered[n:].sum()
-    pvalue = procedure.pvalue(law, totals[0], variances[0] * m * n / (m + n), ends)
-    return float(ranks[:m].sum()), pvalue
+    moments = totals[0], variances[0] * m * n / (m + n)
+    pvalue = procedure.pvalue(law, *moments, ends)
+    return Outcome(float(ranks[:m].sum()), procedure.z(*moments), pvalue, 0.5 + totals[0] / (m * n))
 
 
 def differences_from(values: Inexact, centre: Inexact, tolerance: float) -> Inexact:

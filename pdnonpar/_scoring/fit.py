@@ -80,15 +80,26 @@ class Fit:
         return self.rank_sums / self.layout.replicates
 
     @property
-    def adjusted_means(self) -> Array:
-        """The effects on the scale of mean ranks, which they equal when all blocks are alike."""
-        return self.moments.effects + self.mean_ranks.mean()
+    def origin(self) -> float:
+        """What turns effects into mean ranks. In unlike blocks no number does, and this is 0."""
+        return float(self.mean_ranks.mean()) if self.layout.uniform else 0.0
 
     @property
     def mean_label(self) -> str:
-        names = {"within": "Mean rank", "aligned": "Mean aligned rank", "quade": "Mean Quade score"}
+        """For effects plus `origin`."""
+        return (
+            self.directed(f"Mean {self.score_name}") if self.layout.uniform else self.effect_label
+        )
+
+    @property
+    def effect_label(self) -> str:
         adjusted = "" if self.layout.uniform else ", adjusted for blocks"
-        return self.directed(names[self.data.options.ranking] + adjusted)
+        return self.directed(f"Effect on the mean {self.score_name}{adjusted}")
+
+    @property
+    def score_name(self) -> str:
+        names = {"within": "rank", "aligned": "aligned rank", "quade": "Quade score"}
+        return names[self.data.options.ranking]
 
     def directed(self, label: str) -> str:
         """An axis label that says so when ranks run from the top."""

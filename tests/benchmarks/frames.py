@@ -52,6 +52,28 @@ def scaling():
             row(f"{name}, ten times the rows, {gaps}", times, "", result, "15 times", ratio <= 15)
 
 
+def against_the_fit(name, frame, formula, works, most=5):
+    def fitted():
+        return frame.blocks.fit(formula, method="asymptotic")
+
+    for label, work in works.items():
+        alone, both = seconds(fitted, lambda work=work: work(fitted()), budget=1)
+        ratio = both / alone - 1
+        times = duration(both - alone), duration(alone)
+        row(f"{label}, {name}", *times, f"{ratio:.2g} fits", f"{most} fits", ratio <= most)
+
+
+def after_the_fit():
+    works = {
+        "`conf_int()`": lambda res: res.conf_int(),
+        "`effect_size_conf_int()`": lambda res: res.effect_size_conf_int(),
+        "`effect_sizes()`": lambda res: res.pairwise().effect_sizes(),
+    }
+    frame = frame_of(200_000, 5)
+    against_the_fit("200,000 x 5", frame, FORMULA, works)
+    against_the_fit("5 groups of 200,000", frame, "y ~ treatment", works)
+
+
 def many():
     values = np.random.default_rng(0).normal(size=(48, 10_000))
     names = [f"y{i}" for i in range(10_000)]
@@ -87,5 +109,6 @@ def importing():
 def run():
     one_fit()
     scaling()
+    after_the_fit()
     many()
     importing()

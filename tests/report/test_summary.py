@@ -64,7 +64,11 @@ def test_parts_past_the_exact_limit_become_notes():
 def test_very_many_treatments():
     res = long(np.random.default_rng(0).normal(size=(3, 300))).blocks.fit(FORMULA)
     assert "Letters are left out" in str(res.summary())
-    assert "500 of 44,850 pairs" in repr(res.pairwise())
+    assert "2,000 of 44,850 pairs" in repr(res.pairwise())
+    for result in res, res.pairwise():
+        text = str(result.summary())
+        assert len(text.splitlines()) < 150 and "Only the first and last 20 rows" in text
+    assert res.summary().as_csv().count("\n") > 300
 
 
 @pytest.mark.parametrize("ascending", [True, False])

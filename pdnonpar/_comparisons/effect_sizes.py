@@ -1,0 +1,84 @@
+"""How often, and by how much, one treatment's response exceeds another's."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._core import Array
+from .._core.layout import Layout, arrange
+from .._core.pair_counts import observed_lower_counts
+from .._core.ranks import EPSILON, Inexact, rounding_error
+from .._core.superiority import of_groups, of_repeats, of_trials
+from .._inputs.observations import Observations
+from .._nulls.choice import Inference
+from .._nulls.progress import progress_bar
+from .._samples.statistics import Procedure
+from .._scoring.fit import Fit
+from .pair_samples import pair_samples
+
+
+def pair_effects(
+    fit: Fit, first: Array, second: Array, alpha: float, inference: Inference
+) -> dict[str, Array]:
+    layout, data = fit.layout, fit.data
+    lower = observed_lower_counts(layout, fit.ranked.within)
+    # The ranks are those of the negated response if it is ranked from the top.
+    u, v = (first, second) if data.options.ascending else (second, first)
+    counts = lower[v, u], lower[u, v]
+    tied = layout.meetings(np.ones(layout.n_blocks))[u, v] - counts[0] - counts[1]
+    if layout.n_blocks == 1:
+        share = of_groups(layout, fit.ranked.within).take(u, v)
+    elif layout.n_repeats:
+        share = of_repeats(layout, fit.ranked.within).take(u, v)
+    else:
+        share = of_trials(counts[0], tied, counts[1])
+    whole = np.rint([counts[0], tied, counts[1]]).astype(np.int64)
+    columns = dict(zip(["n_higher", "n_tied", "n_lower"], whole, strict=True))
+    columns |= dict(
+        zip(
+            ["superiority", "lower", "upper"], [share.estimate, *share.interval(alpha)], strict=True
+        )
+    )
+    if data.response.kind != "ordinal":
+        shifts = _shifts(
+            data,
+            first,
+            second,
+            alpha,
+            Procedure(0, inference.divided(len(set(layout.replicates)) ** 2)),
+        )
+        columns |= dict(zip(["shift", "shift_lower", "shift_upper"], shifts, strict=True))
+    return columns
+
+
+def _cell_means(layout: Layout, numbers: Inexact) -> tuple[Layout, Inexact]:
+    starts = layout.cell_starts
+    means = np.add.reduceat(numbers.values, starts) / np.diff(starts, append=layout.nobs)
+    error = np.maximum.reduceat(numbers.error, starts) + rounding_error(means, 2 * EPSILON)
+    cells, order, _ = arrange(layout.treatment[starts], layout.block[starts], layout.n_treatments)
+    return cells, Inexact(means, error).take(order)
+
+
+def _shifts(
+    data: Observations, first: Array, second: Array, alpha: float, procedure: Procedure
+) -> Array:
+    """Hodges-Lehmann estimates and intervals; in blocks with repeats, of the cell means."""
+    layout, numbers = data.layout, data.recorded.numbers()
+    if layout.n_blocks > 1 and layout.n_repeats:
+        layout, numbers = _cell_means(layout, numbers)
+    found, ranks = np.full((3, len(first)), np.nan), {}
+    with progress_bar("Shifts", len(first), procedure.inference.progress) as advance:
+        for samples in pair_samples(layout, layout.n_blocks > 1, first, second):
+            if (shape := (samples.first.shape[1], samples.second.shape[1])) not in ranks:
+                ranks[shape] = samples.middle + samples.interval_ranks(alpha, procedure)
+            sums = samples.order_statistics(
+                samples.values(numbers, data.options.tie_tolerance).values, ranks[shape]
+            )
+            found[:, samples.pairs] = sums[:, :2].mean(axis=1), *sums[:, 2:].T
+            advance(len(samples.pairs))
+    if (narrow := found[1] == found[2]).any():
+        # Ties: the shift is known only to the step in which the response was recorded.
+        steps = np.diff(np.unique(numbers.values))
+        steps = steps[steps > 4 * numbers.error.max()]
+        found[1:, narrow] += np.array([[-0.5], [0.5]]) * (steps.min() if len(steps) else np.inf)
+    return found

@@ -1,0 +1,151 @@
+"""Relative effects of cells, and how each independent unit moves them.
+
+The definitions are those of Brunner, Bathke and Konietschke (2018); see the manual.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from . import Array
+from .layout import connected_groups, indicator, positions_by_code
+
+_MAX_TABLE = 2**25
+_CHUNK_CELLS = 2**19
+
+
+@dataclass(frozen=True, eq=False)
+class RelativeEffects:
+    """Each observation's cell, slot in the pooled order, and unit; without units it is its own."""
+
+    cell: Array
+    slots: Array
+    unit: Array | None
+    weighted: bool
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.cell)
+
+    @property
+    def weights(self) -> Array:
+        """The share of each cell in the reference distribution G."""
+        sizes = self.sizes if self.weighted else np.ones(len(self.sizes))
+        return sizes / sizes.sum()
+
+    @cached_property
+    def scores(self) -> Array:
+        """G(y), ties counting half."""
+        mass = np.bincount(self.slots, (self.weights / self.sizes)[self.cell])
+        return (np.cumsum(mass) - mass / 2)[self.slots]
+
+    @cached_property
+    def effects(self) -> Array:
+        return np.bincount(self.cell, self.scores) / self.sizes
+
+    def _by_unit(self, values: Array) -> sparse.csr_array:
+        return sparse.csr_array((values, (self.unit, self.cell)))
+
+    @cached_property
+    def _meetings(self) -> Array:
+        """The number of units that hold each pair of cells."""
+        if self.unit is None:
+            return np.diag(self.sizes)
+        held = self._by_unit(np.ones(len(self.cell))).sign()
+        return (held.T @ held).toarray()
+
+    @property
+    def n_units(self) -> Array:
+        return self.sizes if self.unit is None else self._meetings.diagonal()
+
+    @cached_property
+    def groups(self) -> Array:
+        """Cells share a number when units link them."""
+        return np.arange(len(self.sizes)) if self.unit is None else connected_groups(self._meetings)
+
+    @cached_property
+    def group_sizes(self) -> Array:
+        if self.unit is None:
+            return self.sizes
+        group = np.zeros(self.unit.max() + 1, dtype=np.intp)
+        group[self.unit] = self.groups[self.cell]
+        return np.bincount(group)
+
+    @property
+    def _scales(self) -> Array:
+        return np.sqrt(self.n_units / np.maximum(self.n_units - 1, 1)) / self.sizes
+
+    @cached_property
+    def _residuals(self) -> Array:
+        residuals = self.scores - self.effects[self.cell]
+        return np.where(np.abs(residuals) < 1e-11, 0.0, residuals) * self._scales[self.cell]
+
+    @cached_property
+    def null_covariance(self) -> Array:
+        """That of the effects when the cells compared are alike. Groups are uncorrelated."""
+        if self.unit is None:
+            return np.diag(np.bincount(self.cell, self._residuals**2))
+        sums = self._by_unit(self._residuals)
+        return (sums.T @ sums).toarray()
+
+    def _distributions(self) -> Callable[[Array], Array]:
+        """A function from slots to every cell's mid-distribution function there, one a column."""
+        members, top = (
+            [self.slots[at] for at in positions_by_code(self.cell)],
+            int(self.slots.max()) + 1,
+        )
+        if top * len(members) <= _MAX_TABLE:
+            table = np.empty((len(members), top), dtype=np.min_scalar_type(2 * self.sizes.max()))
+            for row, slots in zip(table, members, strict=True):
+                counts = np.bincount(slots, minlength=top)
+                row[:] = 2 * np.cumsum(counts) - counts
+            table = np.ascontiguousarray(table.T)
+            return lambda slots: table.take(slots, axis=0) * (0.5 / self.sizes)
+        edges = [np.sort(np.r_[slots, slots + 1]) for slots in members]
+
+        def search(slots: Array) -> Array:
+            points, inverse = np.unique(slots, return_inverse=True)
+            found = np.array([np.searchsorted(cell, points, "right") for cell in edges])
+            return (found.T * (0.5 / self.sizes))[inverse]
+
+        return search
+
+    def _chunks(self) -> Iterator[tuple[int, Array]]:
+        """Each group with the positions of some of its whole units."""
+        step = max(64, _CHUNK_CELLS // len(self.sizes))
+        for group, rows in enumerate(positions_by_code(self.groups[self.cell])):
+            cuts = np.arange(step, len(rows), step)
+            if self.unit is not None:
+                rows = rows[np.argsort(self.unit[rows], kind="stable")]
+                cuts = np.searchsorted(self.unit[rows], self.unit[rows[cuts]])
+            yield from ((group, part) for part in np.split(rows, cuts) if len(part))
+
+    def influences(self) -> Iterator[tuple[int, Array]]:
+        """Groups with a row for each of some units. The rows' products add up to the covariance."""
+        n_cells, at, chunks = len(self.sizes), self._distributions(), list(self._chunks())
+        means, factors = np.zeros((n_cells, n_cells)), -self.weights * self._scales
+        for _, rows in chunks:
+            present = np.flatnonzero(np.bincount(self.cell[rows]))
+            members = indicator(np.searchsorted(present, self.cell[rows]), len(present))
+            means[present] += members.T @ at(self.slots[rows])
+        means /= self.sizes[:, None]
+        for group, rows in chunks:
+            cell, moves = self.cell[rows], at(self.slots[rows])
+            moves -= means.take(cell, axis=0)
+            moves *= factors[cell, None]
+            moves[np.arange(len(rows)), cell] += self._residuals[rows]
+            if self.unit is not None:
+                unit = np.cumsum(np.diff(self.unit[rows], prepend=self.unit[rows[0]]) != 0)
+                moves = indicator(unit, unit[-1] + 1).T @ moves
+            yield group, moves
+
+
+def satterthwaite(parts: Array, sizes: Array) -> Array:
+    """The degrees of freedom of sums over groups, the rows, of variances from ``sizes`` units."""
+    total, weighted = parts.sum(axis=0), (1 / np.maximum(sizes - 1, 1)) @ parts**2
+    return np.divide(total**2, weighted, out=np.full(np.shape(total), np.nan), where=weighted > 0)

@@ -1,0 +1,94 @@
+"""The chance that one treatment's observation exceeds another's, ties counting half."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv, ndtri
+
+from . import Array
+from .layout import Layout
+from .pair_counts import placements, slots_of
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """Estimates between 0 and 1, whose ``variance`` is at most that of a share of ``n`` trials."""
+
+    estimate: Array
+    variance: Array
+    n: Array
+
+    def take(self, *index: Array) -> Share:
+        return Share(self.estimate[index], self.variance[index], self.n[index])
+
+    def interval(self, alpha: float) -> tuple[Array, Array]:
+        """The hull of Wilson's and Jeffreys's intervals, for as many trials as this variance has.
+
+        Half a trial of the greatest variance is added, so that unanimous data keep a width.
+        """
+        p, z = self.estimate, -ndtri(alpha / 2)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            n = self.n * (self.n * p * (1 - p) + 0.5) / (self.n**2 * self.variance + 0.5)
+            reach = z * np.sqrt(n * p * (1 - p) + z * z / 4)
+            low, high = ((n * p + z * z / 2 + sign * reach) / (n + z * z) for sign in (-1, 1))
+        ends = betaincinv(
+            n * p + 0.5,
+            n * (1 - p) + 0.5,
+            np.reshape([alpha / 2, 1 - alpha / 2], (2, *[1] * np.ndim(p))),
+        )
+        return np.clip(np.minimum(low, ends[0]), 0, p), np.clip(np.maximum(high, ends[1]), p, 1)
+
+
+def of_trials(higher: Any, tied: Any, lower: Any) -> Share:
+    """From independent pairs."""
+    n = np.asarray(higher + tied + lower, dtype=float)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        p = (higher + tied / 2) / n
+        return Share(p, (higher * (1 - p) ** 2 + tied * (0.5 - p) ** 2 + lower * p**2) / n**2, n)
+
+
+def of_groups(layout: Layout, ranks: Array) -> Share:
+    """Of row over column in one block, with Brunner and Munzel's variance."""
+    t, sizes = layout.n_treatments, layout.replicates * 1.0
+    starts = np.cumsum(layout.replicates) - layout.replicates
+    sums, squares = np.empty((2, t, t))
+    for v, (below, tied) in enumerate(placements(layout.treatment, slots_of(ranks), t)):
+        beaten = (below + tied / 2) / sizes[v]
+        sums[:, v], squares[:, v] = (np.add.reduceat(x, starts) for x in (beaten, beaten**2))
+    p = sums / sizes[:, None]
+    spread = np.maximum(squares - sums * p, 0) / (sizes * np.maximum(sizes - 1, 1))[:, None]
+    return Share(p, spread + spread.T, np.minimum.outer(sizes, sizes))
+
+
+def of_repeats(layout: Layout, ranks: Array) -> Share:
+    """Of row over column, where each block holds many pairs and is one independent unit."""
+    t, starts = layout.n_treatments, layout.cell_starts
+    owner, block = layout.treatment[starts], layout.block[starts]
+    sizes = np.diff(starts, append=layout.nobs) * 1.0
+    stacks = zip(layout.stacks(layout.treatment), layout.stacks(slots_of(ranks)), strict=True)
+    p, variance, n = np.empty((3, t, t))
+    for v, parts in enumerate(zip(*(placements(*stack, t) for stack in stacks), strict=True)):
+        wins = np.add.reduceat(
+            np.hstack([(below + tied / 2).ravel() for below, tied in parts]), starts
+        )
+        pairs = sizes * np.bincount(block, sizes * (owner == v))[block]
+        total = np.bincount(owner, pairs, t)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            p[:, v], n[:, v] = (
+                np.bincount(owner, wins, t) / total,
+                total**2 / np.bincount(owner, pairs**2, t),
+            )
+            squares = np.bincount(owner, (wins - p[owner, v] * pairs) ** 2, t)
+            variance[:, v] = squares / total**2 * n[:, v] / np.maximum(n[:, v] - 1, 0.5)
+    return Share(p, variance, n)
+
+
+def of_signed_ranks(differences: Array, estimate: float) -> Share:
+    """For the share of positive Walsh averages, a U-statistic of the differences."""
+    ordered, n = np.sort(differences), len(differences)
+    negative = sum(np.searchsorted(ordered, -ordered[::-1], side) for side in ("left", "right"))
+    variance = 4 * np.var(negative / (2 * n)) / max(n - 1, 1)
+    return Share(np.asarray(estimate), np.asarray(variance), np.asarray((n + 1) / 2))

@@ -1,0 +1,54 @@
+"""The interval for Q / (N - b): Kendall's W, epsilon squared, and their kin."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import fdtrc, ncfdtr, stdtrit
+
+from .._scoring.fit import Fit
+from .._scoring.uncertainty import Uncertainty
+
+
+def effect_size_name(fit: Fit) -> str:
+    names = {"Friedman": "Kendall's W", "Kruskal-Wallis": "Epsilon squared"}
+    return names.get(fit.ranked.test, "Effect size")
+
+
+def _noncentral_cdf(fvalue: float, df: int, residual_df: int, noncentrality: float) -> float:
+    found = ncfdtr(df, residual_df, noncentrality, fvalue) if noncentrality < 1e4 else np.nan
+    if np.isnan(found):  # Patnaik's approximation, which is close where SciPy's series fails
+        mean = df + noncentrality
+        return 1 - fdtrc(mean**2 / (mean + noncentrality), residual_df, fvalue * df / mean)
+    return found
+
+
+def _by_noncentral_f(q: float, df: int, total: int, tail: float) -> float:
+    """The effect size at which this share of F statistics lies below the observed one."""
+    fvalue = q / df / max(total - q, 1e-12 * total) * (total - df)
+
+    def excess(size: float) -> float:
+        return _noncentral_cdf(fvalue, df, total - df, total * size / (1 - size)) - tail
+
+    top = 1 - 1e-9
+    return 0.0 if excess(1e-300) <= 0 else 1.0 if excess(top) >= 0 else brentq(excess, 1e-300, top)
+
+
+def effect_size_interval(uncertainty: Uncertainty, alpha: float) -> tuple[float, float]:
+    """The hull of the noncentral F interval and a t interval about the unbiased estimate.
+
+    The first holds near no effect, where the estimate is far from normal, and the second beyond.
+    """
+    fit = uncertainty.fit
+    df, total = fit.moments.df, fit.total_df
+    if not 0 < df < total:
+        return 0.0, 1.0
+    q, (variance, t_df) = fit.effect_size * total, uncertainty.of_statistic()
+    centre, reach = (
+        (q - df) / (total - df),
+        -stdtrit(t_df, alpha / 2) * np.sqrt(variance) / (total - df),
+    )
+    lower = min(centre - reach, _by_noncentral_f(q, df, total, 1 - alpha / 2))
+    # The estimate is about df / (N - b) by chance alone, so no less can be ruled out.
+    upper = max(centre + reach, _by_noncentral_f(q, df, total, alpha / 2), max(q, df) / total)
+    return float(max(lower, 0.0)), float(min(upper, 1.0))

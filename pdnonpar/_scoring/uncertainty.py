@@ -1,0 +1,206 @@
+"""The uncertainty of the effects when the treatments do differ.
+
+The independent units are the blocks, or without blocks the observations. Their own scatter can be
+zero by luck, so one unit's share of the null covariance is added.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .._core import Array
+from .._core.layout import distinct_rows
+from .._core.least_squares import row_squares
+from .._core.moments import Moments, most_product
+from .._core.pair_counts import slots_of
+from .._core.relative_effects import RelativeEffects, satterthwaite
+from .fit import Fit
+
+
+class Uncertainty(ABC):
+    """Combinations of the effects are rows of ``weights``; None stands for each effect itself."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+
+    @abstractmethod
+    def covariance(self) -> Array: ...
+
+    @abstractmethod
+    def variances(self, weights: Array | None) -> tuple[Array, Array]:
+        """With their degrees of freedom."""
+
+    @abstractmethod
+    def of_statistic(self) -> tuple[float, float]:
+        """The variance of Q, and its degrees of freedom."""
+
+    @cached_property
+    def _each(self) -> tuple[Array, Array]:
+        return self.variances(None)
+
+    @property
+    def errors(self) -> Array:
+        """NaN where ties leave nothing to estimate them from."""
+        return np.sqrt(np.where(self._each[0] > 0, self._each[0], np.nan))
+
+    def interval(self, alpha: float, weights: Array | None = None) -> tuple[Array, Array]:
+        effects = self.fit.moments.effects
+        estimates = effects if weights is None else weights @ effects
+        variances, df = self._each if weights is None else self.variances(weights)
+        reach = np.where(
+            variances > 0, -stdtrit(df, alpha / 2) * np.sqrt(np.abs(variances)), np.inf
+        )
+        return within_extent(estimates, reach, extent(self.fit, weights))
+
+
+def within_extent(estimates: Array, reach: Array, most: Array) -> tuple[Array, Array]:
+    most = np.maximum(most, np.abs(estimates))
+    return np.maximum(estimates - reach, -most), np.minimum(estimates + reach, most)
+
+
+def extent(fit: Fit, weights: Array | None = None) -> Array:
+    """How far from zero untied ranks can take each combination; infinite for other scores."""
+    layout, t = fit.layout, fit.layout.n_treatments
+    weights = np.eye(t) - 1 / t if weights is None else weights
+    if fit.data.options.ranking != "within":
+        return np.full(len(weights), np.inf)
+    if layout.uniform:  # the treatments take runs of ranks, in the order of their weights
+        counts = layout.replicates / layout.n_blocks
+        order = np.argsort(weights / counts, axis=1)
+        mean_ranks = np.cumsum(counts[order], axis=1) - counts[order] / 2
+        return (np.take_along_axis(weights, order, axis=1) * mean_ranks).sum(axis=1)
+    by_block = fit.moments.weights
+    variances = by_block**2 * layout.sizes * (layout.sizes + 1) / 12
+    untied = Moments(layout, np.zeros(t), variances, by_block)
+    directions, most, block = untied.effect_scale * untied.solve(weights), np.zeros(len(weights)), 0
+    for stack in layout.stacks(layout.treatment):
+        (kinds, _, counts), n = distinct_rows(stack), stack.shape[1]
+        scores = np.outer(counts, by_block[block] * (np.arange(n) - (n - 1) / 2))
+        most, block = most + most_product(directions, kinds, scores), block + len(stack)
+    return most
+
+
+class _OverBlocks(Uncertainty):
+    @cached_property
+    def _held(self) -> Array:
+        """The number of blocks that hold each treatment."""
+        layout = self.fit.layout
+        return (
+            np.bincount(layout.treatment[layout.cell_starts])
+            if layout.n_repeats
+            else layout.replicates
+        )
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array]:
+        """Each observation's score, and the part of it that the effects explain."""
+        layout, moments = self.fit.layout, self.fit.moments
+        scores, fitted, block = np.empty(layout.nobs), np.empty(layout.nobs), 0
+        e = moments.solve(moments.totals)
+        for rows, part in layout.parts():
+            blocks = slice(block, block := block + part.n_blocks)
+            for out, values, factor in (
+                (scores, self.fit.ranked.scores[rows], moments.weights),
+                (fitted, e.take(part.treatment), moments.variances),
+            ):
+                (stack,) = part.stacks(values)
+                centred = stack - np.einsum("bn->b", stack)[:, None] / stack.shape[1]
+                out[rows] = (centred * factor[blocks, None]).ravel()
+        return scores, fitted
+
+    @cached_property
+    def _covariance(self) -> Array:
+        layout, moments, b = self.fit.layout, self.fit.moments, self.fit.layout.n_blocks
+        if not moments.df:
+            return np.zeros((layout.n_treatments,) * 2)
+        residuals, solver = np.subtract(*self._parts), moments.effect_scale * moments.inverse
+        # A block also moves the factor that puts the effects on the scale of mean ranks.
+        traces = layout.sizes - 1.0
+        if layout.n_repeats:
+            traces = layout.sizes - layout.incidence().power(2).sum(axis=1) / layout.sizes
+        spreads, sizes = traces * moments.variances, traces * moments.weights
+        moves = spreads / spreads.sum() - sizes / sizes.sum()
+        cross = np.outer(
+            solver @ layout.treatment_sums(residuals * layout.per_observation(moves)),
+            moments.effects,
+        )
+        scatter = solver @ layout.meetings(np.ones(b), residuals) @ solver + cross + cross.T
+        scatter += (moves @ moves) * np.outer(moments.effects, moments.effects)
+        share = moments.effect_scale * solver / np.sqrt(np.outer(self._held, self._held))
+        return centred_covariance(scatter * b / (b - 1) + share)
+
+    def covariance(self) -> Array:
+        return self._covariance.copy()
+
+    def variances(self, weights: Array | None) -> tuple[Array, Array]:
+        if weights is None:
+            alone = np.bincount(self.fit.moments.groups)[self.fit.moments.groups] == 1
+            return self._covariance.diagonal() * ~alone, np.maximum(self._held - 1, 1)
+        held = np.where(weights != 0, self._held, np.inf).min(axis=1)
+        return ((weights @ self._covariance) * weights).sum(axis=1), np.maximum(held - 1, 1)
+
+    def of_statistic(self) -> tuple[float, float]:
+        layout, moments, (scores, fitted) = self.fit.layout, self.fit.moments, self._parts
+        e, b = moments.solve(moments.totals), layout.n_blocks
+        shares = layout.block_sums((2 * scores - fitted) * e.take(layout.treatment))
+        shares -= moments.statistic * (layout.sizes - 1) / self.fit.total_df
+        return float(
+            shares @ shares * b / (b - 1) + 4 * moments.statistic / self._held.mean()
+        ), b - 1
+
+
+class _OverObservations(Uncertainty):
+    def _influences(self) -> Iterator[tuple[int, Array]]:
+        """Groups, each with rows whose products add up to the covariance of the mean scores."""
+        layout, scores, t = self.fit.layout, self.fit.ranked.scores, self.fit.layout.n_treatments
+        sizes, ranked = layout.replicates, self.fit.data.options.ranking == "within"
+        variances = scores.var() / sizes**2.0
+        if ranked:
+            effects = RelativeEffects(layout.treatment, slots_of(scores), None, True)
+            yield from ((group, layout.nobs * moves) for group, moves in effects.influences())
+        else:
+            squares = layout.treatment_sums((scores - self.fit.mean_ranks[layout.treatment]) ** 2)
+            variances += squares / (sizes * np.maximum(sizes - 1, 1))
+        for group, variance in enumerate(variances):
+            yield group, np.sqrt(variance) * np.eye(1, t, group)
+
+    def covariance(self) -> Array:
+        total, pending = np.zeros((self.fit.layout.n_treatments,) * 2), []
+        for _, moves in self._influences():
+            pending.append(moves)
+            if len(pending) > 200 or len(moves) > 200:
+                total, pending = total + (rows := np.vstack(pending)).T @ rows, []
+        return centred_covariance(total + sum(moves.T @ moves for moves in pending))
+
+    def variances(self, weights: Array | None) -> tuple[Array, Array]:
+        t = self.fit.layout.n_treatments
+        parts = np.zeros((t, t if weights is None else len(weights)))
+        for group, moves in self._influences():
+            moved = (
+                moves - (moves @ np.full(t, 1 / t))[:, None]
+                if weights is None
+                else moves @ weights.T
+            )
+            parts[group] += row_squares(moved.T)
+        parts *= bool(self.fit.moments.df)
+        return parts.sum(axis=0), satterthwaite(parts, self.fit.layout.replicates)
+
+    def of_statistic(self) -> tuple[float, float]:
+        moments = self.fit.moments
+        variance, df = self.variances(2 * moments.totals[None] / moments.effect_scale)
+        return float(variance[0]), float(df[0]) if variance[0] else 1.0
+
+
+def centred_covariance(covariance: Array) -> Array:
+    """That of variables less their mean."""
+    means = covariance.mean(axis=0)
+    return covariance - means - means[:, None] + means.mean()
+
+
+def uncertainty_of(fit: Fit) -> Uncertainty:
+    return _OverObservations(fit) if fit.layout.n_blocks == 1 else _OverBlocks(fit)

@@ -1,0 +1,1 @@
+"""Error rates and coverage by simulation. Run ``python -m tests.validation``."""
