@@ -14,6 +14,8 @@ from ._anova.model import NPAnova
 from ._anova.results import NPAnovaResults
 from ._comparisons.results import PairwiseResults
 from ._errors import DesignError, DesignWarning, ExactLimitError, FormulaError
+from ._factorial.model import FactorialModel
+from ._factorial.results import FactorialResults
 from ._inputs.design import Design
 from ._planning.joint import joint_distribution
 from ._planning.null import NullDistribution, null_distribution
@@ -21,10 +23,11 @@ from ._planning.power import plot_power, power
 from ._planning.probabilities import ordering_probabilities
 from ._planning.sample_size import blocks_needed
 from ._ranks.anderson import AndersonResult
-from ._ranks.components import ContrastResult, PageResult
+from ._ranks.components import PageResult
 from ._ranks.model import RankModel
 from ._ranks.orderings import OrderingsResult
 from ._ranks.results import RankResults
+from ._report.contrast import ContrastResult
 from ._report.hypothesis import HypothesisResult
 from ._samples.location_tests import LocationResult, RankSumResult, SignResult
 from ._samples.median import MedianResult
@@ -39,6 +42,8 @@ __all__ = [
     "DesignError",
     "DesignWarning",
     "ExactLimitError",
+    "FactorialModel",
+    "FactorialResults",
     "FormulaError",
     "HypothesisResult",
     "LocationResult",

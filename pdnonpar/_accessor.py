@@ -11,6 +11,8 @@ import pandas as pd
 from ._anova.model import NPAnova
 from ._anova.results import NPAnovaResults
 from ._errors import check_alternative, check_flag
+from ._factorial.model import FactorialModel
+from ._factorial.results import FactorialResults
 from ._inputs.design import NEEDS, TESTS, Design
 from ._inputs.options import DataOptions
 from ._inputs.records import from_call, from_layout
@@ -289,7 +291,8 @@ class Blocks:
         Parameters
         ----------
         formula : str
-            ``y ~ terms``, ``y ~ terms | block`` or ``y ~ terms | row + column``; see `NPAnova`.
+            ``y ~ terms``, alone or with ``| block``, ``| row + column`` or ``| block / plot``; see
+            `NPAnova`.
         orders : int, default 3
         on : {'response', 'ranks'}, default 'response'
         typ : {2, 3}, default 2
@@ -315,6 +318,44 @@ class Blocks:
             subset=subset,
         )
         return model.fit(method, n_resamples=n_resamples, rng=rng, progress=progress)
+
+    @shared_options
+    def factorial(
+        self,
+        formula: str,
+        weighted: bool = False,
+        *,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+    ) -> FactorialResults:
+        """Rank tests for crossed factors, between or within subjects: a mixed ANOVA on ranks.
+
+        Parameters
+        ----------
+        formula : str
+            ``y ~ a * b | subject``. Without ``| subject`` each row is an independent unit.
+        weighted : bool, default False
+            True compares with the pooled data, as ordinary ranks do, and not with the average
+            cell. The effects then depend on the sizes of the cells.
+
+        Returns
+        -------
+        FactorialResults
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> df = pnp.datasets.load("dental_growth")
+        >>> res = df.blocks.factorial("distance ~ sex * age | child")
+        >>> res.table["F"].round(2).to_dict()
+        {'sex': 8.67, 'age': 45.09, 'sex:age': 1.59}
+        """
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        return FactorialModel._of(formula, self._frame, weighted, options).fit()
 
     @shared_options
     def sign_test(

@@ -42,6 +42,8 @@ def test_each_example_runs_with_its_described_formula(name):
     assert "Source: " in text
     if formula.endswith("~ 1"):
         assert 0 < frame.blocks.runs_test(formula).pvalue <= 1
+    elif "*" in formula:
+        assert frame.blocks.np_anova(formula).nobs == len(frame)
     else:
         design = frame.blocks.design(formula)
         assert design.ordered and design.nobs == len(frame)
@@ -77,7 +79,9 @@ def test_imports_point_one_way():
     graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
 
 
-@pytest.mark.parametrize("owner", [pnp.Blocks, pnp.RankResults, pnp.RankModel])
+@pytest.mark.parametrize(
+    "owner", [pnp.Blocks, pnp.RankResults, pnp.RankModel, pnp.FactorialResults]
+)
 def test_help_names_and_describes_every_option(owner):
     for name, function in inspect.getmembers(owner, inspect.isroutine):
         if name.startswith("_"):

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from .._inputs.anova_design import read_factorial
+from .._inputs.anova_design import read_anova
 from .._inputs.oddities import warn_of_repeats
 from .._inputs.options import DataOptions
 from .._inputs.signatures import shared_options
@@ -26,6 +26,8 @@ class NPAnova:
     ----------
     formula : str
         ``y ~ terms``, ``y ~ terms | block`` or ``y ~ terms | row + column``, with patsy's terms.
+        A term that is constant within blocks is tested against the variation between them, and
+        ``| block / plot`` adds a stratum of whole plots.
         Columns are categories even when numeric; a numeric expression such as ``I(x)``, or a
         column of mostly distinct decimals, is a covariate.
     data : DataFrame
@@ -63,7 +65,7 @@ class NPAnova:
         subset: Any = None,
     ) -> None:
         """The model, with the parameters of the class."""
-        model = read_factorial(
+        model = read_anova(
             formula, data, DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
         )
         ranks = None

@@ -7,12 +7,12 @@ import numpy as np
 from .._core import Array
 from .._core.layout import arrange, distinct_rows, indicator
 from .._core.least_squares import AbsorbedFit, row_squares
-from .._inputs.anova_design import Factorial
+from .._inputs.anova_design import AnovaDesign
 from .._nulls.choice import Inference
 from .._nulls.permutation import PermutationNull
 
 
-def resample_cost(model: Factorial, n_orders: int) -> float:
+def resample_cost(model: AnovaDesign, n_orders: int) -> float:
     """The nominal seconds that one resample of all terms takes."""
     layout, width = model.data.layout, model.design.shape[1]
     evaluation = 4e-9 * (model.design.nnz + layout.n_treatments) + 2e-10 * width**2
@@ -26,7 +26,7 @@ def coded(values: Array) -> tuple[Array, Array]:
 
 
 def permutation_pvalues(
-    model: Factorial,
+    model: AnovaDesign,
     fit: AbsorbedFit,
     basis: Array,
     codes: Array,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -89,7 +90,7 @@ class NPAnovaResults(Displayed):
         means, sizes = {}, anova.model.data.layout.replicates
         for factor in anova.model.factors:
             members = indicator(factor.codes, len(factor.labels)).T
-            values = members @ anova.cell_sums[0] / (members @ sizes)[:, None]
+            values = members @ anova.strata[0].cell_sums[0] / (members @ sizes)[:, None]
             means[factor.name] = pd.DataFrame(
                 values, factor.labels.rename(factor.name), self._orders
             )
@@ -109,7 +110,7 @@ class NPAnovaResults(Displayed):
             warnings.filterwarnings("ignore", ".*N > 5000")  # the summary says so
             rows = [
                 (np.nan, np.nan) if order in self._perfect else tuple(shapiro(residuals))
-                for order, residuals in enumerate(self._anova.residuals().T, 1)
+                for order, residuals in enumerate(self._anova.strata[0].residuals().T, 1)
             ]
         return pd.DataFrame(rows, self._orders, ["statistic", "pvalue"], dtype=float)
 
@@ -136,8 +137,20 @@ class NPAnovaResults(Displayed):
             )
         if self._model.other_blocks:
             notes.append("With two block factors, orders above 1 assume a randomised square.")
+        if len(strata := self._anova.strata) > 1:
+            notes += [
+                f"{listing(term.name for term in upper.model.terms)}: tested against the variation "
+                f"between the units of {lower.model.data.facts[-1][1]!r}."
+                for lower, upper in itertools.pairwise(strata)
+                if upper.model.terms
+            ]
+            notes.append(
+                "These F tests assume equal correlations within a block, as randomisation gives a "
+                "split plot. Visits over time rarely have them: df.blocks.factorial does not "
+                "assume it."
+            )
         shown = frame.index.get_level_values("term")
-        if shown.isin(self._model.block_names).any() and self._anova.spreads_differ:
+        if shown.isin(self._model.block_names).any() and self._anova.strata[0].spreads_differ:
             notes.append(
                 "The blocks differ in spread, so do not rely on their own rows: those always come "
                 "from the F distribution."

@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._core import Array
 from .._errors import DesignError, listing, show
+from .._inputs.crossed import flat
 from .._inputs.observations import Observations
 from .._inputs.order import warn_of_order
 from .._nulls.choice import Inference
@@ -19,6 +20,8 @@ from .._scoring.fit import Fit
 from .effect_sizes import pair_effects
 
 UNTESTED = "none"
+_RESERVED = {"blocks", "group1", "group2", "diff", "statistic", "pvalue", "reject", "method"}
+_RESERVED |= {"note", "df", "lower", "upper", "shift"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,8 @@ def chosen_pairs(labels: pd.Index, control: Any) -> tuple[Array, Array]:
 class Comparison(ABC):
     """A procedure applied to ``labels[first]`` minus ``labels[second]``.
 
-    ``effects`` order the labels, and lie on a plot's axis once ``origin`` is added.
+    ``effects`` order the labels, and lie on a plot's axis once ``origin`` is added. The labels are
+    the ``levels`` that are compared, over again for each of ``by`` if there is one.
     """
 
     procedure: str
@@ -69,6 +73,8 @@ class Comparison(ABC):
     side = 0
     data: Observations
     labels: pd.Index
+    levels: pd.Index
+    by: pd.Index | None = None
     first: Array
     second: Array
     effects: Array
@@ -96,8 +102,28 @@ class Comparison(ABC):
     def codes(self) -> Array:
         """The position among the labels of each observation."""
 
-    def name(self, position: int) -> str:
-        return str(self.labels[position])
+    @property
+    def index(self) -> pd.Index:
+        """The labels as frames have them."""
+        return self.labels
+
+    def names(self) -> dict[Any, Any]:
+        """The columns that tell the pairs apart."""
+        n, names = len(self.levels), {}
+        if self.by is not None:
+            for name, values in self.by.to_frame().items():
+                names[f"{name}_" if name in _RESERVED else name] = values.array.take(
+                    self.first // n
+                )
+        return names | {
+            "group1": self.levels.take(self.first % n),
+            "group2": self.levels.take(self.second % n),
+        }
+
+    def name(self, pair: int, joint: str = "-") -> str:
+        stratum, first = divmod(self.first[pair], len(self.levels))
+        text = f"{self.levels[first]} {joint} {self.levels[self.second[pair] % len(self.levels)]}"
+        return text if self.by is None else f"{text} at {(by := flat(self.by)).name} {by[stratum]}"
 
     def least_pvalues(self) -> Array | None:
         """The p-values of the pairs' most extreme outcomes, adjusted only if in a single step."""
@@ -116,7 +142,8 @@ class RankComparison(Comparison):
 
     def __init__(self, fit: Fit, inference: Inference, control: Any = None, side: int = 0) -> None:
         self.fit, self.inference, self.control, self.side = fit, inference, control, side
-        self.data, self.labels = fit.data, fit.data.treatments
+        self.data = fit.data
+        self.labels = self.levels = fit.data.treatments
         self.first, self.second = chosen_pairs(self.labels, control)
         self.effects, self.axis_label = fit.moments.effects, fit.mean_label
         self.origin, self.always_resamples = fit.origin, inference.resamples
@@ -137,4 +164,6 @@ class RankComparison(Comparison):
         return self.fit.layout.treatment
 
     def effect_sizes(self, alpha: float) -> dict[str, Array]:
-        return pair_effects(self.fit, self.first, self.second, alpha, self.inference)
+        return pair_effects(
+            self.data, self.fit.ranked.within, self.first, self.second, alpha, self.inference
+        )

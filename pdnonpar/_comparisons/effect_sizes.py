@@ -13,23 +13,27 @@ from .._inputs.observations import Observations
 from .._nulls.choice import Inference
 from .._nulls.progress import progress_bar
 from .._samples.statistics import Procedure
-from .._scoring.fit import Fit
 from .pair_samples import pair_samples
 
 
 def pair_effects(
-    fit: Fit, first: Array, second: Array, alpha: float, inference: Inference
+    data: Observations,
+    ranks: Array,
+    first: Array,
+    second: Array,
+    alpha: float,
+    inference: Inference,
 ) -> dict[str, Array]:
-    layout, data = fit.layout, fit.data
-    lower = observed_lower_counts(layout, fit.ranked.within)
+    layout = data.layout
+    lower = observed_lower_counts(layout, ranks)
     # The ranks are those of the negated response if it is ranked from the top.
     u, v = (first, second) if data.options.ascending else (second, first)
     counts = lower[v, u], lower[u, v]
     tied = layout.meetings(np.ones(layout.n_blocks))[u, v] - counts[0] - counts[1]
     if layout.n_blocks == 1:
-        share = of_groups(layout, fit.ranked.within).take(u, v)
+        share = of_groups(layout, ranks).take(u, v)
     elif layout.n_repeats:
-        share = of_repeats(layout, fit.ranked.within).take(u, v)
+        share = of_repeats(layout, ranks).take(u, v)
     else:
         share = of_trials(counts[0], tied, counts[1])
     whole = np.rint([counts[0], tied, counts[1]]).astype(np.int64)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from .._errors import counted
+from .._inputs.crossed import flat
 from .._report.prose import figure, interval_text, joined, method_text, p_text, sample_text, symbol
 from .base import Comparison
 
@@ -37,6 +38,7 @@ def paragraph(
     how += ["one-sided"] * bool(pairs.side)
     n_rejected, n_tested = int(frame["reject"].sum()), int(known.sum())
     which = "" if pairs.control is None else f" against {pairs.control}"
+    which += "" if pairs.by is None else f" at each level of {flat(pairs.by).name}"
     found = (
         f"evidence of a difference in {n_rejected:,}"
         if n_rejected
@@ -44,7 +46,7 @@ def paragraph(
     )
     sentences = [
         f"{pairs.title} comparisons of {data.response.name} between the levels of "
-        f"{pairs.labels.name}{which} ({'; '.join(filter(None, how))}) gave {found} of "
+        f"{pairs.levels.name}{which} ({'; '.join(filter(None, how))}) gave {found} of "
         f"{counted(n_tested, 'pair')} at {symbol('alpha')} = {f'{alpha:g}'.removeprefix('0')}."
     ]
     named = frame[frame["reject"]] if n_rejected else frame[known]
@@ -55,7 +57,7 @@ def paragraph(
             "" if ends is None else f", simultaneous {interval_text(ends.loc[at].tolist(), alpha)}"
         )
         details.append(
-            f"{pairs.name(pairs.first[at])} minus {pairs.name(pairs.second[at])}, "
+            f"{pairs.name(at, 'minus')}, "
             f"{figure(row['diff'])}{interval}, {p_text(row['pvalue'], row['pvalue_se'], alpha)}"
         )
     if details:

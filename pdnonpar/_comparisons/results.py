@@ -20,6 +20,7 @@ from .._errors import (
     listing,
     warn,
 )
+from .._inputs.crossed import flat
 from .._nulls.law import standard_error, within
 from .._report import heatmaps
 from .._report.boxes import boxes
@@ -60,7 +61,8 @@ class PairwiseResults(Displayed):
         A row for each pair: ``group1``, ``group2``, ``diff``, ``statistic``, ``pvalue``
         (adjusted), ``pvalue_unadjusted``, ``reject`` and ``method``. ``note`` is added when a
         pair needs an explanation. ``pvalue_se`` is added for permutation p-values: the standard
-        error of ``pvalue`` for Nemenyi, and otherwise of ``pvalue_unadjusted``.
+        error of ``pvalue`` for Nemenyi, and otherwise of ``pvalue_unadjusted``. Comparisons
+        of a factorial model add ``std_err`` and ``df``, and start with any factors of ``by``.
     procedure, control, alpha, alternative
         As given.
     p_adjust : str or None
@@ -76,8 +78,7 @@ class PairwiseResults(Displayed):
         self._pvalues = self._adjusted(found.pvalue) if found.adjusted is None else found.adjusted
         self._methods = pd.unique(found.method).tolist()
         columns = {
-            "group1": pairs.labels.take(pairs.first),
-            "group2": pairs.labels.take(pairs.second),
+            **pairs.names(),
             "diff": found.diff,
             "statistic": found.statistic,
             "pvalue": self._pvalues,
@@ -132,25 +133,30 @@ class PairwiseResults(Displayed):
 
     def matrix(self) -> pd.DataFrame:
         """The adjusted p-values of row against column; NaN for pairs that were not compared."""
-        labels = self._pairs.labels
+        labels = self._pairs.index
         return pd.DataFrame(self._square(), labels.copy(), labels.copy())
 
     @property
     def _all_pairs(self) -> bool:
-        return self.control is None or len(self._pairs.labels) == 2
+        return self.control is None or len(self._pairs.levels) == 2
 
-    def _sets(self) -> Array:
-        if len(untested := self.table[np.isnan(self._pvalues)]):
-            names = map("{} - {}".format, untested["group1"], untested["group2"])
+    def _sets(self) -> list[Array]:
+        """For each stratum, the sets of levels that are not declared different."""
+        pairs, n = self._pairs, len(self._pairs.levels)
+        if len(untested := np.flatnonzero(np.isnan(self._pvalues))):
+            names = listing(map(pairs.name, untested.tolist()), 6, quote=False)
             warn(
                 f"{counted(len(untested), 'pair')} could not be compared, and may share a letter "
-                f"or a bar without any evidence of being alike: {listing(names, 6, quote=False)}."
+                f"or a bar without any evidence of being alike: {names}."
             )
         different = within(self._square(), self.alpha)
-        alike = ~(different | different.T)
-        if not self._all_pairs:
-            return alike[self._pairs.second[:1]]
-        return cliques.cover(alike, np.argsort(self._pairs.effects.round(10), kind="stable"))
+        alike, effects = ~(different | different.T), pairs.effects.round(10)
+        return [
+            cliques.cover(alike[part, part], np.argsort(effects[part], kind="stable"))
+            if self._all_pairs
+            else alike[part, part][pairs.second[:1]]
+            for part in (slice(start, start + n) for start in range(0, len(alike), n))
+        ]
 
     def letters(self) -> pd.Series:
         """Letters that two treatments share exactly when they are not declared different.
@@ -163,7 +169,8 @@ class PairwiseResults(Displayed):
                 "Letters need all pairs, but these comparisons are with a control only. "
                 "Leave control= out, or read the column 'reject' of the table."
             )
-        return pd.Series(cliques.letters(self._sets()), self._pairs.labels.copy(), name="letters")
+        codes = [code for sets in self._sets() for code in cliques.letters(sets)]
+        return pd.Series(codes, self._pairs.index.copy(), name="letters")
 
     def conf_int(self) -> pd.DataFrame:
         """Simultaneous intervals for ``diff``, as ``lower`` and ``upper`` on the rows of ``table``.
@@ -210,11 +217,12 @@ class PairwiseResults(Displayed):
             ``shift_lower`` and ``shift_upper``. The intervals are not adjusted.
         """
         columns = self._pairs.effect_sizes(check_probability("alpha", alpha))
-        return self.table[["group1", "group2"]].assign(**columns)
+        return pd.DataFrame(self._pairs.names() | columns)
 
     @property
     def _caption(self) -> str:
         adjusted = "" if self._pairs.single_step else f", {self.p_adjust or 'no'} adjustment"
+        adjusted += "" if (by := self._pairs.by) is None else f", within each {flat(by).name}"
         return f"{self._pairs.title}{adjusted}, alpha = {self.alpha:g}"
 
     def report(self, format: str = "text") -> str:
@@ -264,7 +272,7 @@ class PairwiseResults(Displayed):
         notes += self._powerless()
         if "note" in frame:
             for reason, rows in frame[frame["note"] != ""].groupby("note"):
-                names = map("{} - {}".format, rows["group1"], rows["group2"])
+                names = map(pairs.name, rows.index)
                 tested = "" if rows["pvalue"].notna().all() else " Not tested, so not different."
                 notes.append(f"{listing(names, 6, quote=False)}: {reason}.{tested}")
         if "pvalue_se" in frame:
@@ -313,6 +321,9 @@ class PairwiseResults(Displayed):
             names = {"diff": "neg. diff", "stat": "larger"}
             columns = {names.get(name, name): cells for name, cells in columns.items()}
             align = f"llrl{align[4:]}"
+        if pairs.by is not None:
+            strata = flat(pairs.by)[pairs.first[rows] // len(pairs.levels)]
+            columns, align = {f"at {strata.name}": strata} | columns, f"l{align}"
         sections = [facts(about), table(title, columns, align, "table has every pair")]
         if self._all_pairs and len(self.table) <= 10 * _MOST_PAIRS:
             with held_warnings() as untested:

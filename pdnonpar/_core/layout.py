@@ -184,6 +184,12 @@ def positions_by_code(codes: Array) -> list[Array]:
     return np.split(np.argsort(narrow, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
+def constant_within(codes: Array, unit: Array) -> bool:
+    own = np.empty(unit.max() + 1, dtype=codes.dtype)
+    own[unit] = codes
+    return bool((own[unit] == codes).all())
+
+
 def connected_groups(links: Array) -> Array:
     """Number the groups of treatments that the nonzero entries of a matrix join."""
     if (links[0, 1:] != 0).all():

@@ -33,7 +33,7 @@ def score_sums(
             scores *= weight
         totals += part.treatment_sums(scores.reshape(part.nobs, *ranks.shape[1:]))
         variances[block : block + len(stack)] = (
-            np.einsum("bn...,bn...->b...", scores, scores) / (size - 1)
+            np.einsum("bn...,bn...->b...", scores, scores) / max(size - 1, 1)
             if tie_correction
             else weight**2 * size * (size + 1) / 12
         )

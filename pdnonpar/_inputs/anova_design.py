@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
-import tokenize
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from .._core import Array
-from .._core.layout import distinct_rows, indicator
-from .._errors import DesignError, FormulaError, counted, listing, show
+from .._core.layout import constant_within, distinct_rows, indicator
+from .._errors import DesignError, FormulaError
+from .expansion import check_cells, expanded_terms
 from .factors import MAX_TREATMENTS, Factor, read_factor
-from .formula import find, parse, split
+from .formula import parse, split
 from .observations import Observations, prepare, usable_rows
 from .options import DataOptions
 from .records import Records, two_roles
@@ -37,11 +36,13 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Factorial:
+class AnovaDesign:
     """Observations whose treatment codes are rows of ``design``.
 
     The blocks of ``data`` are absorbed. Further block factors are the terms ``other_blocks``.
-    ``factors`` give each cell's level, for the categorical variables that are not blocks.
+    ``factors`` give each cell's level, for the categorical variables that are not blocks, and
+    ``levels`` that for every variable of a term. ``nests`` hold the blocks, the largest first, and
+    have a code for each observation.
     """
 
     data: Observations
@@ -50,9 +51,11 @@ class Factorial:
     factors: tuple[Factor, ...]
     other_blocks: tuple[Term, ...] = ()
     block_names: tuple[str, ...] = ()
+    levels: Mapping[str, Array] = field(default_factory=dict)
+    nests: tuple[Factor, ...] = ()
 
     @classmethod
-    def of_treatments(cls, data: Observations) -> Factorial:
+    def of_treatments(cls, data: Observations) -> AnovaDesign:
         t, name = data.layout.n_treatments, data.treatment_name
         codes = np.arange(t)
         term = Term(name, codes[:-1], frozenset([name]))
@@ -68,43 +71,6 @@ class _Variable:
     factor: Factor
     numbers: Array | None = None
     label: Hashable = None
-
-
-def _terms(text: str, source: Source) -> list[tuple[str, ...]]:
-    """The terms that patsy expands the text to, each as the code of its variables."""
-    import patsy
-
-    names: dict[str, str] = {}
-
-    def hide(name: str) -> str:
-        return names.setdefault(name, f"_name_{len(names)}_")
-
-    def restore(code: str) -> str:
-        return re.sub(r"_name_(\d+)_", lambda match: list(names)[int(match[1])], code)
-
-    def hide_columns(part: str, symbols: str) -> str:
-        if part in source and not part.isdigit():
-            return hide(part)
-        if not symbols or "**" in part and symbols[0] == "*":
-            return re.sub("`[^`]*`", lambda match: hide(match[0]), part)
-        parts = split(part, symbols[0], source)
-        return symbols[0].join(hide_columns(piece, symbols[1:]) for piece in parts)
-
-    hidden = hide_columns(text, "+*:")
-    if find(hidden, "#"):
-        source.evaluate(text, "term")  # says that it is no column, and would be cut short
-    try:
-        terms = patsy.ModelDesc.from_formula(hidden).rhs_termlist
-    except (patsy.PatsyError, SyntaxError, tokenize.TokenError, AssertionError) as error:
-        raise FormulaError(
-            f"The terms {text!r} are malformed: {getattr(error, 'message', error)}. "
-            "Write them as in statsmodels, "
-            "such as 'a + b' or 'a * b', with backticks around names that have symbols."
-        ) from None
-    found = [tuple(restore(factor.code) for factor in term.factors) for term in terms]
-    if not any(found):
-        raise FormulaError(f"The formula has no factor to test in {text!r}. Write 'y ~ a * b'.")
-    return sorted(filter(None, found), key=len)
 
 
 def _holds_numbers(values: pd.Series) -> bool:
@@ -153,18 +119,35 @@ def _variable(code: str, source: Source, rows: Array | None, notes: list[str]) -
     )
 
 
-def read_factorial(formula: str, frame: pd.DataFrame, options: DataOptions) -> Factorial:
+def _blocks(
+    text: str | None, source: Source, rows: Array | None
+) -> tuple[list[Factor], list[Factor]]:
+    """The block factors, and for ``a / b`` the larger blocks in which the one factor is nested."""
+    sides = [split(side, "/", source) for side in split(text, "+", source)] if text else []
+    if len(sides) > 1 and max(map(len, sides)) > 1:
+        raise FormulaError(
+            f"The blocks {text!r} are both nested and crossed. Write either '| block / plot' or '| "
+            "row + column'."
+        )
+    found = [
+        read_factor(
+            [column.take(rows) for part in side[:depth] for column in source.crossed(part, "block")]
+        )
+        for side in sides
+        for depth in range(1, len(side) + 1)
+    ]
+    return (found, []) if len(sides) > 1 else (found[-1:], found[:-1])
+
+
+def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> AnovaDesign:
     parts, source = parse(formula), Source(frame)
     rows, notes = source.rows(options), list[str]()
     column = source.term(parts.response).take(rows)
-    terms = _terms(parts.treatment, source)
+    terms = expanded_terms(parts.treatment, source)
     codes = dict.fromkeys(itertools.chain(*terms))
     variables = {code: _variable(code, source, rows, notes) for code in codes}
-    blocks = [
-        read_factor([part.take(rows) for part in source.crossed(text, "block")])
-        for text in (split(parts.block, "+", source) if parts.block else [])
-    ]
-    factors = [*(variable.factor for variable in variables.values()), *blocks]
+    blocks, nests = _blocks(parts.block, source, rows)
+    factors = [*(variable.factor for variable in variables.values()), *nests, *blocks]
     names = [column.name, *(factor.name for factor in factors)]
     twice: list[Hashable] = [name for name in names if names.count(name) > 1]
     twice += [
@@ -176,7 +159,7 @@ def read_factorial(formula: str, frame: pd.DataFrame, options: DataOptions) -> F
         raise FormulaError("With several factors, order each in the formula: C(a, levels=[...]).")
     response = read_response(column)
     keep, dropped = usable_rows(response, factors, column.values.index, options.missing)
-    kept, block_names = np.flatnonzero(keep), tuple(block.name for block in blocks)
+    kept, block_names = np.flatnonzero(keep), tuple(block.name for block in (*nests, *blocks))
     blocks = sorted((block.take(kept).used() for block in blocks), key=lambda b: -len(b.labels))
     for block in blocks[1:]:
         block.warn_of_lookalikes()
@@ -189,8 +172,14 @@ def read_factorial(formula: str, frame: pd.DataFrame, options: DataOptions) -> F
         blocks[0] if blocks else None,
         column.values.index[kept],
         notes=(*dropped, *notes),
+        n_missing=len(keep) - len(kept),
     )
-    data = prepare(records, options, keep_singles=len(blocks) > 1, named_cells=False)
+    # A block of one observation still tells of whatever is compared between blocks.
+    between = bool(blocks) and len(blocks[0].labels) < len(kept)
+    between &= bool(nests) or any(
+        constant_within(f.codes, blocks[0].codes) for f in crossed if between
+    )
+    data = prepare(records, options, keep_singles=len(blocks) > 1 or between, named_cells=False)
     cells = cells[data.treatments]
     crossed = [replace(factor, codes=cells[:, i]) for i, factor in enumerate(crossed)]
     per_cell = {
@@ -205,32 +194,11 @@ def read_factorial(formula: str, frame: pd.DataFrame, options: DataOptions) -> F
         other_blocks.append(Term(block.name, columns, frozenset([block.name])))
         design = sparse.csr_array(sparse.hstack([design, dummies]))
     categorical = tuple(v.factor for v in per_cell.values() if v.numbers is None)
-    return Factorial(data, design, model_terms, categorical, tuple(other_blocks), block_names)
-
-
-def _check_cells(factors: list[Factor]) -> None:
-    """A term is estimable only if every combination of its levels occurs."""
-    for factor in factors:
-        if len(factor.labels) < 2:
-            raise DesignError(
-                f"{factor.name!r} has only one level, {listing(factor.labels)}, so there is "
-                "nothing to compare. Leave it out of the formula."
-            )
-    present = set(zip(*(factor.codes.tolist() for factor in factors), strict=True))
-    n_empty = math.prod(len(factor.labels) for factor in factors) - len(present)
-    if factors and n_empty:
-        empty = (
-            " with ".join(
-                f"{f.name}={show(f.labels[i])}" for f, i in zip(factors, cell, strict=True)
-            )
-            for cell in itertools.product(*(range(len(factor.labels)) for factor in factors))
-            if cell not in present
-        )
-        raise DesignError(
-            f"The interaction {':'.join(factor.name for factor in factors)} has "
-            f"{counted(n_empty, 'empty cell')}: {listing(empty, 4, quote=False)}. Leave the "
-            "interaction out, drop a level, or join the columns into one factor."
-        )
+    levels = {code: variable.factor.codes for code, variable in per_cell.items()}
+    nested = tuple(nest.take(kept[data.rows]) for nest in nests)
+    return AnovaDesign(
+        data, design, model_terms, categorical, tuple(other_blocks), block_names, levels, nested
+    )
 
 
 def _design(
@@ -242,7 +210,10 @@ def _design(
     width = 0
     for term in terms:
         members = [variables[code] for code in term]
-        _check_cells([member.factor for member in members if member.numbers is None])
+        check_cells(
+            [member.factor for member in members if member.numbers is None],
+            "Leave the interaction out, drop a level, or join the columns into one factor.",
+        )
         width += math.prod(
             len(m.factor.labels) if m.numbers is None else m.numbers.shape[1] for m in members
         )

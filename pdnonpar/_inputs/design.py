@@ -11,6 +11,7 @@ import pandas as pd
 from .._core import Array
 from .._core.layout import Layout, connected_groups
 from .._errors import DesignError, counted, listing, show
+from .formula import Formula
 from .observations import Observations, one_treatment
 
 TESTS = {
@@ -154,11 +155,15 @@ def recognise(data: Observations, n_tied_blocks: int) -> Design:
 def _check_connected(data: Observations, groups: Array) -> None:
     if groups.any():
         assert data.blocks is not None
+        formula = Formula(
+            data.response.name, data.treatment_name.replace(":", " * "), str(data.blocks.name)
+        )
         raise DesignError(
             f"No block of {data.blocks.name!r} connects these groups of {data.treatment_name!r}, "
             f"so they cannot be compared within blocks: {group_listing(data.treatments, groups)}. "
-            "The usual cause is a between-subjects factor: reduce each subject to one value and "
-            "leave out the block term. Otherwise analyse each group on its own."
+            f"The usual cause is a between-subjects factor: use {formula.call('factorial')}, "
+            "with any factor that varies within subjects joined by '*'. Otherwise analyse each "
+            "group on its own."
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import json
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
@@ -17,6 +18,11 @@ class Formula:
     response: str
     treatment: str
     block: str | None
+
+    def call(self, method: str) -> str:
+        """This formula in a call, for a message."""
+        text = f"{self.response} ~ {self.treatment}" + f" | {self.block}" * bool(self.block)
+        return f"df.blocks.{method}({json.dumps(text, ensure_ascii=False)})"
 
 
 def _error(text: str, position: int, problem: str, way_out: str = _USAGE) -> FormulaError:

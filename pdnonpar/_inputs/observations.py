@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._core import Array
 from .._core.layout import Layout, arrange
@@ -48,6 +50,7 @@ class Observations:
     notes: tuple[str, ...]
     wide: bool
     options: DataOptions
+    block_noun: str = "block"
 
     @property
     def treatment_name(self) -> str:
@@ -57,7 +60,11 @@ class Observations:
     def facts(self) -> list[tuple[str, Any]]:
         """The names of the response, treatment and block, for the head of a summary."""
         names = [("Response", self.response.name), ("Treatment", self.treatment_name)]
-        return names if self.blocks is None else [*names, ("Block", str(self.blocks.name))]
+        return (
+            names
+            if self.blocks is None
+            else [*names, (self.block_noun.title(), str(self.blocks.name))]
+        )
 
     @property
     def recorded(self) -> Response:
@@ -132,7 +139,9 @@ def prepare(
         )
     n_dropped, n_single = len(keep) - int(keep.sum()), 0
     if blocked:
-        wanted, n_single, block_notes = _wanted_blocks(treatment, block, options, keep_singles)
+        wanted, n_single, block_notes = _wanted_blocks(
+            treatment, block, options, keep_singles, not named_cells
+        )
         notes += block_notes
         if not wanted.all():
             kept = np.flatnonzero(wanted[block.codes])
@@ -179,8 +188,8 @@ def prepare(
         treatment.positional,
         block.labels.take(block_order).rename(block.name) if blocked else None,
         order if rows is None else rows[order],
-        n_dropped,
-        len(keep) - int(keep.sum()),
+        n_dropped + records.n_missing,
+        len(keep) - int(keep.sum()) + records.n_missing,
         n_single,
         tuple(notes),
         records.wide,
@@ -189,7 +198,7 @@ def prepare(
 
 
 def _wanted_blocks(
-    treatment: Factor, block: Factor, options: DataOptions, keep_singles: bool
+    treatment: Factor, block: Factor, options: DataOptions, keep_singles: bool, grouped: bool
 ) -> tuple[Array, int, list[str]]:
     """Which blocks to keep, how many have one observation, and notes on those that go."""
     sizes = np.bincount(block.codes, minlength=len(block.labels))
@@ -197,7 +206,7 @@ def _wanted_blocks(
     if not wanted.all():
         notes.append(f"Dropped {_blocks(block, ~wanted)} with no observations left.")
     if options.missing == "drop_blocks":
-        whole = whole_blocks(treatment.used().codes, block)
+        whole = whole_blocks(treatment.used().codes, block, grouped)
         if (wanted & ~whole).any():
             notes.append(f"Dropped {_blocks(block, wanted & ~whole)} with missing cells.")
         wanted = whole
@@ -223,12 +232,21 @@ def one_treatment(name: str, labels: pd.Index) -> str:
     )
 
 
-def whole_blocks(cells: Array, block: Factor) -> Array:
-    """The blocks that have every cell, each at least as full as cells usually are."""
+def whole_blocks(cells: Array, block: Factor, grouped: bool) -> Array:
+    """The blocks that have every cell, each at least as full as cells usually are.
+
+    Where blocks may be ``grouped`` by a factor, every cell is every one of the block's group.
+    """
     n_cells = int(cells.max()) + 1
     filled, counts = np.unique(block.codes * n_cells + cells, return_counts=True)
-    full = filled[counts >= np.bincount(counts).argmax()]
-    whole = np.bincount(full // n_cells, minlength=len(block.labels)) == n_cells
+    owner, cell = np.divmod(filled, n_cells)
+    needed = np.full(len(block.labels), n_cells)
+    if grouped:
+        held = sparse.csr_array((counts, (owner, cell)))
+        groups = connected_components(held.T @ held, directed=False)[1]
+        needed[owner] = np.bincount(groups)[groups[cell]]
+    full = owner[counts >= np.bincount(counts).argmax()]
+    whole = np.bincount(full, minlength=len(block.labels)) == needed
     if not whole.any():
         raise DesignError(
             f"missing='drop_blocks' leaves no rows: no block of {block.name!r} has every "

@@ -24,6 +24,7 @@ class Records:
     """A response, a treatment and perhaps a block per row, before any row is dropped.
 
     ``index`` names the rows in messages; ``rows`` are their positions in the user's frame.
+    ``n_missing`` counts those that were left out already, for a missing value.
     """
 
     response: Response
@@ -33,6 +34,7 @@ class Records:
     rows: Array | None = None
     notes: tuple[str, ...] = ()
     wide: bool = False
+    n_missing: int = 0
 
 
 def check_roles(responses: list[Column], treatment: list[Column], block: list[Column]) -> None:
@@ -88,8 +90,8 @@ def from_formula(
     parts, source = parse(formula), Source(frame)
     response = source.term(parts.response)
     alone = one_sample and parts.treatment == "1"
-    treatment = [] if alone else source.crossed(parts.treatment, "treatment")
-    block = source.crossed(parts.block, "block") if parts.block else []
+    treatment = [] if alone else source.crossed(parts.treatment, "treatment", parts)
+    block = source.crossed(parts.block, "block", parts) if parts.block else []
     read = _two_labels_or_numbers if labels else read_response
     return from_columns(response, treatment, block, source.rows(options), read)
 

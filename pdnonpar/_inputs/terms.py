@@ -7,7 +7,7 @@ import keyword
 import re
 import sys
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from .._errors import DesignError, FormulaError, caller_depth, show, warn
 from .arithmetic import Arithmetic, widened, with_safe_operators
 from .columns import Column, ordered_labels, unwrapped
 from .diagnose import misread, unknown_column
-from .formula import check_operators, find, split
+from .formula import Formula, check_operators, find, split
 from .options import DataOptions
 from .subset import selected_rows
 
@@ -83,13 +83,13 @@ class Source:
             return self.column(text)
         return self.column(text[1:-1]) if re.fullmatch("`[^`]*`", text) else None
 
-    def crossed(self, text: str, role: str) -> list[Column]:
+    def crossed(self, text: str, role: str, formula: Formula | None = None) -> list[Column]:
         """The columns of ``a:b``, for a part of a rank model that has one factor."""
         if text not in self and find(text, "+*"):
             raise FormulaError(
                 f"A rank model has one {role} factor, but the formula gives {text!r}. A block "
                 "goes after a bar: 'response ~ treatment | block'. For several factors use "
-                f"df.blocks.np_anova(formula); to treat each combination of labels as one {role}, "
+                f"{self._calls(formula)}; to treat each combination of labels as one {role}, "
                 "write a:b."
             )
         if text not in self and text in ("0", "1"):
@@ -98,6 +98,18 @@ class Source:
                 "df.blocks.sign_test, signed_rank_test or runs_test."
             )
         return [self.term(part, role) for part in split(text, ":", self)]
+
+    def _calls(self, formula: Formula | None) -> str:
+        """The calls that take a formula of several factors."""
+        if formula is None:
+            return "df.blocks.np_anova or df.blocks.factorial"
+        if formula.block and formula.block not in self and find(formula.block, "+*/"):
+            return formula.call("np_anova")
+        factors = [formula.treatment]
+        for symbol in "+*:":
+            factors = [part for text in factors for part in split(text, symbol, self)]
+        crossed = replace(formula, treatment=" * ".join(dict.fromkeys(factors)))
+        return f"{crossed.call('factorial')} or {formula.call('np_anova')}"
 
     def term(self, text: str, role: str = "response") -> Column:
         if (column := self.named(text)) is not None:

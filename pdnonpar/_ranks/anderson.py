@@ -23,12 +23,11 @@ from .._nulls.law import PValue
 from .._nulls.normal import chi2_tail
 from .._nulls.permutation import PermutationNull, Statistic
 from .._report import heatmaps
-from .._report.formats import compact, number, probabilities
+from .._report.formats import compact, degree_name, number, probabilities
 from .._report.hypothesis import Claim, HypothesisResult
 from .._report.notes import pvalue_columns
 from .._report.sections import Section, table
 from .._scoring.fit import Fit
-from .components import degree_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

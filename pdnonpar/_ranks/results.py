@@ -14,6 +14,7 @@ from .._comparisons.results import PairwiseResults
 from .._errors import ExactLimitError, check_choice, check_probability, warn
 from .._inputs.design import Design
 from .._inputs.signatures import shared_options
+from .._report.contrast import ContrastResult
 from .._report.display import Displayed
 from .._report.hypothesis import HypothesisResult
 from .._report.prose import render
@@ -21,7 +22,7 @@ from .._scoring.fit import Fit
 from .._scoring.uncertainty import Uncertainty, uncertainty_of
 from . import pictures
 from .anderson import AndersonResult, anderson
-from .components import ContrastResult, PageResult, components, contrast, page, umbrella
+from .components import PageResult, components, contrast, page, umbrella
 from .effect_size import effect_size_interval
 from .letters import checked_comparisons, default_comparisons
 from .omnibus import Row, omnibus

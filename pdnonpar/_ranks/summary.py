@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .._anova.results import NPAnovaResults, anova_section
 from .._anova.table import Anova
 from .._errors import Caution, DesignError, ExactLimitError, counted, held_warnings
-from .._inputs.anova_design import Factorial
+from .._inputs.anova_design import AnovaDesign
 from .._inputs.order import DECLARE_ORDER
 from .._nulls.choice import Inference
 from .._report.display import summarise
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
-    model = Factorial.of_treatments(fit.data)
+    model = AnovaDesign.of_treatments(fit.data)
     return Anova(model, orders, on, 2, fit.ranked.within)
 
 

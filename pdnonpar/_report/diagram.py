@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from .._core import Array
 from .canvas import COLOURS, GREY, PLAIN, Canvas, axes
@@ -39,14 +40,16 @@ class Ruler(NamedTuple):
 def critical_difference(
     positions: Array,
     labels: pd.Index,
-    sets: Array,
+    strata: list[Array],
     ruler: Ruler | None,
     quantity: str,
     title: str,
     ax: Axes | None,
 ) -> Axes:
-    """Each set of treatments is a bar with a dot at each member."""
-    sets, order = sets[sets.sum(axis=1) > 1], np.argsort(positions.round(10), kind="stable")
+    """Each set of treatments is a bar with a dot at each member. Strata follow one another."""
+    stratum = np.arange(len(labels)) // strata[0].shape[1]
+    sets, order = block_diag(*strata), np.lexsort([positions.round(10), stratum])
+    sets = sets[sets.sum(axis=1) > 1]
     ordered = sets[:, order]
     inside = (
         np.logical_or.accumulate(ordered, axis=1)
@@ -57,10 +60,12 @@ def critical_difference(
     span = ruler.span(positions) if ruler else []
     low, high = min([*span, positions.min()]), max([*span, positions.max()])
     margin = 0.06 * (high - low) or 0.5
-    draw = _two_columns if len(order) <= _MOST_IN_TWO_COLUMNS else _ladder
+    draw = _two_columns if len(order) <= _MOST_IN_TWO_COLUMNS and len(strata) == 1 else _ladder
     canvas, level = draw(
         positions[order], labels[order], ordered, dashed, (low - margin, high + margin), ax
     )
+    for edge in np.flatnonzero(np.diff(stratum)):
+        canvas.ax.axhline(edge + 0.5, color=GREY, linewidth=0.6)
     if ruler:
         canvas.ax.plot(
             span,
@@ -86,7 +91,7 @@ def _value_ticks(canvas: Canvas, positions: Array, ends: tuple[float, float]) ->
     from matplotlib.ticker import MaxNLocator
 
     def fitter(canvas: Canvas) -> None:
-        low, high = positions[0], positions[-1]
+        low, high = positions.min(), positions.max()
         room = canvas.inner[0] * (high - low) / np.ptp(canvas.ax.get_xlim())
         locator = MaxNLocator(
             max(1, int(room / (2.6 * canvas.size))),

@@ -54,3 +54,7 @@ def probabilities(frame: pd.DataFrame) -> list[str]:
 def shown_order(ordered: bool, effects: Array) -> Array:
     """Treatments are shown in their own order if that means something, and otherwise by effect."""
     return np.arange(len(effects)) if ordered else np.argsort(effects.round(10), kind="stable")
+
+
+def degree_name(degree: int) -> str:
+    return {1: "linear", 2: "quadratic", 3: "cubic"}.get(degree, f"degree {degree}")

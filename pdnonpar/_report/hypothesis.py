@@ -49,7 +49,7 @@ class HypothesisResult(Displayed):
         'exact', 'permutation' or 'asymptotic'.
     pvalue_se : float or None
         The standard error of a permutation p-value.
-    df : int or None
+    df : number or None
     alternative : str or None
     """
 
@@ -62,7 +62,7 @@ class HypothesisResult(Displayed):
         pvalue: PValue,
         claim: Claim,
         *,
-        df: int | None = None,
+        df: float | None = None,
         alternative: str | None = None,
         about: Sequence[tuple[str, Any]] = (),
         notes: Sequence[str] = (),

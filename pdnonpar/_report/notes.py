@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core import Array
 from .._errors import Caution
 from .._nulls.law import PValue
 
@@ -55,3 +56,12 @@ def pvalue_columns(pvalues: Sequence[PValue]) -> dict[str, Any]:
 
 def shared_letter(caption: str) -> str:
     return f"Shared letter: not declared different ({caption})."
+
+
+def small_group_notes(sizes: Array) -> list[str]:
+    """For the tests and intervals of relative effects, whose variances are estimated by group."""
+    note = (
+        f"The smallest group has {sizes.min()} units. Below 15, p-values can be too small and "
+        "intervals too narrow, most of all with unequal groups, skewness or many ties."
+    )
+    return [Caution(note)] if sizes.min() < 15 else []

@@ -54,6 +54,26 @@ def effects(
     return plot.finish(labels.name, quantity, title)
 
 
+def interaction(
+    estimates: Array,
+    labels: pd.Index,
+    lines: pd.Index | None,
+    quantity: str,
+    title: str,
+    ax: Axes | None,
+) -> Axes:
+    """``estimates`` has the values, the lower and the upper ends, each with a row for each line."""
+    plot, n, drawn = CategoryPlot(ax, labels), estimates.shape[1], []
+    plot.rule(0.5)
+    for i, (values, lower, upper) in enumerate(estimates.swapaxes(0, 1)):
+        x = np.arange(len(labels)) + (i - (n - 1) / 2) * min(0.1, 0.6 / n)
+        drawn.append(plot.plot(x, values, markersize=4, linewidth=1.2, **style(i)))
+        plot.strokes(x, lower, upper, color=style(i)["color"], linewidth=0.9, gid="interval")
+    if lines is not None:
+        plot.canvas.legend(drawn, list(map(str, lines)), str(lines.name))
+    return plot.finish(labels.name, quantity, title)
+
+
 def profiles(
     values: Array,
     treatment: Array,

@@ -105,7 +105,7 @@ def sample_text(data: Observations) -> str:
     return (
         n
         if data.blocks is None
-        else f"{n} in {counted(data.layout.n_blocks, 'block')} of {data.blocks.name}"
+        else f"{n} in {counted(data.layout.n_blocks, data.block_noun)} of {data.blocks.name}"
     )
 
 

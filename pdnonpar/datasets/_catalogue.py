@@ -37,6 +37,13 @@ _EXAMPLES = {
         "Yields per acre under four methods of growing corn, in groups of unequal size.",
         f"Conover (1999, p. 173), as given in {_BOOK}",
     ),
+    "dental_growth": _Example(
+        "distance ~ sex * age | child",
+        "sex",
+        "Distances in millimetres from the pituitary to the pterygomaxillary fissure of 11 girls "
+        "and 16 boys, at four ages.",
+        "R. F. Potthoff and S. N. Roy (1964), Biometrika 51",
+    ),
     "dried_egg": _Example(
         "score ~ sample | sitting",
         "sample",
@@ -78,6 +85,13 @@ _EXAMPLES = {
     ),
     "monkeys": _Example(
         "weight ~ 1", None, "Weights of adult female monkeys, in kilograms.", _BOOK
+    ),
+    "oats": _Example(
+        "yield ~ variety * nitrogen | block / variety",
+        "variety",
+        "Yields in quarter pounds of three varieties of oats on whole plots in six blocks, each "
+        "plot split for four doses of nitrogen in hundredweight an acre.",
+        "F. Yates (1935), Supplement to the Journal of the Royal Statistical Society 2",
     ),
     "potency": _Example(
         "potency ~ method", "method", "Coded potencies of a drug, measured by two methods.", _BOOK

@@ -191,7 +191,7 @@ def test_awkward_names_and_missing_values():
         ("block == 1", "y ~ a * b", {"aggregate": "mean"}, "no blocks"),
         ("block > 0", "y ~ a * b * block", {}, "no residual degrees|empty cell"),
         ("block == 1", "y ~ a * b | block", {"aggregate": "mean"}, "no residual degrees"),
-        ("block > 0", "y ~ a + I(block > 1) | block", {}, "constant within each block"),
+        ("block > 0", "y ~ a + I(block > 1) | block + b", {}, "no degrees of freedom left"),
         ("a == 'p'", "y ~ a + b", {}, "only one level"),
         ("block > 0", "y ~ a * bb", {}, "Did you mean 'b'"),
         ("block > 0", "y ~ 1 | block", {}, "no factor"),

@@ -113,7 +113,7 @@ def test_malformed_formulas(text, message):
         ("np_anova", "y ~ a + (1 + a | block)", "no random effects"),
         ("np_anova", "y ~ a + C(1 | block)", "no random effects"),
         ("np_anova", "y ~ a + I(a ^ 2)", "no power"),
-        ("np_anova", "y ~ a | site/block", "nest or cross"),
+        ("np_anova", "y ~ a | site - block", "nest or cross"),
         ("fit", "y ~ (a | block)", "no random effects"),
         ("fit", "y ~ a + (1 | block)", "goes after a bar"),
         ("fit", "y ~ a | site/block", "nest or cross"),

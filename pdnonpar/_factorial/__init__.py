@@ -1,0 +1,1 @@
+"""Factorial and repeated-measures designs, by relative effects."""

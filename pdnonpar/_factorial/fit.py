@@ -1,0 +1,171 @@
+"""The relative effects of the cells, the tests of the terms, and the errors of combinations."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, fdtrc, logit, stdtr, stdtrit
+
+from .._core import Array
+from .._core.layout import indicator
+from .._core.pair_counts import slots_of
+from .._core.ranks import midranks
+from .._core.relative_effects import RelativeEffects, satterthwaite
+from .._errors import DesignError
+from .._inputs.crossed import Crossed
+from .._nulls.law import bounded, oriented
+from .._scoring.uncertainty import within_extent
+from .units import check_replication, warn_of_units
+
+NO_VARIANCE = "no variance can be estimated, so that of intermingled cells is used"
+
+
+class Estimates(NamedTuple):
+    """Combinations of the effects. Those that are ``apart`` have a stand-in for their error."""
+
+    value: Array
+    error: Array
+    df: Array
+    apart: Array
+
+    @property
+    def statistic(self) -> Array:
+        return np.divide(
+            self.value, self.error, out=np.zeros(len(self.df)), where=np.abs(self.value) > 1e-12
+        )
+
+    def pvalues(self, side: int = 0) -> Array:
+        return bounded(stdtr(self.df, -oriented(self.statistic, side)) * (1 if side else 2))
+
+    def reach(self, alpha: float) -> Array:
+        return -stdtrit(self.df, alpha / 2) * self.error
+
+    def interval(self, most: Any, alpha: float) -> tuple[Array, Array]:
+        return within_extent(self.value, self.reach(alpha), most)
+
+    @property
+    def notes(self) -> dict[str, Array]:
+        """A column for a table, if any row needs it."""
+        return {"note": np.where(self.apart, NO_VARIANCE, "")} if self.apart.any() else {}
+
+
+@dataclass(frozen=True, eq=False)
+class FactorialFit:
+    design: Crossed
+    cells: RelativeEffects
+
+    @classmethod
+    def of(cls, design: Crossed, weighted: bool) -> FactorialFit:
+        data, tolerance = design.data, design.data.options.tie_tolerance
+        keys, error = data.response.to_rank(tolerance)
+        ranks = midranks(keys[None], None if error is None else error[None], tolerance)[0][0]
+        cells = RelativeEffects(data.layout.treatment, slots_of(ranks), design.unit, weighted)
+        check_replication(design, cells.n_units)
+        if not np.ptp(ranks):
+            raise DesignError(
+                f"The response {data.response.name!r} is constant, so there is nothing to rank. "
+                "Check that this is the right column."
+            )
+        warn_of_units(design, cells.scores - cells.effects[cells.cell])
+        return cls(design, cells)
+
+    @property
+    def terms(self) -> list[tuple[int, ...]]:
+        every = range(len(self.design.factors))
+        return [term for size in every for term in itertools.combinations(every, size + 1)]
+
+    def _test(self, term: tuple[int, ...]) -> tuple[float, float, float, float]:
+        """The ANOVA-type statistic, its degrees of freedom, and its p-value."""
+        cells, covariance = self.cells, self.cells.null_covariance
+        sides = (
+            np.eye(k) - 1 / k if i in term else np.full((k, k), 1 / k)
+            for i, k in enumerate(self.design.shape)
+        )
+        projection = reduce(np.kron, sides)
+        product = projection @ covariance
+        if (trace := product.trace()) <= 1e-12 * covariance.trace():
+            return (np.nan,) * 4
+        own = product * (cells.groups[:, None] == cells.groups)
+        df_num = trace**2 / (product * product.T).sum()
+        df_denom = (
+            trace**2 / ((own * own.T).sum(axis=1) / (cells.group_sizes[cells.groups] - 1)).sum()
+        )
+        fvalue = np.square(projection @ cells.effects).sum() / trace
+        return fvalue, df_num, df_denom, float(bounded(fdtrc(df_num, df_denom, fvalue)))
+
+    def table(self) -> pd.DataFrame:
+        design, kinds = self.design, {frozenset([False]): "between", frozenset([True]): "within"}
+        names = [":".join(design.factors[i].name for i in term) for term in self.terms]
+        rows = [
+            (*self._test(term), kinds.get(frozenset(design.within[i] for i in term), "mixed"))
+            for term in self.terms
+        ]
+        return pd.DataFrame(
+            rows, pd.Index(names, name="term"), ["F", "df_num", "df_denom", "pvalue", "kind"]
+        )
+
+    @cached_property
+    def covariances(self) -> Array:
+        """Each group's part of the covariance that holds when the cells differ."""
+        parts = np.zeros((len(self.cells.group_sizes), *self.cells.null_covariance.shape))
+        for group, moves in self.cells.influences():
+            parts[group] += moves.T @ moves
+        return parts
+
+    def means(self, factors: Sequence[int]) -> Array:
+        """Rows that average the cells of each combination of these factors."""
+        members = indicator(levels := self.design.levels(factors), levels.max() + 1).T.toarray()
+        return members / members.sum(axis=1, keepdims=True)
+
+    def estimates(self, weights: Array) -> Estimates:
+        return self._estimates(
+            weights, np.array([((weights @ v) * weights).sum(axis=1) for v in self.covariances])
+        )
+
+    def differences(self, means: Array, first: Array, second: Array) -> Estimates:
+        """The same for pairs of rows, which may be very many."""
+        moved = (means @ v @ means.T for v in self.covariances)
+        parts = [v[first, first] + v[second, second] - 2 * v[first, second] for v in moved]
+        return self._estimates(means[first] - means[second], np.array(parts))
+
+    def _estimates(self, weights: Array, parts: Array) -> Estimates:
+        cells, variances = self.cells, parts.sum(axis=0)
+        df = satterthwaite(parts, cells.group_sizes)
+        scale = weights**2 @ (1 / cells.n_units)
+        # One observation that crosses another leaves far more than this.
+        apart = (
+            variances
+            <= 1e-6 * scale / len(cells.cell) ** 3
+            + 1e-13 * weights**2 @ self.covariances.sum(axis=0).diagonal()
+        )
+        if apart.any():
+            variances[apart] = scale[apart] * self._pooled_spread(weights[apart])
+            df[apart] = np.where(weights[apart] != 0, cells.n_units, np.inf).min(axis=1) - 1
+        return Estimates(weights @ cells.effects, np.sqrt(variances), df, apart)
+
+    def _pooled_spread(self, weights: Array) -> Array:
+        """The variance of the scores over the cells that a contrast compares, or else over all."""
+        cells = self.cells
+        squares = np.bincount(cells.cell, cells.scores**2) / cells.sizes
+        shares = np.abs(weights) / np.abs(weights).sum(axis=1, keepdims=True)
+        own = shares @ squares - (shares @ cells.effects) ** 2
+        whole = squares.mean() - cells.effects.mean() ** 2
+        return np.where((np.abs(weights.sum(axis=1)) < 0.5) & (own > 1e-12), own, whole)
+
+    def effects(self, factors: Sequence[int], alpha: float) -> tuple[Estimates, Array, Array]:
+        """With t intervals on the logit scale, within the range that each effect can take."""
+        means = self.means(factors)
+        found, shares = (
+            self.estimates(means),
+            np.sort([self.cells.weights[row > 0] for row in means]),
+        )
+        least = (np.cumsum(shares, axis=1) - shares / 2).mean(axis=1)
+        p = found.value
+        lower, upper = expit(logit(p) + np.array([[-1], [1]]) * found.reach(alpha) / (p * (1 - p)))
+        return found, np.clip(lower, least, p), np.clip(upper, p, np.maximum(1 - least, p))

@@ -1,0 +1,71 @@
+"""The factorial model: data and options, ready to be fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import pandas as pd
+
+from .._errors import check_flag
+from .._inputs.crossed import read_crossed
+from .._inputs.options import DataOptions
+from .._inputs.signatures import shared_options
+from .fit import FactorialFit
+from .results import FactorialResults
+
+
+class FactorialModel:
+    """Crossed factors between and within units, by the ranks of all observations together.
+
+    The procedures are those of Akritas, Brunner and Puri; see Brunner, Bathke and Konietschke
+    (2018). Make one with `from_formula`, or fit it at once with ``df.blocks.factorial``.
+
+    Attributes
+    ----------
+    formula : str
+    weighted : bool
+    """
+
+    formula: str
+    weighted: bool
+    _fit: FactorialFit
+
+    def __init__(self, formula: str, data: pd.DataFrame, weighted: bool = False) -> None:
+        self._read(formula, data, weighted, DataOptions())
+
+    def _read(self, formula: str, data: pd.DataFrame, weighted: bool, options: DataOptions) -> Self:
+        check_flag("weighted", weighted)
+        self.formula, self.weighted = formula, weighted
+        self._fit = FactorialFit.of(read_crossed(formula, data, options), weighted)
+        return self
+
+    @classmethod
+    def _of(cls, formula: str, data: pd.DataFrame, weighted: bool, options: DataOptions) -> Self:
+        return cls.__new__(cls)._read(formula, data, weighted, options)
+
+    @classmethod
+    @shared_options
+    def from_formula(
+        cls,
+        formula: str,
+        data: pd.DataFrame,
+        weighted: bool = False,
+        *,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+    ) -> Self:
+        """The model for ``y ~ a * b | subject``, with the options of ``df.blocks.factorial``."""
+        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        return cls._of(formula, data, weighted, options)
+
+    def fit(self) -> FactorialResults:
+        """Test every term."""
+        return FactorialResults(self._fit)
+
+    def __repr__(self) -> str:
+        return f"<FactorialModel: {self.formula}>"
