@@ -26,6 +26,7 @@ from ._ranks.anderson import AndersonResult
 from ._ranks.components import PageResult
 from ._ranks.model import RankModel
 from ._ranks.orderings import OrderingsResult
+from ._ranks.pair_trends import JonckheereResult, MackWolfeResult
 from ._ranks.results import RankResults
 from ._report.contrast import ContrastResult
 from ._report.hypothesis import HypothesisResult
@@ -46,7 +47,9 @@ __all__ = [
     "FactorialResults",
     "FormulaError",
     "HypothesisResult",
+    "JonckheereResult",
     "LocationResult",
+    "MackWolfeResult",
     "MedianResult",
     "NPAnova",
     "NPAnovaResults",

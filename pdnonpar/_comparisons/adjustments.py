@@ -2,17 +2,38 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._core import Array
-from .._errors import show
+from .._errors import DesignError, show
 from .._nulls.law import bounded
+from .logical import MOST_PARTITIONED, bergmann_hommel, shaffer
 
 _R_NAMES = {"BH": "fdr_bh", "fdr": "fdr_bh", "BY": "fdr_by", "hochberg": "simes-hochberg"}
+_LOGICAL = {"shaffer": shaffer, "bergmann-hommel": bergmann_hommel}
 
 
-def check_adjustment(method: str | None) -> str | None:
-    """The method's name in statsmodels. The usual ones pass without importing it."""
+def check_adjustment(method: str | None, n_treatments: int | None = None) -> str | None:
+    """The method's name in statsmodels. The usual ones pass without importing it.
+
+    ``n_treatments`` is given where the tests are two-sided, and of all pairs among so many.
+    """
+    if isinstance(method, str) and method in _LOGICAL:
+        if n_treatments is None:
+            raise DesignError(
+                f"p_adjust={method!r} rests on the logic of two-sided tests of all pairs in one "
+                "set of treatments. With a control, a one-sided alternative, by= or unrelated "
+                "tests, use 'holm'."
+            )
+        if method == "bergmann-hommel" and n_treatments > MOST_PARTITIONED:
+            raise DesignError(
+                "p_adjust='bergmann-hommel' goes through every partition of the treatments, so it "
+                f"is limited to {MOST_PARTITIONED}, and there are {n_treatments:,}. Use "
+                "p_adjust='shaffer'."
+            )
+        return method
     if isinstance(method, str):
         method = None if method == "none" else _R_NAMES.get(method, method)
     if not (method is None or isinstance(method, str) and method in ("holm", "fdr_bh")):
@@ -24,6 +45,8 @@ def adjust(pvalues: Array, method: str | None, alpha: float = 0.05) -> Array:
     """Adjusted p-values. Those that are NaN stay so, and do not count as tests."""
     if method is None:
         return pvalues
+    if isinstance(method, str) and method in _LOGICAL:
+        return bounded(_LOGICAL[method](pvalues, math.isqrt(2 * len(pvalues)) + 1))
     adjusted, known = pvalues.copy(), ~np.isnan(pvalues)
     tested = pvalues[known] if known.any() else np.ones(1)
     found = _hommel(tested) if str(method) in ("hommel", "ho") else _others(tested, method, alpha)
@@ -40,7 +63,8 @@ def _others(pvalues: Array, method: str, alpha: float) -> Array:
             return multipletests(pvalues, alpha, method)[1]
     except (ValueError, AttributeError):
         raise ValueError(
-            "p_adjust must be None or a method of statsmodels' multipletests, such as 'holm', "
+            "p_adjust must be None, 'shaffer', 'bergmann-hommel' or a method of statsmodels' "
+            "multipletests, such as 'holm', "
             f"'bonferroni', 'sidak' or 'fdr_bh'; got {show(method)}."
         ) from None
 

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from .._core import Array
-from .._errors import DesignError, listing, show
+from .._errors import DesignError
 from .._inputs.crossed import flat
 from .._inputs.observations import Observations
 from .._inputs.order import warn_of_order
+from .._inputs.weights import position_of
 from .._nulls.choice import Inference
 from .._scoring.fit import Fit
 from .effect_sizes import pair_effects
@@ -44,17 +45,11 @@ class Findings:
 
 def chosen_pairs(labels: pd.Index, control: Any) -> tuple[Array, Array]:
     """The positions of all pairs in order, or of each other label and the control."""
-    items = labels.tolist()
     if control is None:
-        first, second = np.triu_indices(len(items), 1)
+        first, second = np.triu_indices(len(labels), 1)
         return first, second
-    if not pd.api.types.is_hashable(control) or control not in set(items):
-        raise DesignError(
-            f"control must be one label of {labels.name!r} ({listing(items, 12)}); got "
-            f"{show(control)}."
-        )
-    second = np.full(len(items) - 1, items.index(control))
-    return np.delete(np.arange(len(items)), second[0]), second
+    second = np.full(len(labels) - 1, position_of("control", control, labels))
+    return np.delete(np.arange(len(labels)), second[0]), second
 
 
 class Comparison(ABC):

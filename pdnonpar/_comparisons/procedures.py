@@ -13,6 +13,7 @@ from .conover import Conover
 from .dunn import Dunn
 from .nemenyi import Nemenyi
 from .results import PairwiseResults
+from .steel_dwass import SteelDwass
 from .wilcoxon import Wilcoxon
 
 PROCEDURES: dict[str, Callable[[Fit, Inference, Any, int], Comparison]] = {
@@ -20,6 +21,7 @@ PROCEDURES: dict[str, Callable[[Fit, Inference, Any, int], Comparison]] = {
     "dunn": Dunn,
     "conover": Conover,
     "wilcoxon": Wilcoxon,
+    "steel-dwass": SteelDwass,
 }
 
 

@@ -61,16 +61,18 @@ class PairwiseResults(Displayed):
         A row for each pair: ``group1``, ``group2``, ``diff``, ``statistic``, ``pvalue``
         (adjusted), ``pvalue_unadjusted``, ``reject`` and ``method``. ``note`` is added when a
         pair needs an explanation. ``pvalue_se`` is added for permutation p-values: the standard
-        error of ``pvalue`` for Nemenyi, and otherwise of ``pvalue_unadjusted``. Comparisons
+        error of ``pvalue`` for a single step, and otherwise of ``pvalue_unadjusted``. Comparisons
         of a factorial model add ``std_err`` and ``df``, and start with any factors of ``by``.
     procedure, control, alpha, alternative
         As given.
     p_adjust : str or None
-        None for Nemenyi, which needs no further adjustment.
+        None for Nemenyi and Steel-Dwass, which need no further adjustment.
     """
 
     def __init__(self, pairs: Comparison, alpha: float, p_adjust: str | None) -> None:
-        self.alpha, p_adjust = check_probability("alpha", alpha), check_adjustment(p_adjust)
+        plain = pairs.control is None and pairs.by is None and not pairs.side
+        p_adjust = check_adjustment(p_adjust, len(pairs.labels) if plain else None)
+        self.alpha = check_probability("alpha", alpha)
         self.procedure, self.control = pairs.procedure, pairs.control
         self.p_adjust = None if pairs.single_step else p_adjust
         self.alternative = SIDE_NAMES[pairs.side]
@@ -239,7 +241,8 @@ class PairwiseResults(Displayed):
             self._pairs, frame, ends, self.alpha, self.p_adjust, self._found.n_resamples
         )
         powerless = powerless_text(float(bool(self._powerless())), self.alpha)
-        return render([*sentences, powerless, *handling(self._pairs.data)], format)
+        cautions = [note for note in self._pairs.notes(self.alpha) if isinstance(note, Caution)]
+        return render([*sentences, powerless, *cautions, *handling(self._pairs.data)], format)
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of ``table``."""

@@ -6,11 +6,13 @@ An observation's slot is a whole number below its block's size that orders and t
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from . import Array
-from .layout import Layout
+from .layout import Layout, positions_by_code
+from .ranks import shared_ranks
 
 _CELLS = 2**18
 
@@ -33,20 +35,65 @@ def placements(treatments: Array, slots: Array, t: int) -> Iterator[tuple[Array,
         yield np.cumsum(counts.reshape(-1, n), axis=1).take(places) - tied, tied
 
 
+def _value_tables(treatments: Array, slots: Array, t: int) -> Iterator[Array]:
+    """Counts by copy, treatment and value, a run of values at a time. Copies are the rows."""
+    copies, width = max(len(treatments), len(slots)), int(slots.max()) + 1
+    step, owners = max(_CELLS // (copies * t), 256), treatments + t * np.arange(copies)[:, None]
+    if width <= step:
+        keys = (owners * width + slots).ravel()
+        yield np.bincount(keys, minlength=copies * t * width).reshape(copies, t, width) * 1.0
+        return
+    owners, slots = (side.ravel() for side in np.broadcast_arrays(owners, slots))
+    for i, at in enumerate(positions_by_code(slots // step)):
+        if len(at):
+            keys = owners[at] * step + (slots[at] - i * step)
+            yield np.bincount(keys, minlength=copies * t * step).reshape(copies, t, step) * 1.0
+
+
+def _below(table: Array, earlier: Array) -> Array:
+    """Each treatment's count up to a value; ``earlier`` has that before the table, and moves on."""
+    below = np.cumsum(table, axis=2)
+    below += earlier
+    earlier[:] = below[:, :, -1:]
+    return np.subtract(below, table, out=below)
+
+
+def _from_tables(treatments: Array, slots: Array, t: int) -> Array:
+    """The blocks are laid end to end, which adds pairs across them that no shuffle changes."""
+    copies, b, n = np.broadcast_shapes(treatments.shape, slots.shape)
+    treatments, slots = (
+        np.broadcast_to(treatments, (len(treatments), b, n)),
+        slots + (slots.max() + 1) * np.arange(b)[:, None],
+    )
+    counts, earlier = np.zeros((copies, t, t)), np.zeros((copies, t, 1))
+    for table in _value_tables(treatments.reshape(-1, b * n), slots.reshape(-1, b * n), t):
+        counts += _below(table, earlier) @ table.swapaxes(1, 2)
+    if b > 1:
+        cells = (
+            np.bincount((treatments[0] + t * np.arange(b)[:, None]).ravel(), None, b * t).reshape(
+                b, t
+            )
+            * 1.0
+        )
+        counts -= (np.cumsum(cells, axis=0) - cells).T @ cells
+    return counts
+
+
+def tie_cubes(treatments: Array, slots: Array, t: int) -> Array:
+    """Entry [g, u, v] sums the cubed sizes of the ties among u and v together, in one block."""
+    total: Any = 0.0
+    for table in _value_tables(treatments, slots, t):
+        mixed = table**2 @ table.swapaxes(1, 2)
+        total = total + 3 * mixed + np.diagonal(mixed, axis1=1, axis2=2)[:, :, None]
+    return total + total.swapaxes(1, 2)
+
+
 def lower_counts(treatments: Array, slots: Array, t: int) -> Array:
     """Entry [g, u, v] counts the pairs in which u lies below v, for (g, blocks, size) arrays."""
-    (copies, b, n), alike = (
-        np.broadcast_shapes(treatments.shape, slots.shape),
-        treatments.shape[1] == 1,
-    )
-    owners = treatments + t * np.arange(copies)[:, None, None]
+    copies, b, n = np.broadcast_shapes(treatments.shape, slots.shape)
     if n > 2 * t:
-        keys = np.broadcast_to(owners, (copies, b, n)).ravel()
-        rows = [
-            np.bincount(keys, below.ravel(), copies * t)
-            for below, _ in placements(treatments, slots, t)
-        ]
-        return np.array(rows).reshape(t, copies, t).swapaxes(0, 1)
+        return _from_tables(treatments, slots, t)
+    owners, alike = treatments + t * np.arange(copies)[:, None, None], treatments.shape[1] == 1
     counts, step = np.zeros(copies * t * t), max(1, max(_CELLS // copies, t * t) // n**2)
     for start in range(0, b, step):
         blocks = slice(start, start + step)
@@ -70,3 +117,29 @@ def observed_lower_counts(layout: Layout, ranks: Array) -> Array:
             treatments[None, : 1 if layout.uniform else None], slots[None], layout.n_treatments
         )[0]
     return total
+
+
+def sign_covariance(
+    layout: Layout, ranks: Array, signs: Array, tie_correction: bool = True
+) -> Array:
+    """The covariance, given the ties, of the sums of `lower_counts` times each matrix of signs.
+
+    The matrices are antisymmetric. The formula is Daniels's, for each block.
+    """
+    n, t, k = layout.sizes * 1.0, layout.n_treatments, len(signs)
+    untied, squares = n * (n - 1), n * (n * n - 1) / 3
+    if tie_correction:
+        untied = n * n - layout.block_sums(shared_ranks(layout, ranks)[1])
+        squares = 4 * layout.block_sums(ranks**2) - n * (n + 1) ** 2
+    triples = (squares - untied) / (n * (n - 1) * np.maximum(n - 2, 1))
+    pairs = untied / (2 * n * (n - 1)) - triples
+    if layout.uniform:
+        layout = Layout(layout.treatment[: layout.sizes[0]], layout.sizes[:1], t)
+        pairs, triples = pairs.sum(keepdims=True), triples.sum(keepdims=True)
+    covariance = (signs * layout.meetings(pairs)).reshape(k, -1) @ signs.reshape(k, -1).T
+    cells, step = layout.incidence(), max(1, _CELLS // (k * t))
+    for start in range(0, layout.n_blocks, step):
+        part = cells[start : start + step]
+        sums = np.array([(part @ matrix).ravel() for matrix in signs])
+        covariance += sums * (part.toarray() * triples[start : start + step, None]).ravel() @ sums.T
+    return covariance

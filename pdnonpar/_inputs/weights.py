@@ -1,4 +1,4 @@
-"""The numbers that a user gives to labels: scores for a trend, weights for a contrast."""
+"""What a user says of labels: which one is meant, scores for a trend, weights for a contrast."""
 
 from __future__ import annotations
 
@@ -12,6 +12,16 @@ from .._core import Array
 from .._errors import DesignError, listing, show
 from .observations import Observations
 from .order import warn_of_order
+
+
+def position_of(name: str, label: Any, labels: pd.Index) -> int:
+    items = labels.tolist()
+    if not pd.api.types.is_hashable(label) or label not in set(items):
+        raise DesignError(
+            f"{name} must be one label of {labels.name!r} ({listing(items, 12)}); got "
+            f"{show(label)}."
+        )
+    return items.index(label)
 
 
 def by_label(values: Any) -> bool:

@@ -35,12 +35,13 @@ class NormalMaximum:
         self.loadings = _common_factor(correlation)
         rest = correlation - np.outer(self.loadings, self.loadings)
         self.one_factor = np.abs(rest - np.diag(rest.diagonal())).max() < 1e-9
+        self.regular = self.one_factor or np.linalg.eigvalsh(correlation)[0] > 1e-9
 
     def tail(self, z: Array) -> Array:
         points, inverse = np.unique(np.clip(z, -9.0, 38.0), return_inverse=True)
         single = np.minimum(self.sides * ndtr(-points), 1.0)
         route = self._integral if self.one_factor else self._estimate
-        if not self.one_factor and len(self.loadings) > _MOST_SEPARATE:
+        if self.regular and not self.one_factor and len(self.loadings) > _MOST_SEPARATE:
             route = self._interpolated
         tails = np.ones(len(points))
         with progress_bar("Normal tails", len(points), self._progress) as advance:
@@ -65,7 +66,7 @@ class NormalMaximum:
 
     def _estimate(self, z: float) -> float:
         m = len(self.loadings)
-        rare = m * self.sides * ndtr(-z) < 0.01
+        rare = m * self.sides * ndtr(-z) < 0.01 or not self.regular
         integrand = self._rare_tail(z) if rare else self._conditioned_tail(z)
         engines = [qmc.Sobol(m + 1, seed=seed) for seed in range(8)]
         totals, used = np.zeros(8), 0
@@ -74,7 +75,8 @@ class NormalMaximum:
             totals += [integrand(engine.random(size) + 2.0**-31).sum() for engine in engines]
             used += size
             error = 3 * totals.std(ddof=1) / used / np.sqrt(8)
-            if error <= min(ACCURACY, 0.005 * totals.mean() / used) or used * m * m >= 2**24:
+            enough = used * m * m >= 2**24 or not self.regular and used >= 2**13
+            if error <= min(ACCURACY, 0.005 * totals.mean() / used) or enough:
                 self.error = max(self.error, error)
                 return float(totals.mean() / used)
 
@@ -147,7 +149,11 @@ class NormalMaximum:
     def _rare_tail(self, z: float) -> Callable[[Array], Array]:
         """Force one variable past z, and divide by the number that end up past it."""
         m = len(self.loadings)
-        factor = np.linalg.cholesky(self.correlation)
+        if self.regular:
+            factor = np.linalg.cholesky(self.correlation)
+        else:
+            values, vectors = np.linalg.eigh(self.correlation)
+            factor = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
         def integrand(uniform: Array) -> Array:
             chosen = np.arange(len(uniform)), (uniform[:, 0] * m).astype(int)

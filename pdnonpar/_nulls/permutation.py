@@ -101,15 +101,15 @@ class PermutationNull:
         return 1 if self.table is None else self.table.shape[1]
 
     @cached_property
-    def _stacks(self) -> list[Stack]:
+    def stacks(self) -> list[Stack]:
         return classify(self.layout, self.codes, self.table, self.weights)
 
     @cached_property
     def _blocks(self) -> list[Block]:
-        return [block for stack in self._stacks for block in stack]
+        return [block for stack in self.stacks for block in stack]
 
     def sample(self, rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
-        return sample_sums(self._stacks, self.layout.n_treatments, self._n_scores, rng, n_resamples)
+        return sample_sums(self.stacks, self.layout.n_treatments, self._n_scores, rng, n_resamples)
 
     def plan(self, statistic: Statistic, budget: float) -> Plan | None:
         """The cheapest way to the exact law of the statistic, if any is within the budget."""
@@ -117,11 +117,11 @@ class PermutationNull:
         floats = self.table is not None and self.table.dtype.kind == "f"
         if floats or self.layout.nobs > MAX_EXACT_NOBS:
             return None
-        if not self._stacks:
+        if not self.stacks:
             return table_plan(0.0, lambda _: (np.zeros((1, t * self._n_scores)), np.ones(1)))
-        least = sum(_KIND_COST * len(s.counts) + STEP_COST * s.counts.sum() for s in self._stacks)
+        least = sum(_KIND_COST * len(s.counts) + STEP_COST * s.counts.sum() for s in self.stacks)
         # The second limit keeps planning itself, and so a refusal, quick.
-        if least > min(budget, 1.5) or sum(len(s.counts) for s in self._stacks) > 1500:
+        if least > min(budget, 1.5) or sum(len(s.counts) for s in self.stacks) > 1500:
             return None
         unit_cost = 1e-8 + 3e-9 * statistic.width
         versions = [self._blocks]
@@ -164,16 +164,16 @@ class PermutationNull:
         """The nominal seconds of one resample, with a plain statistic of its sums."""
         t = self.layout.n_treatments
         solving = 0.0 if self.layout.uniform else 5e-11 * t * t
-        return sum(map(shuffling_cost, self._stacks)) + 6e-9 * t * self._n_scores + solving
+        return sum(map(shuffling_cost, self.stacks)) + 6e-9 * t * self._n_scores + solving
 
     def _key(self) -> Hashable:
-        arrays = (part for s in self._stacks for part in (s.treatments, s.scores, s.counts))
+        arrays = (part for s in self.stacks for part in (s.treatments, s.scores, s.counts))
         described = [(array.shape, array.dtype.kind, array.tobytes()) for array in arrays]
         return (
             self.layout.n_treatments,
             self._n_scores,
             *described,
-            *(s.weight for s in self._stacks),
+            *(s.weight for s in self.stacks),
         )
 
     def law(self, statistic: Statistic, inference: Inference) -> Law | None:
@@ -188,7 +188,7 @@ class PermutationNull:
     def largest(self, directions: Array) -> Array:
         """The largest product of T with each row."""
         total = np.zeros(len(directions))
-        for stack in self._stacks:
+        for stack in self.stacks:
             scores = stack.scores[..., 0] - stack.scores.mean(axis=1)
             scores *= stack.weight * stack.counts[:, None]
             total += most_product(directions, stack.treatments, scores)

@@ -27,6 +27,7 @@ from .effect_size import effect_size_interval
 from .letters import checked_comparisons, default_comparisons
 from .omnibus import Row, omnibus
 from .orderings import OrderingsResult, orderings
+from .pair_trends import JonckheereResult, MackWolfeResult, jonckheere, mack_wolfe
 from .paper import description, paragraph
 from .summary import brief, one_factor_anova, summary, without_exact
 
@@ -310,6 +311,72 @@ class RankResults(Displayed):
         return umbrella(self._fit, alternative, scores, inference)
 
     @shared_options
+    def jonckheere(
+        self,
+        alternative: str = "increasing",
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> JonckheereResult:
+        """The Jonckheere-Terpstra test for a trend; with blocks, that of Skillings and Wolfe.
+
+        Parameters
+        ----------
+        alternative : {'increasing', 'decreasing', 'two-sided'}
+
+        Returns
+        -------
+        test result
+            ``J`` counts the pairs within a block that are in rising order, ties as half, and
+            ``statistic`` is its z value.
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> found = pnp.datasets.load("corn").blocks.fit("yield ~ method").jonckheere("decreasing")
+        >>> found.J, round(found.statistic, 3)
+        (145.0, -2.177)
+        """
+        return jonckheere(
+            self._fit, alternative, self._fit.inference.override(method, n_resamples, rng, progress)
+        )
+
+    @shared_options
+    def mack_wolfe(
+        self,
+        peak: Any = None,
+        alternative: str = "peak",
+        *,
+        method: str | None = None,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> MackWolfeResult:
+        """Mack and Wolfe's test that the response rises to a peak and then falls.
+
+        Parameters
+        ----------
+        peak : label, optional
+            The treatment at the peak or valley. By default that with the largest z (Chen and
+            Wolfe), for which choice the p-value allows.
+        alternative : {'peak', 'valley'}
+
+        Returns
+        -------
+        test result
+            With ``peak``. ``A`` counts the pairs within a block that are in the order of the
+            alternative, ties as half, and ``statistic`` is its z value.
+        """
+        return mack_wolfe(
+            self._fit,
+            peak,
+            alternative,
+            self._fit.inference.override(method, n_resamples, rng, progress),
+        )
+
+    @shared_options
     def contrast(
         self,
         weights: Any,
@@ -436,12 +503,14 @@ class RankResults(Displayed):
 
         Parameters
         ----------
-        procedure : {'nemenyi', 'dunn', 'conover', 'wilcoxon'}
-            The first three use the joint ranks; 'wilcoxon' ranks each pair on its own.
+        procedure : {'nemenyi', 'dunn', 'conover', 'wilcoxon', 'steel-dwass'}
+            The first three use the joint ranks; the others rank each pair on its own.
+            'steel-dwass' is for independent groups, and with a control is Steel's test.
         control : label, optional
         alpha : float, default 0.05
         p_adjust : str or None, default 'holm'
-            Any method of statsmodels' ``multipletests``. It does not apply to Nemenyi.
+            Any method of statsmodels' ``multipletests``, or for all pairs 'shaffer' or
+            'bergmann-hommel'. It does not apply to Nemenyi or Steel-Dwass.
         alternative : {'two-sided', 'greater', 'less'}
             For first minus second, the control being second.
 

@@ -1,0 +1,143 @@
+"""Steel and Dwass's comparisons: each pair's own rank-sum z against the law of the largest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._core import Array
+from .._core.pair_counts import lower_counts, slots_of, tie_cubes
+from .._errors import Caution, DesignError, warn
+from .._nulls.blocks import arrangements, n_arrangements
+from .._nulls.choice import Inference, Plan, batch_sizes
+from .._nulls.law import Batches, Law, oriented
+from .._nulls.normal import normal_tail
+from .._nulls.pair_signs import counting_cost, shuffled_treatments
+from .._nulls.permutation import PermutationNull
+from .._nulls.progress import Advance
+from .._samples.statistics import Procedure
+from .._scoring.fit import Fit
+from .base import Findings
+from .single_step import LargestZ
+from .wilcoxon import OwnRanks
+
+_MOST_LISTED = 3e8  # bytes of arrangements
+
+
+class SteelDwass(OwnRanks):
+    procedure, single_step = "steel-dwass", True
+    measure = "Hodges-Lehmann estimate, and the statistic is the z of group1's rank sum"
+
+    def __init__(self, fit: Fit, inference: Inference, control: Any = None, side: int = 0) -> None:
+        self.title = "Steel-Dwass" if control is None else "Steel"
+        if fit.data.blocks is not None:
+            raise DesignError(
+                f"The {self.title} procedure is for independent groups, but there are blocks, "
+                f"{fit.data.blocks.name!r}. Use procedure='wilcoxon', which also ranks each pair "
+                "on its own."
+            )
+        super().__init__(fit, inference, control, side)
+        self._sizes = (
+            fit.layout.replicates[self.first] * 1.0,
+            fit.layout.replicates[self.second] * 1.0,
+        )
+        self._cautions: list[str] = []
+
+    def _z(self, treatments: Array, values: Array) -> Array:
+        """The oriented z of every pair, ranked anew for each row of treatments."""
+        (m, n), u, v, t = self._sizes, self.first, self.second, len(self.labels)
+        lower, total = lower_counts(treatments, values, t), m + n
+        cubes = total
+        if self.fit.tie_correction and self.fit.design.n_tied_blocks:
+            cubes = tie_cubes(treatments[:, 0], values[:, 0], t)[:, u, v]
+        variances = m * n * (total**3 - cubes) / (3 * total * (total - 1))
+        return oriented(
+            (lower[:, v, u] - lower[:, u, v]) / np.sqrt(np.maximum(variances, 1e-9)), self.side
+        )
+
+    def _law(self) -> Law | None:
+        """Its outcomes are the rows of `_z`."""
+        layout, t = self.fit.layout, len(self.labels)
+        shuffles = PermutationNull.of_ranks(layout, self.fit.ranked.within, np.ones(1))
+        cost = (
+            2 * (1 + self.fit.design.n_tied_blocks) * float(counting_cost(layout.nobs, t))
+            + 3e-8 * t * t
+        )
+        width, n_orders = t * (layout.nobs + t), n_arrangements(layout.replicates)
+
+        def sample(rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
+            for size in batch_sizes(n_resamples, width, 2**17):
+                yield self._z(*shuffled_treatments(shuffles.stacks[0], rng, size))
+
+        def every(advance: Advance) -> Batches:
+            orders = arrangements(layout.replicates)
+            values = np.sort(slots_of(self.fit.ranked.within))[None, None]
+            for part in np.array_split(orders, min(len(orders), 1 + len(orders) * width // 2**17)):
+                yield (
+                    self._z(part[:, None].astype(np.intp), values),
+                    np.full(len(part), 1 / len(orders)),
+                )
+                advance(cost * len(part))
+
+        return self.inference.law(
+            "the largest z",
+            lambda _: (
+                Plan(cost * n_orders, every) if n_orders * layout.nobs <= _MOST_LISTED else None
+            ),
+            sample,
+            lambda: shuffles.doubt(len(self.first) > 1, lambda: cost),
+        )
+
+    def _correlation(self) -> Array:
+        loadings = np.sqrt(self._sizes[0] / np.add(*self._sizes))
+        return np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+
+    def run(self) -> Findings:
+        diff, z, self._most, tied = np.zeros((4, len(self.first)))
+        for ranked in self.ranked():
+            at, (deviation, ends, variance) = (
+                ranked.samples.pairs,
+                ranked.moments(self.fit.tie_correction),
+            )
+            errors = np.sqrt(np.maximum(variance, 1e-9))
+            diff[at], z[at] = ranked.shifts, deviation / errors
+            self._most[at] = oriented(ends / errors, self.side).max(axis=0)
+            tied[at] = 1 - ranked.moments(True)[2] / ranked.moments(False)[2]
+        self._observed = observed = oriented(z, self.side)
+        law = self._law() if self.fit.moments.df else None
+        self._largest_z = LargestZ(
+            law and law.of_values(lambda each: each.max(axis=1), len(z)),
+            len(self.labels),
+            self._correlation if self.many_to_one else None,
+            self.side,
+            self.inference.progress,
+        )
+        (adjusted, limiting), single = self._largest_z.tails(observed), normal_tail(z, self.side)
+        if law:
+            single = np.where(limiting, single, law.tail(np.asarray, observed, len(z)))
+        self._warn_of_ties(tied)
+        method = np.where(limiting, "asymptotic", law.method if law else "")
+        n_resamples, note = law.n_resamples if law else 0, np.full(len(z), "")
+        return Findings(diff, z, np.minimum(single, adjusted), method, note, adjusted, n_resamples)
+
+    def _warn_of_ties(self, tied: Array) -> None:
+        """``tied`` is the share of each pair's variance that its ties take away."""
+        lopsided = np.maximum(*self._sizes) >= 1.5 * np.minimum(*self._sizes)
+        if len(tied) > 1 and self.fit.moments.df and (lopsided & (tied > 0.3)).any():
+            self._cautions = [
+                f"With heavy ties and unequal groups the {self.title} procedure rejects too often. "
+                "Use procedure='wilcoxon'."
+            ]
+            warn(self._cautions[0])
+
+    def notes(self, alpha: float) -> list[str]:
+        return [*map(Caution, self._cautions), *super().notes(alpha)]
+
+    def least_pvalues(self) -> Array:
+        return self._largest_z.tails(self._most.max(keepdims=True))[0]
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        each = float(normal_tail(self._largest_z.cut(level, self._observed)[1], abs(self.side)))
+        return self.shift_interval(each, Procedure(self.side, Inference("asymptotic"), False))

@@ -1,0 +1,185 @@
+"""The permutation law of sums over the pairs within blocks, such as Jonckheere's.
+
+A pair adds ``signs[k, u, v]`` to sum k when treatment u's observation lies below v's. The matrices
+are antisymmetric, so each sum has mean zero.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._core import Array
+from .._core.layout import positions_by_code
+from .._core.pair_counts import lower_counts
+from .blocks import Block, Stack, n_arrangements
+from .choice import MAX_STATES, Inference, Plan, batch_sizes, table_plan
+from .convolution import MAX_KEY, STEP_COST, Accumulator, convolve, count_from, strides, unpack
+from .draws import shuffles
+from .law import Law
+from .one_block import fillings
+from .permutation import MAX_EXACT_NOBS, PermutationNull
+from .progress import Advance
+
+
+def _values(scores: Array) -> Array:
+    """Sorted scores, numbered from zero along the last axis."""
+    return np.cumsum(np.diff(scores, axis=-1, prepend=scores[..., :1]) != 0, axis=-1)
+
+
+def shuffled_treatments(stack: Stack, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
+    """Random treatments, and the sorted values that they fall to, by copy, block and place."""
+    treatments, values = (
+        np.repeat(side, stack.counts, axis=0)
+        for side in (stack.treatments, _values(stack.scores[..., 0]))
+    )
+    b, n = treatments.shape
+    orders = shuffles(rng, size * b, n).reshape(size, b, n).astype(np.intp)
+    return treatments.take(orders + n * np.arange(b)[:, None] if b > 1 else orders), values[None]
+
+
+def counting_cost(n: Any, t: int) -> Any:
+    """The nominal seconds to shuffle a block of this size and count its pairs."""
+    return n * np.where(n > 2 * t, 1e-8 + t * (5e-9 + 5e-11 * t), 1.5e-8 + 5e-9 * n)
+
+
+@dataclass(frozen=True, eq=False)
+class _Dealing:
+    """One kind of block. Its ties are dealt to the treatments from the lowest value up.
+
+    A state is how full each treatment is, which decides what the next ones add.
+    """
+
+    block: Block
+    signs: Array
+
+    @cached_property
+    def _sides(self) -> tuple[Array, Array, Array]:
+        present, counts = np.unique(self.block.treatments, return_counts=True)
+        return (
+            self.signs[:, present][:, :, present],
+            counts,
+            np.bincount(_values(self.block.scores[:, 0])),
+        )
+
+    @cached_property
+    def reach(self) -> Array:
+        """A bound on the size of each sum."""
+        signs, counts, _ = self._sides
+        return np.abs(signs) @ counts @ counts // 2
+
+    @cached_property
+    def size(self) -> float:
+        """An estimate of the number of distinct outcomes."""
+        _, counts, ties = self._sides
+        return min(n_arrangements(counts), n_arrangements(ties), self.box(self.reach))
+
+    def box(self, reach: Array) -> float:
+        return count_from(np.log(reach * (1 + (self._sides[2].max() > 1)) + 1).sum())
+
+    @property
+    def cost(self) -> float:
+        _, counts, ties = self._sides
+        if np.log(counts + 1).sum() > math.log(2e6) or counts.sum() > 2000:
+            return math.inf
+        ways, done = np.r_[1, fillings(counts)], np.cumsum(ties) - ties
+        states = ways[done] * [
+            min(self.size, self.box(self.reach * share**2)) for share in done / counts.sum()
+        ]
+        if states.max() > MAX_STATES / 4:
+            return math.inf
+        return float(
+            ways[ties] @ (5e-5 + 1.2e-8 * states + 1e-8 * len(counts) * ways[done])
+            + 2e-4 * len(ties)
+        )
+
+    def law(self, packing: Array) -> tuple[Array, Array]:
+        """The sums plus their ``reach``, packed into sorted keys, with their probabilities."""
+        signs, counts, ties = self._sides
+        signs, offset = np.tensordot(packing, signs, 1), int(packing @ self.reach)
+        fills = unpack(np.arange(np.prod(counts + 1)), counts + 1)
+        layers, span = positions_by_code(fills.sum(axis=1)), 2 * offset + 1
+        keys, weights, done = np.array([offset]), np.ones(1), 0
+        log_choices = gammaln(np.arange(counts.sum() + 1) + 1)
+        for tie in ties.tolist():
+            states, following = layers[done], layers[done + tie]
+            (state, value), room = np.divmod(keys, span), counts - fills[states]
+            total = Accumulator(len(following) * span, len(keys) * len(layers[tie]))
+            left = counts.sum() - done
+            all_ways = log_choices[left] - log_choices[tie] - log_choices[left - tie]
+            for dealt in layers[tie]:
+                rest = room - fills[dealt]
+                at = np.flatnonzero((rest >= 0).all(axis=1).take(state))
+                ways = log_choices[room] - log_choices[np.abs(rest)] - log_choices[fills[dealt]]
+                moves = span * np.searchsorted(following, states + dealt) + fills[states] @ (
+                    signs @ fills[dealt]
+                )
+                chances = np.exp(ways.sum(axis=1) - all_ways)
+                total.add(value[at] + moves.take(state[at]), weights[at] * chances.take(state[at]))
+            (keys, weights), done = total.result(), done + tie
+        return keys, weights
+
+
+@dataclass(frozen=True, eq=False)
+class PairSignNull:
+    shuffles: PermutationNull
+    signs: Array
+
+    def sample(self, rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
+        (k, t, _), layout = self.signs.shape, self.shuffles.layout
+        for size in batch_sizes(n_resamples, t * (layout.nobs + t), 2**17):
+            lower = np.zeros((size, t, t))
+            for stack in self.shuffles.stacks:
+                lower += lower_counts(*shuffled_treatments(stack, rng, size), t)
+            yield lower.reshape(size, -1) @ self.signs.reshape(k, -1).T
+
+    def cost(self) -> float:
+        layout = self.shuffles.layout
+        return float(
+            counting_cost(layout.sizes, layout.n_treatments).sum() + 1e-9 * self.signs.size
+        )
+
+    def plan(self, budget: float) -> Plan | None:
+        layout = self.shuffles.layout
+        if layout.nobs > MAX_EXACT_NOBS or sum(len(s.counts) for s in self.shuffles.stacks) > min(
+            1500, 1500 * budget
+        ):
+            return None
+        kinds, reach, size, costs = [], np.zeros(len(self.signs), dtype=np.int64), 1.0, []
+        for block in itertools.chain(*self.shuffles.stacks):
+            kinds.append(kind := _Dealing(block, self.signs))
+            reach += block.count * kind.reach
+            size = min(
+                count_from(math.log(size) + block.count * math.log(kind.size)),
+                count_from(np.log(2 * reach + 1).sum()),
+            )
+            pairs = size * kind.size * (block.count / 2 if len(kinds) * block.count > 1 else 0)
+            costs.append(
+                kind.cost + STEP_COST * block.count + pairs * (2e-9 if len(reach) == 1 else 3e-8)
+            )
+            if sum(costs) > budget or size > MAX_STATES:
+                return None
+        if np.log(2.0 * reach + 1).sum() > math.log(MAX_KEY / 2**21):
+            return None
+
+        def compute(advance: Advance) -> tuple[Array, Array]:
+            total = np.zeros(1, dtype=np.int64), np.ones(1)
+            for kind, cost in zip(kinds, costs, strict=True):
+                law = kind.law(strides(2 * reach + 1))
+                for _ in range(kind.block.count):
+                    total = convolve(total, law)
+                    advance(cost / kind.block.count)
+            return unpack(total[0], 2 * reach + 1) - reach, total[1]
+
+        return table_plan(sum(costs), compute)
+
+    def law(self, subject: str, inference: Inference) -> Law | None:
+        doubt = partial(self.shuffles.doubt, len(self.signs) > 1, self.cost)
+        return inference.law(subject, self.plan, self.sample, doubt)

@@ -1,0 +1,168 @@
+"""Jonckheere's and Mack and Wolfe's tests, which count the pairs that are in a given order."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core import Array
+from .._core.pair_counts import observed_lower_counts, sign_covariance
+from .._errors import Caution, DesignError, check_alternative, check_choice, listing
+from .._inputs.order import warn_of_order
+from .._inputs.weights import position_of
+from .._nulls.choice import Inference, asymptotic
+from .._nulls.law import PValue, oriented
+from .._nulls.normal import normal_tail
+from .._nulls.normal_maximum import NormalMaximum
+from .._nulls.pair_signs import PairSignNull
+from .._nulls.permutation import PermutationNull
+from .._report.formats import compact
+from .._report.hypothesis import Claim, HypothesisResult
+from .._report.notes import SPARSE
+from .._scoring.fit import Fit
+from .components import trend_claim
+
+_MOST_PEAKS = 100
+
+
+class _PairCountResult(HypothesisResult):
+    _counts: tuple[float, float]
+
+    def _effect_text(self, alpha: float) -> str:
+        count, pairs = self._counts
+        order = "rising order" if isinstance(self, JonckheereResult) else "that order"
+        return (
+            f"Of {pairs:,.0f} pairs of observations, {compact(count)} "
+            f"({count / max(pairs, 1):.0%}) were in {order}, ties counting half."
+        )
+
+
+class JonckheereResult(_PairCountResult):
+    """A test result with ``J``, the number of pairs in rising order."""
+
+    J: float
+    _columns = ("J",)
+
+
+class MackWolfeResult(_PairCountResult):
+    """A test result with the ``peak`` or valley, and ``A``, the number of pairs in its order."""
+
+    A: float
+    peak: Any
+    _columns = ("A", "peak")
+
+
+class _Counted(NamedTuple):
+    """The order with the largest z, by its position among the peaks."""
+
+    best: int
+    in_order: float
+    pairs: float
+    z: float
+    pvalue: PValue
+    notes: list[str]
+
+
+def _peak_signs(peaks: Array, t: int) -> Array:
+    """For each peak, +1 where the column's treatment should lie above the row's, and -1 below."""
+    u, v, peak = np.arange(t)[:, None], np.arange(t), peaks[:, None, None]
+    upper = (u < v) * ((v <= peak) * 1 - (u >= peak))
+    return upper - upper.swapaxes(1, 2)
+
+
+def _test(fit: Fit, signs: Array, side: int, name: str, inference: Inference) -> _Counted:
+    layout, ranks = fit.layout, fit.ranked.within
+    warn_of_order(fit.data, bool(side))
+    sums = np.tensordot(signs, observed_lower_counts(layout, ranks))
+    pairs = np.tensordot(np.abs(signs), layout.meetings(np.ones(layout.n_blocks))) / 2
+    covariance = sign_covariance(layout, ranks, signs, fit.tie_correction)
+    notes = [f"Treatments are taken in the order {listing(fit.data.treatments, 12, quote=False)}."]
+    notes += ["Pairs are counted on the responses, whatever the ranking."] * (
+        fit.data.options.ranking != "within"
+    )
+    if not len(known := np.flatnonzero(covariance.diagonal() > 1e-9)):
+        note = Caution("Ties leave no pair that could be in either order, so the p-value is 1.")
+        return _Counted(0, pairs[0] / 2, pairs[0], 0.0, PValue(1.0, "exact"), [note, *notes])
+    errors = np.sqrt(covariance.diagonal()[known])
+
+    def largest(outcomes: Array) -> Array:
+        return oriented(outcomes / errors, side).max(axis=1)
+
+    z = sums[known] / errors
+    best, observed = int(oriented(z, side).round(10).argmax()), largest(sums[None, known])
+    limit = normal_tail(observed, abs(side))
+    if len(known) > 1:
+        correlation = covariance[np.ix_(known, known)] / np.outer(errors, errors)
+        limit = NormalMaximum(correlation, not side, inference.progress).tail(observed)
+    shuffles = PermutationNull.of_ranks(layout, ranks, np.ones(layout.n_blocks))
+    if law := PairSignNull(shuffles, signs[known]).law(name, inference):
+        pvalue = law.pvalue(largest, observed[0], len(known), limit[0])
+    else:
+        pvalue = asymptotic(limit[0])
+        notes += [Caution(SPARSE)] * (inference.method == "auto" and shuffles.evidence[0])
+    at = known[best]
+    return _Counted(
+        at, float(pairs[at] + sums[at]) / 2, pairs[at], z[best], pvalue, [*notes, *fit.data.notes]
+    )
+
+
+def jonckheere(fit: Fit, alternative: str, inference: Inference) -> JonckheereResult:
+    side, alternative = check_alternative(alternative, increasing=1, decreasing=-1)
+    t = fit.layout.n_treatments
+    found = _test(fit, _peak_signs(np.array([t - 1]), t), side, "Jonckheere's statistic", inference)
+    note = "J counts the pairs in rising order, ties as half, and the statistic is its z value."
+    result = JonckheereResult(
+        "Jonckheere-Terpstra" if fit.data.blocks is None else "Jonckheere",
+        found.z,
+        found.pvalue,
+        trend_claim(fit, side),
+        alternative=alternative,
+        about=[*fit.data.facts, ("J", compact(found.in_order))],
+        notes=[note, *found.notes],
+    )
+    result.J, result._counts = found.in_order, (found.in_order, found.pairs)
+    return result
+
+
+def mack_wolfe(fit: Fit, peak: Any, alternative: str, inference: Inference) -> MackWolfeResult:
+    check_choice("alternative", alternative, ("peak", "valley"))
+    data, t = fit.data, fit.layout.n_treatments
+    if peak is None and t > _MOST_PEAKS:
+        raise DesignError(
+            f"The search for a {alternative} is limited to {_MOST_PEAKS} treatments, and there are "
+            f"{t:,}. Give peak=, or use umbrella()."
+        )
+    peaks = np.arange(t) if peak is None else np.array([position_of("peak", peak, data.treatments)])
+    signs = _peak_signs(peaks, t) * (1 if alternative == "peak" else -1)
+    found = _test(fit, signs, 1, "Mack and Wolfe's statistic", inference)
+    label = data.treatments.tolist()[peaks[found.best]]
+    notes = [
+        f"A counts the pairs in the order of the {alternative}, ties as half, and the statistic is "
+        "its z value."
+    ]
+    where = f"at {label}"
+    if peak is None:
+        where = f"at some level (estimated as {label})"
+        notes.append(
+            f"The {alternative} was chosen from the data, and the p-value allows for that."
+        )
+        if peaks[found.best] in (0, t - 1):
+            notes.append(
+                Caution(f"The {alternative} lies at an end, which is a plain rise or fall.")
+            )
+    result = MackWolfeResult(
+        "Mack-Wolfe",
+        found.z,
+        found.pvalue,
+        Claim.on(
+            data,
+            "z",
+            f"of a {alternative} in {data.response.name} along {data.treatment_name}, {where}",
+        ),
+        alternative=alternative,
+        about=[*data.facts, (alternative.title(), label), ("A", compact(found.in_order))],
+        notes=[*notes, *found.notes],
+    )
+    result.A, result.peak, result._counts = found.in_order, label, (found.in_order, found.pairs)
+    return result
