@@ -56,7 +56,7 @@ class PairSums:
     def _select(self, target: int) -> dict[int, float]:
         """The sum of this rank and, where it comes for nothing, that of the next."""
         k, low, high = target, self.start, np.full(len(self.x), len(self.y))
-        while (total := int((widths := high - low).sum())) > max(100_000, len(self.x)):
+        while (total := int((widths := high - low).sum())) > max(100_000, 2 * len(self.x)):
             # A pivot from a sample, a little beyond the target, rules out the larger side.
             ends = np.cumsum(widths)
             picks = np.sort((np.arange(_SAMPLE) * _GOLDEN % 1 * total).astype(np.int64))
@@ -68,6 +68,8 @@ class PairSums:
             through = self._first(pivot, low, high, np.less_equal)
             if k >= (passed := int((through - low).sum())):
                 k, low = k - passed, through
+            elif np.count_nonzero(sample == pivot) == 1 and passed < total:
+                high = through
             elif k >= ((high := self._first(pivot, low, through, np.less)) - low).sum():
                 return dict.fromkeys(range(target, target + min(2, passed - k)), pivot)
         rows = np.repeat(np.arange(len(self.x)), widths)

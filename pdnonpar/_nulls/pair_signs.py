@@ -50,6 +50,12 @@ def counting_cost(n: Any, t: int) -> Any:
     return n * np.where(n > 2 * t, 1e-8 + t * (5e-9 + 5e-11 * t), 1.5e-8 + 5e-9 * n)
 
 
+def _lattice_size(signs: Array, widths: Array) -> float:
+    """How many values the sums can take. A rise is a fall negated, and then adds no more."""
+    free = widths[:-1] if len(signs) > 1 and (signs[0] == -signs[-1]).all() else widths
+    return count_from(np.log(free + 1).sum())
+
+
 @dataclass(frozen=True, eq=False)
 class _Dealing:
     """One kind of block. Its ties are dealt to the treatments from the lowest value up.
@@ -82,7 +88,7 @@ class _Dealing:
         return min(n_arrangements(counts), n_arrangements(ties), self.box(self.reach))
 
     def box(self, reach: Array) -> float:
-        return count_from(np.log(reach * (1 + (self._sides[2].max() > 1)) + 1).sum())
+        return _lattice_size(self.signs, reach * (1 + (self._sides[2].max() > 1)))
 
     @property
     def cost(self) -> float:
@@ -93,11 +99,11 @@ class _Dealing:
         states = ways[done] * [
             min(self.size, self.box(self.reach * share**2)) for share in done / counts.sum()
         ]
+        states = np.minimum(states, n_arrangements(counts))
         if states.max() > MAX_STATES / 4:
             return math.inf
         return float(
-            ways[ties] @ (5e-5 + 1.2e-8 * states + 1e-8 * len(counts) * ways[done])
-            + 2e-4 * len(ties)
+            ways[ties] @ (5e-5 + 6e-9 * states + 1e-8 * len(counts) * ways[done]) + 2e-4 * len(ties)
         )
 
     def law(self, packing: Array) -> tuple[Array, Array]:
@@ -153,12 +159,16 @@ class PairSignNull:
         ):
             return None
         kinds, reach, size, costs = [], np.zeros(len(self.signs), dtype=np.int64), 1.0, []
+        tied = False
         for block in itertools.chain(*self.shuffles.stacks):
             kinds.append(kind := _Dealing(block, self.signs))
-            reach += block.count * kind.reach
+            reach, tied = (
+                reach + block.count * kind.reach,
+                tied or not np.diff(block.scores[:, 0]).all(),
+            )
             size = min(
                 count_from(math.log(size) + block.count * math.log(kind.size)),
-                count_from(np.log(2 * reach + 1).sum()),
+                _lattice_size(self.signs, reach * (1 + tied)),
             )
             pairs = size * kind.size * (block.count / 2 if len(kinds) * block.count > 1 else 0)
             costs.append(
