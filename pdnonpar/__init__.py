@@ -12,6 +12,7 @@ from . import datasets
 from ._accessor import Blocks
 from ._anova.model import NPAnova
 from ._anova.results import NPAnovaResults
+from ._association.results import CMHResults
 from ._comparisons.results import PairwiseResults
 from ._errors import DesignError, DesignWarning, ExactLimitError, FormulaError
 from ._factorial.model import FactorialModel
@@ -38,6 +39,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AndersonResult",
     "Blocks",
+    "CMHResults",
     "ContrastResult",
     "Design",
     "DesignError",

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ._anova.model import NPAnova
 from ._anova.results import NPAnovaResults
+from ._association.results import CMHResults
 from ._errors import check_alternative, check_flag
 from ._factorial.model import FactorialModel
 from ._factorial.results import FactorialResults
@@ -18,6 +19,7 @@ from ._inputs.options import DataOptions
 from ._inputs.records import from_call, from_layout
 from ._inputs.samples import Sample
 from ._inputs.signatures import shared_options
+from ._inputs.table import read_table
 from ._inputs.wide import from_wide
 from ._nulls.choice import Inference
 from ._ranks import many
@@ -77,6 +79,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         ranking: str = "within",
         method: str = "auto",
         tie_correction: bool = True,
@@ -102,7 +105,9 @@ class Blocks:
         >>> res.test, round(res.statistic, 2), round(res.pvalue, 4)
         ('Friedman', 9.04, 0.0554)
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
+        )
         records = from_call(self._frame, formula, response, treatment, block, options)
         return RankModel._of(Ranked.of(records, options, self._kind), formula).fit(
             method,
@@ -125,6 +130,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         ranking: str = "within",
         method: str = "auto",
         tie_correction: bool = True,
@@ -147,7 +153,9 @@ class Blocks:
         -------
         RankResults
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
+        )
         records = from_wide(self._frame, columns, block, options, paired)
         return RankModel._of(Ranked.of(records, options), None).fit(
             method,
@@ -177,10 +185,13 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         ranking: str = "within",
     ) -> Design:
         """The layout that `fit` would find. The formula may leave the response out."""
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
+        )
         if formula is not None and response is None and treatment is None and block is None:
             records = from_layout(formula, self._frame, options)
         else:
@@ -201,6 +212,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         ranking: str = "within",
     ) -> pd.Series:
         """The ranks that `fit` would use, on the frame's index; NaN for rows that are dropped.
@@ -212,7 +224,9 @@ class Blocks:
         >>> df.blocks.rank("seconds ~ method | player").head(3).tolist()
         [1.0, 2.0, 3.0]
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
+        )
         records = from_call(self._frame, formula, response, treatment, block, options)
         ranks = row_ranks(records, options, len(self._frame))
         return pd.Series(ranks, self._frame.index, name="rank")
@@ -232,6 +246,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         ranking: str = "within",
         tie_correction: bool = True,
         n_resamples: int | None = None,
@@ -261,7 +276,9 @@ class Blocks:
             with one of these names, or named 'blocks', gets a trailing underscore.
         """
         check_flag("tie_correction", tie_correction)
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
+        )
         inference = Inference.create(method, n_resamples, rng, progress)
         return many.fit_many(
             self._frame, responses, formula, by, p_adjust, tie_correction, inference, options
@@ -281,6 +298,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         method: str = "auto",
         n_resamples: int | None = None,
         rng: Any = None,
@@ -316,6 +334,7 @@ class Blocks:
             aggregate=aggregate,
             tie_tolerance=tie_tolerance,
             subset=subset,
+            freq_weights=freq_weights,
         )
         return model.fit(method, n_resamples=n_resamples, rng=rng, progress=progress)
 
@@ -331,6 +350,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
     ) -> FactorialResults:
         """Rank tests for crossed factors, between or within subjects: a mixed ANOVA on ranks.
 
@@ -354,8 +374,51 @@ class Blocks:
         >>> res.table["F"].round(2).to_dict()
         {'sex': 8.67, 'age': 45.09, 'sex:age': 1.59}
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights
+        )
         return FactorialModel._of(formula, self._frame, weighted, options).fit()
+
+    @shared_options
+    def cmh(
+        self,
+        formula: str,
+        treatment_scores: Any = None,
+        response_scores: Any = None,
+        *,
+        levels: Iterable[Any] | None = None,
+        missing: str = "drop",
+        subset: Any = None,
+        freq_weights: Any = None,
+        method: str = "auto",
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> CMHResults:
+        """The Cochran-Mantel-Haenszel tests, for a response in categories, ordered or not.
+
+        Parameters
+        ----------
+        formula : str
+            ``response ~ treatment | block``, or without ``| block``.
+        treatment_scores, response_scores : sequence, mapping or 'values', optional
+            By default 1, 2, ... where there is an order; 'values' takes the numeric labels.
+
+        Returns
+        -------
+        CMHResults
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> df = pd.DataFrame({"cup": list("aabb"), "liked": ["no", "yes"] * 2, "n": [9, 1, 3, 7]})
+        >>> df.blocks.cmh("liked ~ cup", freq_weights="n").table["pvalue"].round(4).iloc[0].item()
+        0.0198
+        """
+        options = DataOptions(levels, missing=missing, subset=subset, freq_weights=freq_weights)
+        inference = Inference.create(method, n_resamples, rng, progress)
+        data = read_table(formula, self._frame, options)
+        return CMHResults(data, treatment_scores, response_scores, inference, missing)
 
     @shared_options
     def sign_test(
@@ -371,6 +434,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         method: str = "auto",
         n_resamples: int | None = None,
         rng: Any = None,
@@ -399,7 +463,9 @@ class Blocks:
         >>> statistic, round(pvalue, 4)
         (12.0, 0.0352)
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights
+        )
         inference = Inference.create(method, n_resamples, rng, progress)
         procedure = Procedure(check_alternative(alternative)[0], inference, continuity)
         return location_tests.sign_test(Sample.read(formula, self._frame, options), mu, procedure)
@@ -420,6 +486,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         method: str = "auto",
         n_resamples: int | None = None,
         rng: Any = None,
@@ -440,7 +507,9 @@ class Blocks:
             ``statistic`` is W+. It has the Hodges-Lehmann ``estimate`` and ``conf_int()``.
         """
         side, _ = check_alternative(alternative)
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights
+        )
         inference = Inference.create(method, n_resamples, rng, progress)
         procedure = Procedure(side, inference, continuity, tie_correction)
         sample = Sample.read(formula, self._frame, options)
@@ -460,6 +529,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         method: str = "auto",
         n_resamples: int | None = None,
         rng: Any = None,
@@ -488,7 +558,9 @@ class Blocks:
         (0.0357, 8.0, (1.0, 17.0))
         """
         side, _ = check_alternative(alternative)
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights
+        )
         inference = Inference.create(method, n_resamples, rng, progress)
         procedure = Procedure(side, inference, continuity, tie_correction)
         return location_tests.rank_sum_test(Sample.read(formula, self._frame, options), procedure)
@@ -507,6 +579,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         method: str = "auto",
         n_resamples: int | None = None,
         rng: Any = None,
@@ -529,7 +602,9 @@ class Blocks:
         test result
             ``statistic`` counts the runs.
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights
+        )
         inference = Inference.create(method, n_resamples, rng, progress)
         sample = Sample.read(formula, self._frame, options, labels=True)
         return runs.runs_test(sample, cutoff, alternative, continuity, inference)
@@ -547,6 +622,7 @@ class Blocks:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         method: str = "auto",
         n_resamples: int | None = None,
         rng: Any = None,
@@ -568,7 +644,9 @@ class Blocks:
         test result
             ``statistic`` is X^2 without Yates's correction, and ``table`` has the counts.
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights
+        )
         inference = Inference.create(method, n_resamples, rng, progress)
         sample = Sample.read(formula, self._frame, options)
         return median.median_test(sample, quantile, alternative, inference)

@@ -108,7 +108,7 @@ _SPELLINGS = {
     "missing=": "nan_policy na_action na_rm dropna",
     "method='exact'": "exact",
     "alternative=": "tail",
-    "one row for each observation, as from df.loc[df.index.repeat(df['n'])]": "weights weight",
+    "freq_weights=, for counts of rows": "weights weight counts count freq frequency",
 }
 
 

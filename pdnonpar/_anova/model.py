@@ -36,7 +36,7 @@ class NPAnova:
         'ranks' analyses the ranks within blocks.
     typ : {2, 3}
         The type of the sums of squares; 3 uses sum-to-zero contrasts.
-    levels, ascending, missing, aggregate, tie_tolerance, subset
+    levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights
         See ``__init__``.
 
     Examples
@@ -63,10 +63,13 @@ class NPAnova:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
     ) -> None:
         """The model, with the parameters of the class."""
         model = read_anova(
-            formula, data, DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+            formula,
+            data,
+            DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights),
         )
         ranks = None
         if str(on) == "ranks" or model.data.layout.n_repeats:
@@ -91,6 +94,7 @@ class NPAnova:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
     ) -> Self:
         """The model, with the parameters of the class."""
         return cls(
@@ -105,6 +109,7 @@ class NPAnova:
             aggregate=aggregate,
             tie_tolerance=tie_tolerance,
             subset=subset,
+            freq_weights=freq_weights,
         )
 
     @shared_options

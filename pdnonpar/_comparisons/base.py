@@ -76,6 +76,7 @@ class Comparison(ABC):
     origin: float = 0.0
     axis_label: str
     ordered: bool
+    scores_word = "rank"
 
     @abstractmethod
     def run(self) -> Findings:
@@ -142,7 +143,7 @@ class RankComparison(Comparison):
         self.first, self.second = chosen_pairs(self.labels, control)
         self.effects, self.axis_label = fit.moments.effects, fit.mean_label
         self.origin, self.always_resamples = fit.origin, inference.resamples
-        self.ordered = fit.data.ordered
+        self.ordered, self.scores_word = fit.data.ordered, fit.scores_word
         if side and control is None:
             if self.single_step and len(self.labels) > 2:
                 raise DesignError(

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core import Array
 from .._errors import Caution
+from .._nulls.choice import Inference
 from .._nulls.law import Law, oriented, reach
 from .._nulls.permutation import SMALL_NOBS, Statistic, contrast_statistic
 from .._scoring.fit import Fit
@@ -20,7 +21,9 @@ from .base import UNTESTED, Findings, RankComparison
 
 
 class JointRanks(RankComparison):
-    measure = "difference of effects, on the scale of mean ranks"
+    def __init__(self, fit: Fit, inference: Inference, control: Any = None, side: int = 0) -> None:
+        super().__init__(fit, inference, control, side)
+        self.measure = f"difference of effects, on the scale of mean {fit.scores_word}s"
 
     @cached_property
     def errors(self) -> Array:
@@ -171,18 +174,21 @@ class JointRanks(RankComparison):
         if self.fit.design.kind in ("incomplete", "unbalanced"):
             return shared_blocks_notes(self.fit, alpha)
         several = self.fit.design.n_treatments > 2
-        return ["Joint ranks make a pair's verdict depend on the other treatments."] * several
+        cause = "Joint ranks make" if self.fit.on_ranks else "The pooled variance makes"
+        return [f"{cause} a pair's verdict depend on the other treatments."] * several
 
 
 def shared_blocks_notes(fit: Fit, alpha: float) -> list[str]:
     """The weakness of joint ranks in uneven layouts, and whether 'wilcoxon' is a way out."""
     note = (
-        "In this layout a pair's joint ranks also depend on which other treatments share its "
+        f"In this layout a pair's joint {fit.scores_word}s also depend on which other treatments "
+        "share its "
         "blocks, so error control holds only when all treatments are equal."
     )
     cells = fit.layout.incidence().sign()
     shared = np.triu((cells.T @ cells).toarray(), 1)
-    if shared.max() < 4:  # signed ranks then reject at no usual level, even on one side
+    # On three blocks signed ranks reject at no usual level, even on one side.
+    if shared.max() < 4 or not fit.on_ranks:
         return [note]
     note += (
         " pairwise('wilcoxon') ranks each pair on its own (with repeats in a cell, after "

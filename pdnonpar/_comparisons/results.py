@@ -303,7 +303,12 @@ class PairwiseResults(Displayed):
         about += [] if self.control is None else [("Control", self.control)]
         for name in ("critical_difference", "critical_rank_sum"):
             if (value := getattr(self, name)) is not None:
-                about.append((name.replace("_", " ").capitalize(), compact(value)))
+                about.append(
+                    (
+                        name.replace("_", " ").replace("rank", pairs.scores_word).capitalize(),
+                        compact(value),
+                    )
+                )
         columns = {
             "group1": frame["group1"],
             "group2": frame["group2"],

@@ -58,9 +58,12 @@ class FactorialModel:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
     ) -> Self:
         """The model for ``y ~ a * b | subject``, with the options of ``df.blocks.factorial``."""
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights
+        )
         return cls._of(formula, data, weighted, options)
 
     def fit(self) -> FactorialResults:

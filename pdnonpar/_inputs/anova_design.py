@@ -140,8 +140,8 @@ def _blocks(
 
 
 def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> AnovaDesign:
-    parts, source = parse(formula), Source(frame)
-    rows, notes = source.rows(options), list[str]()
+    parts, source = parse(formula), Source(frame, options)
+    rows, notes = source.rows(), list[str]()
     column = source.term(parts.response).take(rows)
     terms = expanded_terms(parts.treatment, source)
     codes = dict.fromkeys(itertools.chain(*terms))

@@ -116,8 +116,8 @@ def _check_size(factors: list[Factor]) -> None:
 
 
 def read_crossed(formula: str, frame: pd.DataFrame, options: DataOptions) -> Crossed:
-    parts, source = parse(formula), Source(frame)
-    response, rows = source.term(parts.response), source.rows(options)
+    parts, source = parse(formula), Source(frame, options)
+    response, rows = source.term(parts.response), source.rows()
     columns = [source.term(code, "term") for code in _factor_codes(parts, source)]
     units = source.crossed(parts.block, "block") if parts.block else []
     check_roles([response], columns, units)

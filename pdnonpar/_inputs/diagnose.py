@@ -122,6 +122,7 @@ def text_response(name: str, values: pd.Series) -> DesignError:
     return DesignError(
         f"{start} is text ({listing(labels, 4)}), which has no order to rank by. For ordered words "
         "use pd.Categorical(values, categories=[lowest, ..., highest], ordered=True); for numbers "
-        "with units, strip the units and use pd.to_numeric. If this is the treatment or the "
+        "with units, strip the units and use pd.to_numeric; for unordered categories use "
+        "df.blocks.cmh. If this is the treatment or the "
         "block, it belongs on the right of '~'."
     )

@@ -156,13 +156,13 @@ def prepare(
         present, block = treatment.used(), block.used()
         if named_cells and len(present.labels) < len(treatment.labels):
             lost = treatment.labels[~treatment.labels.isin(present.labels)]
-            notes.append(f"No usable rows are left for {listing(lost)} of {treatment.name!r}.")
-            warn(f"{notes[-1]} The analysis goes on without; check those rows.")
+            notes.append(note_lost(lost, treatment.name))
         treatment = present
     layout, order, block_order = arrange(treatment.codes, block.codes, len(treatment.labels))
     if not layout.replicates.all():
         raise impossible(f"A level of {treatment.name!r} has no observations")
-    if blocked and (n_dropped or not layout.uniform):
+    copied = records.wide and options.freq_weights is not None  # and so share their labels
+    if blocked and (n_dropped or not layout.uniform) and not copied:
         given.warn_of_lookalikes()
         sizes = np.bincount(given.codes + 1, minlength=len(given.labels) + 1)[1:]
         warn_of_typos(given.labels.rename(given.name), sizes, "block")
@@ -204,11 +204,11 @@ def _wanted_blocks(
     sizes = np.bincount(block.codes, minlength=len(block.labels))
     notes, wanted = [], sizes > 0
     if not wanted.all():
-        notes.append(f"Dropped {_blocks(block, ~wanted)} with no observations left.")
+        notes.append(f"Dropped {block_listing(block, ~wanted)} with no observations left.")
     if options.missing == "drop_blocks":
         whole = whole_blocks(treatment.used().codes, block, grouped)
         if (wanted & ~whole).any():
-            notes.append(f"Dropped {_blocks(block, wanted & ~whole)} with missing cells.")
+            notes.append(f"Dropped {block_listing(block, wanted & ~whole)} with missing cells.")
         wanted = whole
     single = wanted & (sizes == 1) & (not keep_singles)
     if single.any():
@@ -221,7 +221,7 @@ def _wanted_blocks(
                 if len(treatment.used().labels) > 1
                 else one_treatment(treatment.name, treatment.used().labels)
             )
-        notes.append(f"Dropped {_blocks(block, single)} with a single observation.")
+        notes.append(f"Dropped {block_listing(block, single)} with a single observation.")
     return wanted, int(single.sum()), notes
 
 
@@ -248,14 +248,24 @@ def whole_blocks(cells: Array, block: Factor, grouped: bool) -> Array:
     full = owner[counts >= np.bincount(counts).argmax()]
     whole = np.bincount(full, minlength=len(block.labels)) == needed
     if not whole.any():
-        raise DesignError(
-            f"missing='drop_blocks' leaves no rows: no block of {block.name!r} has every "
-            "treatment. Use missing='drop', which keeps incomplete blocks."
-        )
+        raise no_whole_blocks(block)
     return whole
 
 
-def _blocks(block: Factor, flags: Array) -> str:
+def no_whole_blocks(block: Factor) -> DesignError:
+    return DesignError(
+        f"missing='drop_blocks' leaves no rows: no block of {block.name!r} has every "
+        "treatment. Use missing='drop', which keeps incomplete blocks."
+    )
+
+
+def note_lost(labels: pd.Index, name: str) -> str:
+    note = f"No usable rows are left for {listing(labels)} of {name!r}."
+    warn(f"{note} The analysis goes on without; check those rows.")
+    return note
+
+
+def block_listing(block: Factor, flags: Array) -> str:
     labels = block.labels[np.flatnonzero(flags)[:5]]
     return f"{counted(int(flags.sum()), 'block')} ({listing(labels, 4)})"
 

@@ -22,6 +22,10 @@ def warn_of_oddities(data: Observations, design: Design, ranks: Array) -> None:
             "on the response. Is it an ID rather than the treatment?"
         )
     warn_of_typos(data.treatments, data.layout.replicates, "treatment")
+    if data.options.freq_weights is not None:
+        return
+    if _is_a_table(data.layout, ranks):
+        warn(table_warning(data.response.name))
     cells = design.n_blocks * design.n_treatments
     filled = cells - design.n_empty_cells
     if design.kind == "unbalanced" and design.nobs <= 1.25 * filled and filled >= 0.9 * cells:
@@ -36,8 +40,22 @@ def warn_of_oddities(data: Observations, design: Design, ranks: Array) -> None:
         _warn_of_margins(data)
 
 
+def table_warning(response: str) -> str:
+    return (
+        f"Every treatment has each value of {response!r} exactly once, as in a table of counts, "
+        "but each row is being taken as one observation. Name the counts with freq_weights=."
+    )
+
+
+def _is_a_table(layout: Layout, ranks: Array) -> bool:
+    t, n = layout.n_treatments, int(layout.sizes[0])
+    if not layout.uniform or n < 2 * t or np.ptp(layout.replicates) or layout.nobs > 10**5:
+        return False
+    return bool((np.sort(ranks.reshape(-1, n // t), axis=1) == np.arange((t + 1) / 2, n, t)).all())
+
+
 def warn_of_repeats(data: Observations, ranks: Array) -> None:
-    if data.blocks is None:
+    if data.blocks is None or data.options.freq_weights is not None:
         return
     values, name = data.response.keys[:, None], data.response.name
     if only_copies(data.layout, values)[0]:

@@ -23,6 +23,7 @@ class DataOptions:
     aggregate: str | None = None
     tie_tolerance: float = 0
     subset: Any = None
+    freq_weights: Any = None
     ranking: str = "within"
 
     def __post_init__(self) -> None:
@@ -31,7 +32,7 @@ class DataOptions:
         check_flag("ascending", self.ascending)
         check_choice("missing", self.missing, ("drop", "drop_blocks", "raise"))
         check_choice("aggregate", self.aggregate, (None, "mean", "median"))
-        check_choice("ranking", self.ranking, ("within", "aligned", "quade"))
+        check_choice("ranking", self.ranking, ("within", "aligned", "quade", "normal", "none"))
         tolerance = self.tie_tolerance
         if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < np.inf:
             raise ValueError(
@@ -41,4 +42,4 @@ class DataOptions:
 
     def applied(self) -> DataOptions:
         """Without the user's own objects, which a result must not hold on to."""
-        return self if self.subset is None else replace(self, subset=None)
+        return replace(self, subset=None, freq_weights=self.freq_weights is not None or None)

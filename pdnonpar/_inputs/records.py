@@ -87,13 +87,13 @@ def from_formula(
     labels: bool = False,
 ) -> Records:
     """``one_sample`` also allows ``y ~ 1``, and ``labels`` a text response of two kinds."""
-    parts, source = parse(formula), Source(frame)
+    parts, source = parse(formula), Source(frame, options)
     response = source.term(parts.response)
     alone = one_sample and parts.treatment == "1"
     treatment = [] if alone else source.crossed(parts.treatment, "treatment", parts)
     block = source.crossed(parts.block, "block", parts) if parts.block else []
     read = _two_labels_or_numbers if labels else read_response
-    return from_columns(response, treatment, block, source.rows(options), read)
+    return from_columns(response, treatment, block, source.rows(), read)
 
 
 def _two_labels_or_numbers(column: Column) -> Response:
@@ -109,13 +109,14 @@ def _two_labels_or_numbers(column: Column) -> Response:
 
 def from_layout(formula: str, frame: pd.DataFrame, options: DataOptions) -> Records:
     """From a formula whose response may be left out; an untied one then takes its place."""
-    parts, source = parse_layout(formula), Source(frame)
+    parts, source = parse_layout(formula), Source(frame, options)
     if parts.response != "_" or "_" in source:
         return from_formula(formula, frame, options)
     response = Column("_", pd.Series(np.arange(len(frame)), frame.index))
     block = source.crossed(parts.block, "block") if parts.block else []
     treatment = source.crossed(parts.treatment, "treatment")
-    return from_columns(response, treatment, block, source.rows(options))
+    records = from_columns(response, treatment, block, source.rows())
+    return replace(records, response=Response("_", np.arange(len(records.index)) * 1.0))
 
 
 def labelled(source: Source, labels: Any) -> list[Column]:
@@ -141,9 +142,9 @@ def from_call(
             "Give either a formula, 'response ~ treatment | block', or the keywords response=, "
             "treatment= and, if there are blocks, block=; not a mixture."
         )
-    source = Source(frame)
+    source = Source(frame, options)
     columns = source.column(response), labelled(source, treatment), labelled(source, block)
-    return from_columns(*columns, source.rows(options))
+    return from_columns(*columns, source.rows())
 
 
 def from_arrays(endog: Any, treatment: Any, block: Any, options: DataOptions) -> Records:

@@ -26,9 +26,11 @@ _SHARED = {
         Values this close to a sorted neighbour are tied.""",
     "subset": """array_like or callable, default None
         A boolean mask or index labels that select rows.""",
-    "ranking": """{'within', 'aligned', 'quade'}, default 'within'
-        Rank within blocks; subtract block means and rank overall; or weight each block by the
-        rank of its range.""",
+    "freq_weights": """label or array_like, default None
+        How often each row occurs, in whole numbers. A row of a wide frame is a whole block.""",
+    "ranking": """{'within', 'aligned', 'quade', 'normal', 'none'}, default 'within'
+        Rank within blocks; subtract block means and rank overall; weight each block by the rank
+        of its range; take the normal scores of the ranks; or use the response as it is.""",
     "response": """label, default None
         The column of responses, in place of a formula. Nothing is evaluated, so use this form
         for names that you do not trust.""",

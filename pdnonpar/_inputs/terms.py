@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from .arithmetic import Arithmetic, widened, with_safe_operators
 from .columns import Column, ordered_labels, unwrapped
 from .diagnose import misread, unknown_column
 from .formula import Formula, check_operators, find, split
+from .frequencies import MAX_EXPANDED, read_counts, repeated
 from .options import DataOptions
 from .subset import selected_rows
 
@@ -35,7 +37,7 @@ class Categories:
 class Source:
     """The names that a formula can use: columns, index levels, and the caller's variables."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: pd.DataFrame, options: DataOptions) -> None:
         if not isinstance(frame, pd.DataFrame):
             raise DesignError(
                 f"The data must be a pandas DataFrame, not {type(frame).__name__}. "
@@ -46,10 +48,41 @@ class Source:
                 "The frame has no rows. Check the filter or the file that it came from."
                 + misread(frame)
             )
-        self.frame = frame
+        self.frame, self._options = frame, options
 
-    def rows(self, options: DataOptions) -> Array | None:
-        return selected_rows(self.frame, options.subset)
+    @cached_property
+    def weights(self) -> list[Column]:
+        """The column of frequencies, if there is one."""
+        given = self._options.freq_weights
+        if given is None:
+            return []
+        if (
+            np.isscalar(given)
+            or isinstance(given, tuple)
+            and pd.api.types.is_hashable(given)
+            and given in self
+        ):
+            return [self.column(given)]
+        if shape_of(given) != (len(self.frame),):
+            raise DesignError(
+                "freq_weights must be a column's name, or one count for each of the "
+                f"{len(self.frame):,} rows."
+            )
+        return [Column("freq_weights", unwrapped(self._series("freq_weights", given)))]
+
+    @cached_property
+    def counted(self) -> tuple[Array | None, Array | None]:
+        """The positions of the rows that count, and how often each does. None is all, once."""
+        rows = selected_rows(self.frame, self._options.subset)
+        if not self.weights:
+            return rows, None
+        counts = read_counts(self.weights[0].take(rows))
+        kept = np.flatnonzero(counts)
+        return kept if rows is None else rows[kept], counts[kept]
+
+    def rows(self) -> Array | None:
+        rows, counts = self.counted
+        return rows if rows is None or counts is None else repeated(rows, counts)
 
     def __contains__(self, label: Any) -> bool:
         return label in self.frame.columns or (
@@ -172,6 +205,8 @@ class Source:
             elif isinstance(node, ast.Name) and node not in called and node.id in self:
                 labels[node.id] = node.id
         data = {name: self._quoted(label) for name, label in labels.items()}
+        copies = self._copies() if called else None
+        every = data if copies is None else {name: x.iloc[copies] for name, x in data.items()}
         caller = sys._getframe(caller_depth())
         ours = {f"_call_{name}": helper for name, helper in helpers.items()}
         scope = patsy.EvalEnvironment(
@@ -180,9 +215,9 @@ class Source:
         try:
             factor, state = patsy.EvalFactor(with_safe_operators(tree)), {}  # type: ignore[var-annotated]
             for number in range(factor.memorize_passes_needed(state, scope)):
-                factor.memorize_chunk(state, number, _complete(data))
+                factor.memorize_chunk(state, number, _complete(every))
                 factor.memorize_finish(state, number)
-            value = factor.eval(state, data)
+            value = _on_copies(partial(factor.eval, state), data, every, copies)
         except Exception as error:  # the expression is the user's code
             cause = error.__cause__ or error if isinstance(error, patsy.PatsyError) else error
             if not isinstance(cause, NameError):  # else it may be a mistyped name
@@ -191,6 +226,11 @@ class Source:
         check_operators(text, tree.body, role, data)
         about = {"operands": _operands(tree.body, data), "stepped": arithmetic.stepped}
         return value, {**about, "label": _sole_column(tree.body, labels)}
+
+    def _copies(self) -> Array | None:
+        """The repeated rows, from which a median or a spline's knots must come."""
+        counts = self.counted[1] if self.weights else None
+        return None if counts is None or counts.sum() > MAX_EXPANDED else self.rows()
 
     def _quoted(self, label: Hashable) -> pd.Series:
         return widened(self.column(label).values)
@@ -229,6 +269,29 @@ def shape_of(value: Any) -> tuple[int, ...] | None:
         return np.shape(value)
     except (ValueError, TypeError):
         return None
+
+
+def _on_copies(
+    evaluate: Any, data: dict[str, pd.Series], every: dict[str, pd.Series], copies: Array | None
+) -> Any:
+    """An expression's value for each row of the frame, worked out on the repeated rows.
+
+    One that brings in arrays from outside the frame fits only the rows as they are.
+    """
+    if copies is None or not data:
+        return evaluate(data)
+    try:
+        value = evaluate(every)
+    except Exception:  # patsy wraps what the expression raised
+        return evaluate(data)
+    inner = value.values if isinstance(value, Categories) else value
+    if (shape_of(inner) or ())[:1] != copies.shape:
+        return evaluate(data)
+    index = next(iter(data.values())).index
+    first = np.zeros(len(index), dtype=np.intp)
+    first[copies] = np.arange(len(copies))
+    inner = (pd.Series if np.ndim(inner) == 1 else pd.DataFrame)(inner).iloc[first].set_axis(index)
+    return replace(value, values=inner) if isinstance(value, Categories) else inner
 
 
 def _complete(data: dict[str, pd.Series]) -> dict[str, pd.Series]:

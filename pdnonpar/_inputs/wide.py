@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._core import Array
+from .._core.layout import constant_within
 from .._errors import DesignError, check_flag, listing
 from .columns import Column, ordered_labels
 from .diagnose import folded, misread
 from .factors import Factor, read_factor
+from .frequencies import repeated
 from .options import DataOptions
 from .records import Records, labelled
 from .response import Response, read_response
@@ -34,10 +38,11 @@ def from_wide(
             "paired=False says that the rows mean nothing, but block= names them. Leave one out, "
             "and list the groups in columns= if the frame has other columns."
         )
-    source = Source(frame)
-    rows = source.rows(options)
+    source = Source(frame, options)
+    rows, counts = source.counted
     block_columns = [column.take(rows) for column in labelled(source, block)]
-    labels = _treatment_labels(frame, columns, block if isinstance(block, list) else [block])
+    others = [*(block if isinstance(block, list) else [block]), *(w.label for w in source.weights)]
+    labels = _treatment_labels(frame, columns, others)
     name = "treatment" if frame.columns.name is None else str(frame.columns.name)
     index = frame.index if rows is None else frame.index[rows]
     n, t = len(index), len(labels)
@@ -63,13 +68,37 @@ def from_wide(
     if not paired:
         # Blanks below a column's last value only pad it to the length of the longest.
         kept = np.flatnonzero(np.arange(n)[:, None] < ends)
+        kept = kept if counts is None else repeated(kept, counts[each[kept]])
         return Records(response.take(kept), treatment.take(kept), None, index.take(each[kept]))
     note = "Values in one row are matched, as a block."
     if block is None:
         note += " For independent groups pass paired=False."
-        if index.name is None:
+        if index.name is None and counts is None:
             warn_if_ragged(table, ends, labels)
+    if counts is not None:
+        copies = repeated(np.arange(n), counts, t)
+        cells, each = (
+            (t * copies[:, None] + np.arange(t)).ravel(),
+            np.repeat(np.arange(len(copies)), t),
+        )
+        response, treatment = response.take(cells), treatment.take(cells)
+        blocks, index = _copied(blocks, counts, copies), index.take(copies)
     return Records(response, treatment, blocks.take(each), index.take(each), None, (note,), True)
+
+
+def _copied(blocks: Factor, counts: Array, copies: Array) -> Factor:
+    """A block of its own for each copy of a block."""
+    known = blocks.codes >= 0
+    if not constant_within(counts * known, blocks.codes + 1):
+        raise DesignError(
+            f"freq_weights repeats whole blocks, but rows that share a label of {blocks.name!r} "
+            "differ in weight. If each row is a block, leave block= out."
+        )
+    sizes = np.zeros(len(blocks.labels), dtype=np.intp)
+    sizes[blocks.codes[known]] = counts[known]
+    copy = np.arange(len(copies)) - np.searchsorted(copies, copies)
+    codes = np.where(known[copies], (np.cumsum(sizes) - sizes)[blocks.codes[copies]] + copy, -1)
+    return replace(blocks, codes=codes, labels=blocks.labels.repeat(sizes))
 
 
 def _is_graded(labels: pd.Index) -> bool:
@@ -90,7 +119,9 @@ def _treatment_labels(
     if columns is not None:
         labels = list(ordered_labels("columns", columns))
         if any(label in blocks for label in labels):
-            raise DesignError(f"columns ({listing(labels)}) includes the block. Leave it out.")
+            raise DesignError(
+                f"columns ({listing(labels)}) includes the block or the weights. Leave it out."
+            )
     if len(labels) < 2:
         raise DesignError(
             "A wide frame needs a column for each of at least two treatments, but this one has "

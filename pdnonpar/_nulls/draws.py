@@ -94,3 +94,25 @@ def shuffles(rng: np.random.Generator, count: int, n: int) -> Array:
     if len(collided):
         words[collided] = shuffles(rng, len(collided), n)
     return words
+
+
+def random_tables(rng: np.random.Generator, rows: Array, columns: Array, size: int) -> Array:
+    """``size`` times a table for each block, with that block's row of each margin as its sums.
+
+    scipy.stats.random_table takes one pair of margins a call, and 32-bit totals.
+    """
+    (b, t), c = rows.shape, columns.shape[1]
+    tables, left = (
+        np.empty((t, c, size, b), dtype=np.int64),
+        np.repeat(columns.T[:, None], size, axis=1),
+    )
+    for row, wanted in zip(tables[:-1], rows.T, strict=False):
+        others = left.sum(axis=0)
+        for j in range(c - 1):
+            others -= left[j]
+            row[j] = rng.hypergeometric(left[j], others, wanted)
+            wanted = wanted - row[j]
+        row[-1] = wanted
+        left -= row
+    tables[-1] = left
+    return tables.transpose(2, 3, 0, 1)

@@ -17,6 +17,7 @@ from .choice import AMPLE, LEAST_EXPECTED, Doubt, Inference, Plan, asymptotic, t
 from .convolution import STEP_COST
 from .lattice import as_integers, on_one_lattice, plan_lattice
 from .law import Evaluate, Law, PValue, oriented
+from .listing import plan_listing
 from .rank_sums import plan_rank_sum
 from .sampling import sample_sums
 from .shuffling import shuffling_cost
@@ -83,7 +84,7 @@ class PermutationNull:
     """All shuffles within blocks are equally likely.
 
     Observation i has the scores ``table[codes[i]]``, or without a table the one integer score
-    ``codes[i]``. ``weights`` multiply each block's scores. Exact laws need integer scores.
+    ``codes[i]``. ``weights`` multiply each block's scores. Exact laws reach far only with integers.
     """
 
     layout: Layout
@@ -95,6 +96,15 @@ class PermutationNull:
     def of_ranks(cls, layout: Layout, ranks: Array, weights: Array) -> PermutationNull:
         """For scores that are multiples of a quarter, as products of two midranks are."""
         return cls(layout, (4 * ranks).astype(np.int64), weights / 4)
+
+    @classmethod
+    def of_scores(cls, layout: Layout, scores: Array) -> PermutationNull:
+        """For any numbers, which become integers if they are a few thousand equal steps apart."""
+        values, codes = np.unique(scores, return_inverse=True)
+        whole = as_integers(values - values[0], 5000) if 1 < len(values) <= 5001 else None
+        if whole is None:
+            return cls(layout, codes, np.ones(layout.n_blocks), values[:, None])
+        return cls(layout, whole[codes], np.full(layout.n_blocks, np.ptp(values) / whole[-1]))
 
     @property
     def _n_scores(self) -> int:
@@ -115,7 +125,7 @@ class PermutationNull:
         """The cheapest way to the exact law of the statistic, if any is within the budget."""
         t = self.layout.n_treatments
         floats = self.table is not None and self.table.dtype.kind == "f"
-        if floats or self.layout.nobs > MAX_EXACT_NOBS:
+        if floats and self._n_scores > 1 or self.layout.nobs > MAX_EXACT_NOBS:
             return None
         if not self.stacks:
             return table_plan(0.0, lambda _: (np.zeros((1, t * self._n_scores)), np.ones(1)))
@@ -124,6 +134,8 @@ class PermutationNull:
         if least > min(budget, 1.5) or sum(len(s.counts) for s in self.stacks) > 1500:
             return None
         unit_cost = 1e-8 + 3e-9 * statistic.width
+        if floats:
+            return plan_listing(self._blocks, t, unit_cost)
         versions = [self._blocks]
         if len({block.weight for block in self._blocks}) > 1:
             versions += filter(None, [on_one_lattice(self._blocks)])

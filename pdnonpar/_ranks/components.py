@@ -115,7 +115,10 @@ def page(fit: Fit, alternative: str, scores: Any, inference: Inference) -> PageR
     points = trend_scores(fit.data, scores, side)
     z, pvalue = _one_degree(fit, points, 1, side, inference)
     total = float(points @ fit.rank_sums)
-    notes = ["The statistic is the linear component: positive when ranks rise with the scores."]
+    notes = [
+        "The statistic is the linear component: positive when "
+        f"{'ranks' if fit.on_ranks else 'responses'} rise with the scores."
+    ]
     result = PageResult(
         "Page",
         z,

@@ -121,7 +121,9 @@ def _positions(frame: pd.DataFrame, responses: Any) -> Array:
         raise FormulaError("responses must list at least one column, and each only once.")
     if len(position) < len(names):
         for at in np.intersect1d(np.flatnonzero(frame.columns.duplicated()), positions):
-            Source(frame).column(names[at])  # says that several columns have this name
+            Source(frame, DataOptions()).column(
+                names[at]
+            )  # says that several columns have this name
     return positions
 
 
@@ -139,13 +141,13 @@ def _plain_numbers(frame: pd.DataFrame, positions: Array) -> tuple[Array, Array]
     return plain, values
 
 
-def _same_gaps(values: Array) -> Iterator[Array]:
+def _same_gaps(values: Array, n_rows: int) -> Iterator[Array]:
     """Batches of columns that are missing in the same rows."""
     gaps = np.isnan(values)
     pattern = np.zeros(values.shape[1], dtype=np.intp)
     if gaps.any():
         pattern = distinct_rows(np.packbits(gaps[gaps.any(axis=1)], axis=0).T)[1]
-    step = max(1, _BATCH_CELLS // len(values))
+    step = max(1, _BATCH_CELLS // n_rows)
     for columns in positions_by_code(pattern):
         yield from (columns[start : start + step] for start in range(0, len(columns), step))
 
@@ -178,22 +180,22 @@ def fit_many(
     inference: Inference,
     options: DataOptions,
 ) -> pd.DataFrame:
-    parts, source = parse_layout(formula), Source(frame)
+    parts, source = parse_layout(formula), Source(frame, options)
     if find(formula, "~") and parts.response != "_":
         raise FormulaError("The responses are given apart, so write only 'treatment | block'.")
     p_adjust = check_adjustment(p_adjust)
     positions = _positions(frame, responses)
     labels = frame.columns.take(positions)
-    rows = source.rows(options)
+    rows = source.rows()
     rows = np.arange(len(frame)) if rows is None else rows
     terms = {"treatment": parts.treatment, "block": parts.block}
     factors = [source.crossed(text, role) if text else [] for role, text in terms.items()]
     check_roles([], *factors)
-    for column in [*factors[0], *factors[1], *labelled(source, by)]:
+    for column in [*factors[0], *factors[1], *labelled(source, by), *source.weights]:
         if column.label in frame.columns and frame.columns.get_loc(column.label) in positions:
             raise FormulaError(
                 f"{show(column.label)} is among the responses, but also defines the treatments, "
-                "blocks or groups. Leave it out of the responses."
+                "blocks, groups or weights. Leave it out of the responses."
             )
     treatment, block = (
         read_factor([column.take(rows) for column in part]) if part else None for part in factors
@@ -225,17 +227,18 @@ def fit_many(
                 quiet,
                 {name: column[number] for name, column in out.items()},
             )
-            whole = np.array_equal(group.rows, np.arange(len(values)))
-            part = values if whole else values[group.rows]
+            distinct, copies = np.unique(group.rows, return_inverse=True)
+            part = values if len(distinct) == len(values) else values[distinct]
+            each: Any = slice(None) if np.array_equal(distinct, group.rows) else copies
             left = [np.delete(np.arange(len(labels)), plain)]
-            for columns in _same_gaps(part) if len(plain) else []:
-                left.append(group.together(plain[columns], part[:, columns]))
+            for columns in _same_gaps(part, len(member)) if len(plain) else []:
+                left.append(group.together(plain[columns], part[:, columns][each]))
                 advance(len(columns) - len(left[-1]))
             for at in np.concatenate(left):
                 group.one(at, labels[at])
                 advance(1)
     results = {name: column.T.ravel() for name, column in out.items()}
     results["pvalue_adjusted"] = adjust(results["pvalue"], p_adjust)
-    each = np.tile(np.arange(shape[0]), shape[1])
-    keys = {name: column.array.take(each) for name, column in keys.items()}
+    which = np.tile(np.arange(shape[0]), shape[1])
+    keys = {name: column.array.take(which) for name, column in keys.items()}
     return pd.DataFrame({"response": labels.to_flat_index().repeat(shape[0]), **keys, **results})

@@ -29,7 +29,7 @@ class RankModel:
         The response and the treatment label of each observation.
     block : array_like, optional
         The block label of each observation.
-    levels, ascending, missing, aggregate, tie_tolerance, subset, ranking
+    levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
         See ``__init__``.
 
     Attributes
@@ -59,6 +59,7 @@ class RankModel:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         ranking: str = "within",
     ) -> None:
         """The model for arrays of equal length.
@@ -69,7 +70,9 @@ class RankModel:
         treatment : array_like
         block : array_like, optional
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
+        )
         self._ranked = Ranked.of(from_arrays(endog, treatment, block, options), options)
         self.formula: str | None = None
 
@@ -92,6 +95,7 @@ class RankModel:
         aggregate: str | None = None,
         tie_tolerance: float = 0,
         subset: Any = None,
+        freq_weights: Any = None,
         ranking: str = "within",
     ) -> Self:
         """The model for ``response ~ treatment | block``.
@@ -99,7 +103,9 @@ class RankModel:
         A formula is Python code. For names that you do not trust, use the keyword form of
         ``df.blocks.fit``.
         """
-        options = DataOptions(levels, ascending, missing, aggregate, tie_tolerance, subset, ranking)
+        options = DataOptions(
+            levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
+        )
         return cls._of(Ranked.of(from_formula(formula, data, options), options), formula)
 
     @property

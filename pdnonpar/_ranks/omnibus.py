@@ -102,7 +102,7 @@ def _tie_cuts(fit: Fit) -> list[str]:
         where = "" if data.blocks is None else " within every block"
         note = (
             f"The response {data.response.name!r} is constant{where}, so there is nothing to "
-            "rank: the statistic is 0 and the p-value 1."
+            "compare: the statistic is 0 and the p-value 1."
         )
         warn(f"{note} Check that this is the right column.")
         return [note]

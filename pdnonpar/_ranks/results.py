@@ -96,7 +96,7 @@ class RankResults(Displayed):
 
     @property
     def rank_sums(self) -> pd.Series:
-        """The sum of each treatment's ranks, or of its aligned ranks or Quade scores."""
+        """The sum of each treatment's ranks, or of the scores of another ``ranking``."""
         return self._fit.by_treatment(self._fit.rank_sums, "rank_sum")
 
     @property

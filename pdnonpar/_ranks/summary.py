@@ -16,6 +16,7 @@ from .._report.formats import compact, is_bound, number, probabilities, probabil
 from .._report.notes import monte_carlo_notes, powerless_notes
 from .._report.sections import Section, facts, table
 from .._scoring.fit import Fit
+from .._scoring.scores import RANKINGS
 from .components import components
 from .effect_size import effect_size_name
 from .letters import letters_of
@@ -62,15 +63,15 @@ def _head(fit: Fit, test: Omnibus) -> list[Section]:
 
 
 def _treatments(fit: Fit, letters: Any = None) -> Section:
-    order = shown_order(fit.data.ordered, fit.moments.effects)
+    order, word = shown_order(fit.data.ordered, fit.moments.effects), fit.scores_word
     columns = {
         "Treatment": fit.data.treatments[order],
         "n": fit.layout.replicates[order],
-        "rank sum": map(compact, fit.rank_sums[order]),
-        "mean rank": map(number, fit.mean_ranks[order]),
+        f"{word} sum": map(compact, fit.rank_sums[order]),
+        f"mean {word}": map(number, fit.mean_ranks[order]),
         "effect": map(number, fit.moments.effects[order]),
     } | ({} if letters is None else {"letters": letters.iloc[order]})
-    title = "Mean ranks" + ", in order of effect" * (not fit.data.ordered)
+    title = f"Mean {word}s" + ", in order of effect" * (not fit.data.ordered)
     return table(title, columns, "lrrrrl"[: len(columns)], "describe() gives every treatment")
 
 
@@ -98,20 +99,23 @@ def _approximation_notes(test: Omnibus, alpha: float) -> list[str]:
 
 def _data_notes(fit: Fit, test: Omnibus, alpha: float = 0.05) -> list[str]:
     design, options = fit.design, fit.data.options
-    notes = [f"Rank 1 is the {'smallest' if options.ascending else 'largest'} response"]
-    notes[0] += {
-        "within": "." if fit.data.blocks is None else " in its block.",
-        "aligned": " of all, after each block's mean is subtracted.",
-        "quade": " in its block; each rank is multiplied by the rank of the block's range.",
-    }[options.ranking]
+    within = "" if fit.data.blocks is None else " in its block"
+    notes = [
+        RANKINGS[options.ranking].rule.format(
+            end="smallest" if options.ascending else "largest", within=within
+        )
+    ]
     if not fit.layout.uniform:
-        notes[0] += " Effects are adjusted for blocks; mean ranks are not."
-    if design.n_tied_blocks:
+        notes[0] += f" Effects are adjusted for blocks; mean {fit.scores_word}s are not."
+    if options.ranking == "none":
+        notes += fit.data.response.scale_notes()
+    elif design.n_tied_blocks:
         where = "The responses have" if fit.data.blocks is None else ""
         verb = "has" if design.n_tied_blocks == 1 else "have"
         where = where or f"{design.n_tied_blocks:,} of {counted(design.n_blocks, 'block')} {verb}"
         variance = "is corrected for them" if fit.tie_correction else "is not corrected for them"
-        notes.append(f"{where} ties, which get midranks. The variance {variance}.")
+        shared = "get midranks" if fit.on_ranks else "get the score of their middle place"
+        notes.append(f"{where} ties, which {shared}. The variance {variance}.")
     if options.tie_tolerance:
         notes.append(f"Values within {options.tie_tolerance:g} of a neighbour count as tied.")
     notes += [*monte_carlo_notes([test.pvalue]), *_approximation_notes(test, alpha)]
@@ -155,12 +159,14 @@ def _trend(fit: Fit) -> tuple[list[Section], list[str]]:
 
 
 def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[str]]:
+    on = "response" if fit.data.options.ranking == "none" else "ranks"
     try:
-        found = NPAnovaResults(one_factor_anova(fit, 3, "ranks"), without_exact(fit.inference))
+        found = NPAnovaResults(one_factor_anova(fit, 3, on), without_exact(fit.inference))
     except DesignError as error:
         return [], [f"Nonparametric ANOVA is left out. {error}"]
     frame = found.table.xs(fit.data.treatment_name, level="term", drop_level=False)
     ranks = "the ranks" if fit.data.blocks is None else "the ranks within blocks"
+    ranks = ranks if on == "ranks" else "the responses"
     return [anova_section(f"Nonparametric ANOVA of {ranks}", frame)], found._notes(alpha, frame)
 
 

@@ -74,6 +74,23 @@ def interaction(
     return plot.finish(labels.name, quantity, title)
 
 
+def shares(counts: pd.DataFrame, ordered: bool, title: str, ax: Axes | None) -> Axes:
+    """Ordered categories run from light to dark; others differ in colour and hatching."""
+    plot, x, bars = CategoryPlot(ax, counts.index), np.arange(len(counts)), []
+    from matplotlib import colormaps
+
+    parts = 100 * counts.to_numpy() / counts.to_numpy().sum(axis=1, keepdims=True)
+    for i, (part, end) in enumerate(zip(parts.T, np.cumsum(parts, axis=1).T, strict=True)):
+        look: dict[str, Any] = {"color": colormaps["Blues"](0.1 + 0.85 * i / (parts.shape[1] - 1))}
+        if not ordered:
+            look = {"color": COLOURS[i % 6], "hatch": ("", "///", "...", "xxx", "ooo")[i % 5]}
+        draw = plot.ax.bar if plot.upright else plot.ax.barh
+        bars.append(draw(x, part, 0.7, end - part, edgecolor="black", linewidth=0.4, **look))
+    (plot.ax.set_ylim if plot.upright else plot.ax.set_xlim)(0, 100)
+    plot.canvas.legend(bars, list(map(str, counts.columns)), str(counts.columns.name))
+    return plot.finish(counts.index.name, "Share (%)", title)
+
+
 def profiles(
     values: Array,
     treatment: Array,

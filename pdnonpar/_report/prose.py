@@ -109,30 +109,27 @@ def sample_text(data: Observations) -> str:
     )
 
 
+def dropped_text(n_missing: int, n_dropped: int, missing: str) -> list[str]:
+    if not n_dropped:
+        return []
+    where = "incomplete blocks" if missing == "drop_blocks" else "blocks of one observation"
+    reasons = [f"{n_missing:,} with a missing value"] * bool(n_missing)
+    reasons += [f"{n_dropped - n_missing:,} in {where}"] * (n_dropped > n_missing)
+    verb = "was" if n_dropped == 1 else "were"
+    return [f"{counted(n_dropped, 'observation')} {verb} dropped: {joined(reasons)}."]
+
+
 def handling(data: Observations) -> list[str]:
     """What was done to the data before they were analysed."""
-    sentences, others = [], data.n_dropped - data.n_missing
+    sentences = []
     if data.options.aggregate:
         sentences.append(f"Repeats within a cell were reduced to their {data.options.aggregate}.")
-    elif data.blocks is not None and any(isinstance(note, Caution) for note in data.notes):
+    elif not data.options.freq_weights and any(isinstance(note, Caution) for note in data.notes):
         sentences.append("Repeats within a cell were taken as independent observations.")
-    if data.n_dropped:
-        reasons = [f"{data.n_missing:,} with a missing value"] * bool(data.n_missing)
-        where = (
-            "incomplete blocks"
-            if data.options.missing == "drop_blocks"
-            else "blocks of one observation"
-        )
-        reasons += [f"{others:,} in {where}"] * bool(others)
-        verb = "was" if data.n_dropped == 1 else "were"
-        sentences.append(
-            f"{counted(data.n_dropped, 'observation')} {verb} dropped: {joined(reasons)}."
-        )
+    sentences += dropped_text(data.n_missing, data.n_dropped, data.options.missing)
     if not data.options.ascending:
-        sentences.append(
-            f"Ranks, signs and directions are those of {data.response.name} negated: rank 1 is the "
-            "largest."
-        )
+        first = "" if data.options.ranking in ("normal", "none") else ": rank 1 is the largest"
+        sentences.append(f"Signs and directions are those of {data.response.name} negated{first}.")
     return sentences
 
 

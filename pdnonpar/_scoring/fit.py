@@ -14,9 +14,10 @@ from .._core.moments import Moments, score_sums
 from .._errors import DesignError, check_flag, impossible
 from .._inputs.design import Design
 from .._inputs.observations import Observations
+from .._inputs.weights import from_zero
 from .._nulls.choice import Inference
 from .._nulls.permutation import PermutationNull
-from .scores import Ranked
+from .scores import RANKINGS, Ranked
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +59,28 @@ class Fit:
     def effect_size(self) -> float:
         return float(self.ranked.effect_size(self.moments.statistic))
 
+    @property
+    def on_ranks(self) -> bool:
+        """Whether the scores are some kind of ranks, and so multiples of a quarter."""
+        return self.data.options.ranking not in ("normal", "none")
+
+    @property
+    def _scores(self) -> Array:
+        """Responses start from zero in each block, so that a tied one has no variance at all."""
+        scores = self.ranked.scores
+        if self.data.options.ranking != "none":
+            return scores
+        return np.hstack(
+            [
+                (s - s.min(axis=1, keepdims=True)).ravel()
+                for s in self.layout.stacks(from_zero(scores))
+            ]
+        )
+
     @cached_property
     def moments(self) -> Moments:
         weights = self.ranked.weights
-        sums = score_sums(self.layout, self.ranked.scores, weights, self.tie_correction)
+        sums = score_sums(self.layout, self._scores, weights, self.tie_correction)
         moments = Moments(self.layout, *sums, weights)
         if not np.isfinite(moments.statistic):
             raise impossible(f"The statistic for {self.data.response.name!r} is not finite")
@@ -69,6 +88,8 @@ class Fit:
 
     @cached_property
     def null(self) -> PermutationNull:
+        if not self.on_ranks:
+            return PermutationNull.of_scores(self.layout, self._scores)
         return PermutationNull.of_ranks(self.layout, self.ranked.scores, self.moments.weights)
 
     @cached_property
@@ -98,12 +119,17 @@ class Fit:
 
     @property
     def score_name(self) -> str:
-        names = {"within": "rank", "aligned": "aligned rank", "quade": "Quade score"}
-        return names[self.data.options.ranking]
+        return RANKINGS[self.data.options.ranking].score
+
+    @property
+    def scores_word(self) -> str:
+        return "rank" if self.on_ranks else "score"
 
     def directed(self, label: str) -> str:
         """An axis label that says so when ranks run from the top."""
-        return label if self.data.options.ascending else f"{label} (rank 1 = largest)"
+        if self.data.options.ascending:
+            return label
+        return f"{label} ({'rank 1 = largest' if self.on_ranks else 'response negated'})"
 
     def by_treatment(self, values: Array, name: str) -> pd.Series:
         return pd.Series(np.array(values), index=self.data.treatments.copy(), name=name)
@@ -114,5 +140,5 @@ def why_no_error_term(fit: Fit) -> str:
     if fit.total_df == fit.moments.df:
         return "no residual degrees of freedom are left"
     if fit.moments.statistic >= fit.total_df * (1 - 1e-12):
-        return "the treatments explain all variation in the ranks (Q = N - b)"
+        return f"the treatments explain all variation in the {fit.scores_word}s (Q = N - b)"
     return ""

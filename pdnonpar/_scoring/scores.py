@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from .._core import Array
 from .._core.moments import block_weights
+from .._core.pair_counts import slots_of
 from .._core.ranks import aligned_ranks, range_ranks
 from .._errors import DesignError
 from .._inputs.design import TESTS, Design, insist, recognise
@@ -17,7 +20,57 @@ from .._inputs.oddities import warn_of_oddities
 from .._inputs.options import DataOptions
 from .._inputs.records import Records
 
-RANKINGS = {"aligned": "Aligned ranks", "quade": "Quade"}
+
+class Ranking(NamedTuple):
+    """The ``test`` where the layout does not name it, what a ``score`` is called, and its rule."""
+
+    test: str
+    score: str
+    rule: str
+
+
+RANKINGS = {
+    "within": Ranking("", "rank", "Rank 1 is the {end} response{within}."),
+    "aligned": Ranking(
+        "Aligned ranks",
+        "aligned rank",
+        "Rank 1 is the {end} response of all, after each block's mean is subtracted.",
+    ),
+    "quade": Ranking(
+        "Quade",
+        "Quade score",
+        "Rank 1 is the {end} response in its block; each rank is multiplied by the rank of the "
+        "block's range.",
+    ),
+    "normal": Ranking(
+        "van der Waerden",
+        "normal score",
+        "Scores are normal quantiles, the lowest for the {end} response{within}.",
+    ),
+    "none": Ranking("Fisher-Pitman", "score", "The scores are the responses themselves."),
+}
+
+
+def _responses(data: Observations, within: Array) -> Array:
+    """As scores. Those that tie are made equal."""
+    data.response.require_finite("ranking='none'", "Use ranking='within'.")
+    values, layout = data.response.numbers().values, data.layout
+    if (size := np.abs(values).max()) and not 1e-60 < size < 1e60:
+        raise DesignError(
+            f"ranking='none' squares {data.response.name!r}, whose values reach {size:.0e}. "
+            "Rescale it."
+        )
+    if data.options.tie_tolerance or data.response.error is not None:
+        ties = layout.per_observation(np.cumsum(layout.sizes) - layout.sizes) + slots_of(within)
+        return np.bincount(ties, values)[ties] / np.bincount(ties)[ties]
+    return values
+
+
+def normal_scores(ranks: Array, sizes: Any) -> Array:
+    return (
+        np.sign(2 * ranks - sizes - 1) * -ndtri(np.minimum(ranks, sizes + 1 - ranks) / (sizes + 1))
+        + 0.0
+    )
 
 
 def ranking_scores(data: Observations, within: Array) -> Array:
@@ -25,6 +78,10 @@ def ranking_scores(data: Observations, within: Array) -> Array:
     options = data.options
     if options.ranking == "within":
         return within
+    if options.ranking == "normal":
+        return normal_scores(within, data.layout.per_observation(data.layout.sizes))
+    if options.ranking == "none":
+        return _responses(data, within)
     option = f"ranking={options.ranking!r}"
     if data.blocks is None:
         raise DesignError(f"{option} needs blocks. Add '| block', or use ranking='within'.")
@@ -57,7 +114,7 @@ class Ranked:
 
     @property
     def test(self) -> str:
-        return RANKINGS.get(self.data.options.ranking) or TESTS[self.design.kind][0]
+        return RANKINGS[self.data.options.ranking].test or TESTS[self.design.kind][0]
 
     @property
     def weights(self) -> Array:

@@ -20,6 +20,7 @@ from .._core.moments import Moments, most_product
 from .._core.pair_counts import slots_of
 from .._core.relative_effects import RelativeEffects, satterthwaite
 from .fit import Fit
+from .scores import normal_scores
 
 
 class Uncertainty(ABC):
@@ -64,24 +65,30 @@ def within_extent(estimates: Array, reach: Array, most: Array) -> tuple[Array, A
 
 
 def extent(fit: Fit, weights: Array | None = None) -> Array:
-    """How far from zero untied ranks can take each combination; infinite for other scores."""
-    layout, t = fit.layout, fit.layout.n_treatments
+    """How far from zero untied scores can take each combination; infinite if the data decide."""
+    layout, t, ranking = fit.layout, fit.layout.n_treatments, fit.data.options.ranking
     weights = np.eye(t) - 1 / t if weights is None else weights
-    if fit.data.options.ranking != "within":
+    if ranking not in ("within", "normal"):
         return np.full(len(weights), np.inf)
-    if layout.uniform:  # the treatments take runs of ranks, in the order of their weights
-        counts = layout.replicates / layout.n_blocks
+    ranks = (np.arange(1.0, n + 1) for _, n in layout.shapes)
+    untied = [r - r.mean() if ranking == "within" else normal_scores(r, len(r)) for r in ranks]
+    if layout.uniform:  # the treatments take runs of scores, in the order of their weights
+        counts, passed = layout.replicates // layout.n_blocks, np.r_[0, np.cumsum(untied[0])]
         order = np.argsort(weights / counts, axis=1)
-        mean_ranks = np.cumsum(counts[order], axis=1) - counts[order] / 2
-        return (np.take_along_axis(weights, order, axis=1) * mean_ranks).sum(axis=1)
-    by_block = fit.moments.weights
-    variances = by_block**2 * layout.sizes * (layout.sizes + 1) / 12
-    untied = Moments(layout, np.zeros(t), variances, by_block)
-    directions, most, block = untied.effect_scale * untied.solve(weights), np.zeros(len(weights)), 0
-    for stack in layout.stacks(layout.treatment):
-        (kinds, _, counts), n = distinct_rows(stack), stack.shape[1]
-        scores = np.outer(counts, by_block[block] * (np.arange(n) - (n - 1) / 2))
-        most, block = most + most_product(directions, kinds, scores), block + len(stack)
+        sums = np.diff(passed[np.cumsum(counts[order], axis=1)], axis=1, prepend=0)
+        return (np.take_along_axis(weights, order, axis=1) * sums / counts[order]).sum(axis=1)
+    by_block, n_blocks = fit.moments.weights, [count for count, _ in layout.shapes]
+    variances = by_block**2 * np.repeat([scores.var(ddof=1) for scores in untied], n_blocks)
+    moments = Moments(layout, np.zeros(t), variances, by_block)
+    directions, most, block = (
+        moments.effect_scale * moments.solve(weights),
+        np.zeros(len(weights)),
+        0,
+    )
+    for stack, scores in zip(layout.stacks(layout.treatment), untied, strict=True):
+        kinds, _, counts = distinct_rows(stack)
+        most += most_product(directions, kinds, np.outer(counts, by_block[block] * scores))
+        block += len(stack)
     return most
 
 

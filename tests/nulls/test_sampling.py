@@ -60,7 +60,7 @@ def test_large_designs_have_the_right_moments(shape, levels, route):
     frame = long(np.random.default_rng(0).integers(levels, size=shape))
     res = frame.blocks.fit(FORMULA, method="asymptotic")
     assert route in {
-        type(r).__name__ for r in sampling._routes(res._fit.null._stacks, shape[1], 40000)
+        type(r).__name__ for r in sampling._routes(res._fit.null.stacks, shape[1], 40000)
     }
     sums, covariance = draws(res, 40000), Oracle(frame, "complete").V
     np.testing.assert_allclose(sums.T @ sums / 40000, covariance, atol=0.03 * covariance.max())

@@ -1,1 +1,1 @@
-"""Error rates and coverage by simulation. Run ``python -m tests.validation``."""
+"""Simulations of the error rates and the coverage of the defaults. They are no part of pytest."""

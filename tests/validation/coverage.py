@@ -1,9 +1,15 @@
-"""The coverage of the intervals of a rank model. The truth is the design repeated many times."""
+"""How often each interval misses. The truth is what the design gives when repeated many times."""
+
+import itertools
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from tests.support import FORMULA
+
+from .designs import trial
+from .levels import ARMS, MIXED, small
 
 PATTERNS = {
     "complete": [[0, 1, 2, 3]],
@@ -25,38 +31,115 @@ def experiment(rng, layout, size, shift, ties, copies=1):
     return pd.DataFrame({"block": block, "treatment": treatment, "y": np.rint(y) if ties else y})
 
 
-def holds(ends, truth):
+def misses(ends, truth):
     lower, upper = np.array(ends, dtype=float).T
-    return np.atleast_1d((lower - 1e-9 <= truth) & (truth <= upper + 1e-9))
+    return ~((lower - 1e-9 <= truth) & (truth <= upper + 1e-9))
 
 
-def rank_model(rng, n_runs, layout, size, shift, ties, ranking="within"):
-    """For each kind of interval, whether it held the truth in each run; and their widths."""
+def _fit(rng, layout, size, effect, response, ranking, copies=1):
+    frame = experiment(rng, layout, size, SHIFTS[effect], response == "tied", copies)
     formula = "y ~ treatment" if layout == "one-way" else FORMULA
-    options = {"method": "asymptotic", "ranking": ranking}
-    copies = 60_000 // size
-    limit = experiment(rng, layout, size, shift, ties, copies).blocks.fit(formula, **options)
-    scale = (
-        copies
-        if ranking in ("aligned", "quade") or (layout, ranking) == ("one-way", "within")
-        else 1
+    return frame.blocks.fit(formula, method="asymptotic", ranking=ranking)
+
+
+@cache
+def _limit(layout, size, effect, response, ranking):
+    copies, real = 60_000 // size, effect != "none"
+    res = _fit(np.random.default_rng(0), layout, size, effect, response, ranking, copies)
+    pooled = ranking in ("aligned", "quade") or (layout, ranking) == ("one-way", "within")
+    return res.params.to_numpy() / (copies if pooled else 1) * real, res.effect_size * real
+
+
+def rank_model(rng, *setting):
+    res, (params, size), weights = _fit(rng, *setting), _limit(*setting), np.array([1, -1, 0, 0])
+    found = {
+        "`conf_int()`": misses(res.conf_int(), params),
+        "`effect_size_conf_int()`": misses(res.effect_size_conf_int(), size),
+        "`contrast().conf_int()`": misses(res.contrast(weights).conf_int(), weights @ params),
+    }
+    if setting[-1] != "within":
+        return {"the same three, other `ranking`": np.hstack(list(found.values()))}
+    pairs = res.pairwise()
+    truth = params[pairs.table["group1"]] - params[pairs.table["group2"]]
+    return found | {"`pairwise().conf_int()`, all at once": misses(pairs.conf_int(), truth).any()}
+
+
+@cache
+def _pair_limit(*setting):
+    res = _fit(np.random.default_rng(0), *setting, "within", 60_000 // setting[1])
+    return res.pairwise(control=0).effect_sizes().iloc[0]
+
+
+def pair_effects(rng, layout, size, effect, response):
+    res = _fit(rng, layout, size, effect, response, "within")
+    row, truth = (
+        res.pairwise(control=0).effect_sizes().iloc[0],
+        _pair_limit(layout, size, effect, response),
     )
-    params = limit.params.to_numpy() / scale * bool(shift)
-    weights, pair = np.array([1, -1, 0, 0]), limit.pairwise(control=0).effect_sizes().iloc[0]
-    found = {name: [] for name in ("params", "effect size", "contrast", "superiority", "shift")}
-    widths = []
-    for _ in range(n_runs):
-        res = experiment(rng, layout, size, shift, ties).blocks.fit(formula, **options)
-        ends, sizes = res.conf_int(), res.pairwise("dunn", 0, p_adjust=None).effect_sizes().iloc[0]
-        found["params"].append(holds(ends, params))
-        found["effect size"].append(
-            holds(res.effect_size_conf_int(), limit.effect_size * bool(shift))
-        )
-        found["contrast"].append(holds(res.contrast(weights).conf_int(), weights @ params))
-        truth = pair["superiority"] if shift else 0.5
-        found["superiority"].append(holds(sizes[["lower", "upper"]], truth))
-        found["shift"].append(
-            holds(sizes[["shift_lower", "shift_upper"]], pair["shift"] if ties else shift)
-        )
-        widths.append([*res.params, *(ends["upper"] - ends["lower"])])
-    return found, np.array(widths)
+    shift = truth["shift"] if response == "tied" else SHIFTS[effect]
+    return {
+        "`effect_sizes()`, superiority": misses(row[["lower", "upper"]], truth["superiority"]),
+        "`effect_sizes()`, shift": misses(row[["shift_lower", "shift_upper"]], shift),
+    }
+
+
+def _samples(rng, size, effect, response):
+    y = rng.normal(size=3 * size) + SHIFTS[effect] * (np.arange(3 * size) < size)
+    frame = pd.DataFrame(
+        {"y": np.rint(y) if response == "tied" else y, "g": np.arange(3 * size) >= size}
+    )
+    one = frame[:size].blocks
+    return (
+        one.sign_test("y ~ 1"),
+        one.signed_rank_test("y ~ 1"),
+        frame.blocks.rank_sum_test("y ~ g"),
+    )
+
+
+@cache
+def _sample_limit(*setting):
+    return _samples(np.random.default_rng(0), 100_000, *setting)
+
+
+def samples(rng, size, effect, response):
+    both = list(
+        zip(_samples(rng, size, effect, response), _sample_limit(effect, response), strict=True)
+    )
+    return {
+        "two samples, `conf_int()`": [
+            misses(res.conf_int(), limit.estimate) for res, limit in both
+        ],
+        "two samples, rank-biserial": [
+            misses(res.effect_size_conf_int(), limit.effect_size) for res, limit in both
+        ],
+    }
+
+
+def _factorial(rng, sizes, response, effect):
+    shifts = SHIFTS[effect] * np.outer([0.3, 1], np.linspace(0, 1, 4))
+    return trial(rng, sizes, response, [0.2, 0.2], shifts).blocks.factorial(MIXED)
+
+
+@cache
+def _factorial_limit(*setting):
+    return _factorial(np.random.default_rng(0), (50_000, 50_000), *setting).params.to_numpy()
+
+
+def factorial(rng, sizes, response, effect):
+    ends = _factorial(rng, sizes, response, effect).conf_int()
+    return {
+        "`factorial().conf_int()`" + small(sizes): misses(ends, _factorial_limit(response, effect))
+    }
+
+
+def intervals():
+    for setting in itertools.product(
+        [*PATTERNS, "one-way"], [6, 20, 100], SHIFTS, ["untied", "tied"]
+    ):
+        yield rank_model, *setting, "within"
+        yield pair_effects, *setting
+        if setting[1] == 20 and setting[3] == "untied":
+            blocked = ["aligned", "quade"] * (setting[0] != "one-way")
+            yield from ((rank_model, *setting, ranking) for ranking in ["normal", "none", *blocked])
+    yield from itertools.product([samples], [8, 30], SHIFTS, ["untied", "tied"])
+    yield from ((factorial, *setting, effect) for setting in ARMS for effect in SHIFTS)

@@ -1,0 +1,1 @@
+"""The Cochran-Mantel-Haenszel tests, for a categorical response."""
