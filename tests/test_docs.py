@@ -43,7 +43,8 @@ def test_the_api_page_names_everything_public():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     frame = pnp.datasets.load("lemonade")
     res = frame.blocks.fit("rank ~ product | judge")
-    for owner in pnp, frame.blocks, res, res.pairwise(), res.np_anova(), res.anderson():
+    others = frame.blocks.factorial("rank ~ product | judge"), frame.blocks.cmh("rank ~ product")
+    for owner in pnp, frame.blocks, res, res.pairwise(), res.np_anova(), res.anderson(), *others:
         for name in (name for name in dir(owner) if not name.startswith("_")):
             assert re.search(rf"\b{name}\b", text), name
             assert not inspect.isroutine(getattr(owner, name)) or getattr(owner, name).__doc__

@@ -1,7 +1,7 @@
 """How often each interval misses. The truth is what the design gives when repeated many times."""
 
 import itertools
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -50,37 +50,44 @@ def _limit(layout, size, effect, response, ranking):
     return res.params.to_numpy() / (copies if pooled else 1) * real, res.effect_size * real
 
 
-def rank_model(rng, *setting):
-    res, (params, size), weights = _fit(rng, *setting), _limit(*setting), np.array([1, -1, 0, 0])
-    found = {
-        "`conf_int()`": misses(res.conf_int(), params),
-        "`effect_size_conf_int()`": misses(res.effect_size_conf_int(), size),
-        "`contrast().conf_int()`": misses(res.contrast(weights).conf_int(), weights @ params),
-    }
-    if setting[-1] != "within":
-        return {"the same three, other `ranking`": np.hstack(list(found.values()))}
-    pairs = res.pairwise()
-    truth = params[pairs.table["group1"]] - params[pairs.table["group2"]]
-    return found | {"`pairwise().conf_int()`, all at once": misses(pairs.conf_int(), truth).any()}
-
-
 @cache
 def _pair_limit(*setting):
     res = _fit(np.random.default_rng(0), *setting, "within", 60_000 // setting[1])
     return res.pairwise(control=0).effect_sizes().iloc[0]
 
 
-def pair_effects(rng, layout, size, effect, response):
-    res = _fit(rng, layout, size, effect, response, "within")
-    row, truth = (
-        res.pairwise(control=0).effect_sizes().iloc[0],
-        _pair_limit(layout, size, effect, response),
-    )
-    shift = truth["shift"] if response == "tied" else SHIFTS[effect]
-    return {
-        "`effect_sizes()`, superiority": misses(row[["lower", "upper"]], truth["superiority"]),
-        "`effect_sizes()`, shift": misses(row[["shift_lower", "shift_upper"]], shift),
+def _rank_intervals(res, setting):
+    (params, size), weights = _limit(*setting), np.array([1, -1, 0, 0])
+    other = ", other `ranking`" * (setting[-1] != "within")
+    checks = {
+        f"`conf_int()`{other}": lambda: misses(res.conf_int(), params),
+        f"`effect_size_conf_int()`{other}": lambda: misses(res.effect_size_conf_int(), size),
+        f"`contrast().conf_int()`{other}": lambda: misses(
+            res.contrast(weights).conf_int(), weights @ params
+        ),
     }
+    if other:
+        return checks
+    first, second = np.triu_indices(4, 1)
+    row, truth = (
+        cache(lambda: res.pairwise(control=0).effect_sizes().iloc[0]),
+        _pair_limit(*setting[:-1]),
+    )
+    shift = truth["shift"] if setting[3] == "tied" else SHIFTS[setting[2]]
+    return checks | {
+        "`pairwise().conf_int()`, all at once": lambda: misses(
+            res.pairwise().conf_int(), params[first] - params[second]
+        ).any(),
+        "`effect_sizes()`, superiority": lambda: misses(
+            row()[["lower", "upper"]], truth["superiority"]
+        ),
+        "`effect_sizes()`, shift": lambda: misses(row()[["shift_lower", "shift_upper"]], shift),
+    }
+
+
+def rank_model(rng, *setting):
+    while True:
+        yield _rank_intervals(_fit(rng, *setting), setting)
 
 
 def _samples(rng, size, effect, response):
@@ -102,17 +109,18 @@ def _sample_limit(*setting):
 
 
 def samples(rng, size, effect, response):
-    both = list(
-        zip(_samples(rng, size, effect, response), _sample_limit(effect, response), strict=True)
+    def erred(interval, estimate):
+        both = zip(
+            _samples(rng, size, effect, response), _sample_limit(effect, response), strict=True
+        )
+        return [misses(getattr(res, interval)(), getattr(limit, estimate)) for res, limit in both]
+
+    return itertools.repeat(
+        {
+            "two samples, `conf_int()`": partial(erred, "conf_int", "estimate"),
+            "two samples, rank-biserial": partial(erred, "effect_size_conf_int", "effect_size"),
+        }
     )
-    return {
-        "two samples, `conf_int()`": [
-            misses(res.conf_int(), limit.estimate) for res, limit in both
-        ],
-        "two samples, rank-biserial": [
-            misses(res.effect_size_conf_int(), limit.effect_size) for res, limit in both
-        ],
-    }
 
 
 def _factorial(rng, sizes, response, effect):
@@ -126,10 +134,11 @@ def _factorial_limit(*setting):
 
 
 def factorial(rng, sizes, response, effect):
-    ends = _factorial(rng, sizes, response, effect).conf_int()
-    return {
-        "`factorial().conf_int()`" + small(sizes): misses(ends, _factorial_limit(response, effect))
-    }
+    def erred():
+        ends = _factorial(rng, sizes, response, effect).conf_int()
+        return misses(ends, _factorial_limit(response, effect))
+
+    return itertools.repeat({"`factorial().conf_int()`" + small(sizes): erred})
 
 
 def intervals():
@@ -137,9 +146,8 @@ def intervals():
         [*PATTERNS, "one-way"], [6, 20, 100], SHIFTS, ["untied", "tied"]
     ):
         yield rank_model, *setting, "within"
-        yield pair_effects, *setting
         if setting[1] == 20 and setting[3] == "untied":
             blocked = ["aligned", "quade"] * (setting[0] != "one-way")
             yield from ((rank_model, *setting, ranking) for ranking in ["normal", "none", *blocked])
-    yield from itertools.product([samples], [8, 30], SHIFTS, ["untied", "tied"])
+    yield from itertools.product([samples], [6, 20], SHIFTS, ["untied", "tied"])
     yield from ((factorial, *setting, effect) for setting in ARMS for effect in SHIFTS)

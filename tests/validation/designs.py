@@ -7,7 +7,7 @@ LAYOUTS = {
     "complete": [range(6)] * 12,
     "few blocks": [range(20)] * 3,
     "incomplete": [[i % 7, (i + 1) % 7, (i + 3) % 7] for i in range(21)],
-    "augmented": [[0, 1, 2, *range(3 + 3 * i, 6 + 3 * i)] for i in range(5)],
+    "augmented": [[0, 1, 2, 3 + 2 * i, 4 + 2 * i] for i in range(4)],
     "unequal blocks": [range(4)] * 20 + [range(12)] * 3,
     "unequal groups": [np.repeat(range(6), [4, 8, 12, 30, 6, 40])],
     "large": [range(4)] * 60,
@@ -29,20 +29,28 @@ def responses(layout):
     return [*RESPONSES, *[BLOCK_SPREADS] * (layout != "unequal groups")]
 
 
-def experiment(rng, layout, response, partial=False):
-    """All treatments are equal, or if ``partial`` those of each half are. Halves are ``half``."""
+def experiments(rng, layout, response, partial=False):
+    """All treatments are equal, or if ``partial`` the even ones are and the odd ones are.
+
+    A draw of responses is dealt to the equal treatments of each block twenty times. Each deal has
+    the law of a new draw, but keeps the ties, so the exact distributions come from the cache.
+    """
     blocks = LAYOUTS[layout]
     treatment = np.hstack(blocks)
     block = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
     half = treatment % 2 * partial
-    z = rng.normal(size=len(block))
-    if response == GROUP_SPREADS:
-        z *= 1 + 2 * half
-    else:
-        z *= np.geomspace(1, 10, len(blocks))[block] if response == BLOCK_SPREADS else 1
-        z += 1.5 * half + 0.3 * rng.normal(size=len(blocks))[block] * (len(blocks) > 1)
-    y = RESPONSES.get(response, RESPONSES["normal"])(z)
-    return pd.DataFrame({"block": block, "treatment": treatment, "y": y})
+    places = np.argsort(2 * block + half)
+    while True:
+        z = rng.normal(size=len(block))
+        if response == GROUP_SPREADS:
+            z *= 1 + 2 * half
+        else:
+            z *= np.geomspace(1, 10, len(blocks))[block] if response == BLOCK_SPREADS else 1
+            z += 1.5 * half + 0.3 * rng.normal(size=len(blocks))[block] * (len(blocks) > 1)
+        y = RESPONSES.get(response, RESPONSES["normal"])(z)
+        for _ in range(20):
+            y[places] = y[np.argsort(2 * block + half + rng.random(len(y)))]
+            yield pd.DataFrame({"block": block, "treatment": treatment, "y": y})
 
 
 def trial(rng, sizes, response, dropout, shifts=0.0):

@@ -1,5 +1,11 @@
-"""Simulate a setting until its rates are clear, and print the tables."""
+"""Simulate a setting until its rates are clear, and print the tables.
 
+A setting is a generator of experiments. Each experiment maps the names of its checks to functions
+that say whether the check erred, so that a check which is already clear costs nothing more.
+"""
+
+import contextlib
+import itertools
 import warnings
 import zlib
 
@@ -17,27 +23,29 @@ GROUPS = {
 BATCH, MOST = 100, 2000
 
 
+def _clear(erred, limit):
+    """Whether the worst rate is a standard error below the limit, or three above it."""
+    error = np.sqrt(limit * (1 - limit) / len(erred))
+    return not -error < np.mean(erred, axis=0).max() - limit < 3 * error
+
+
 def simulate(task):
-    """Run batches until each rate is a standard error below the limit, or three above it."""
     group, (trial, *setting) = task
     warnings.simplefilter("ignore", pnp.DesignWarning)
-    rng, limit = (
-        np.random.default_rng(zlib.crc32(f"{trial.__name__}{setting}".encode())),
-        GROUPS[group][1],
-    )
-    runs, refused = {}, 0
-    for done in range(1, MOST + 1):
-        try:
-            for name, erred in trial(rng, *setting).items():
-                runs.setdefault(name, []).append(np.atleast_1d(erred))
-        except pnp.DesignError:  # such as a constant response, or a cell with one unit
-            refused += 1
-        if done % BATCH == 0:
-            error = np.sqrt(limit * (1 - limit) / max(done - refused, 1))
-            worst = [np.mean(erred, axis=0).max() for erred in runs.values()]
-            if not any(-error < rate - limit < 3 * error for rate in worst):
-                break
-    where = ", ".join(str(part) for part in setting if not str(part).startswith("`"))
+    rng = np.random.default_rng(zlib.crc32(f"{trial.__name__}{setting}".encode()))
+    runs, clear = {}, set()
+    for checks in itertools.islice(trial(rng, *setting), MOST):
+        for name in (name for name in checks if name not in clear):
+            erred = runs.setdefault(name, [])
+            with contextlib.suppress(pnp.DesignError):  # a constant response, a cell of one unit
+                erred.append(np.atleast_1d(checks[name]()))
+                if len(erred) % BATCH == 0 and _clear(erred, GROUPS[group][1]):
+                    clear.add(name)
+        if len(clear) == len(runs):
+            break
+    where = ", ".join(map(str, setting))
+    if refused := [name for name, erred in runs.items() if len(erred) < BATCH]:
+        raise RuntimeError(f"{refused} refused nearly every experiment of {where}.")
     return [
         (group, name, where, np.mean(erred[:BATCH]), np.mean(erred, axis=0).max(), len(erred))
         for name, erred in runs.items()

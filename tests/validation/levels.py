@@ -1,16 +1,31 @@
-"""How often each test rejects a true hypothesis, and each comparison errs on any equal pair.
-
-A trial takes a generator and a setting, and says for each test whether it erred.
-"""
+"""How often each test rejects a true hypothesis, and each comparison errs on any equal pair."""
 
 import itertools
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from .designs import GROUP_SPREADS, LAYOUTS, RESPONSES, experiment, formula, responses, trial
+from .designs import (
+    BLOCK_SPREADS,
+    GROUP_SPREADS,
+    LAYOUTS,
+    RESPONSES,
+    experiments,
+    formula,
+    responses,
+    trial,
+)
 
 ALPHA = 0.05 * (1 + 1e-12)
+MIXED = "y ~ arm * visit | subject"
+GRID = [(layout, response) for layout in LAYOUTS for response in responses(layout)]
+ARMS = list(
+    itertools.product(
+        [(15, 15), (15, 30), (60, 20), (5, 5), (10, 10), (5, 30)], ["skewed", "five-point"]
+    )
+)
+SAME_RANKS = "skewed", BLOCK_SPREADS  # within blocks, as the normal response
 
 
 def options(rng):
@@ -18,100 +33,103 @@ def options(rng):
     return {"n_resamples": 199, "rng": int(rng.integers(2**32)), "progress": False}
 
 
-def rejections(name, pvalues):
-    return {name.format(label): p <= ALPHA for label, p in pvalues.items()}
+def rejections(pvalues):
+    return {name: lambda p=p: np.asarray(p()) <= ALPHA for name, p in pvalues.items()}
 
 
-ANALYSES = {
-    "`page()`": lambda res: res.page(),
-    "`umbrella()`": lambda res: res.umbrella(),
-    "`contrast()`": lambda res: res.contrast({0: 1, 3: -1}),
-    "`jonckheere()`": lambda res: res.jonckheere(),
-    "`mack_wolfe(peak)`": lambda res: res.mack_wolfe(2),
-    "`mack_wolfe()`": lambda res: res.mack_wolfe(),
-    "`anderson()`": lambda res: res.anderson(),
-    "`orderings()`": lambda res: res.orderings(),
-}
+def _rank_tests(fit, layout, response):
+    pvalues = {
+        "`fit()`": lambda: fit().pvalue,
+        "`page()`": lambda: fit().page().pvalue,
+        "`umbrella()`": lambda: fit().umbrella().pvalue,
+        "`components()`": lambda: fit().components()["pvalue"].get("remainder", 1),
+        "`contrast()`": lambda: fit().contrast({0: 1, 2: -1}).pvalue,
+        "`jonckheere()`": lambda: fit().jonckheere().pvalue,
+        "`mack_wolfe(peak)`": lambda: fit().mack_wolfe(2).pvalue,
+        "`mack_wolfe()`": lambda: fit().mack_wolfe().pvalue,
+        "`np_anova()` on ranks": lambda: _orders(fit().np_anova()),
+    }
+    if not layout.startswith("unequal"):
+        pvalues["`anderson()`"] = lambda: fit().anderson().pvalue
+    if layout in ("complete", "large") and response == "normal":
+        pvalues["`orderings()`"] = lambda: fit().orderings().pvalue
+    return pvalues
 
 
-def _fit(rng, layout, response, partial=False, **more):
-    """Without its own p-value, which the analyses do not need."""
-    frame = experiment(rng, layout, response, partial)
-    return frame.blocks.fit(formula(layout), method="asymptotic", **more)
+def _orders(anova):
+    pvalues = anova.table["pvalue"]
+    return [pvalues.get((order, "treatment"), 1) for order in (1, 2, 3)]
 
 
-def omnibus(rng, layout, response, ranking):
-    frame = experiment(rng, layout, response)
-    res = frame.blocks.fit(formula(layout), ranking=ranking, **options(rng))
-    return {"`fit()`" if ranking == "within" else f'`ranking="{ranking}"`': res.pvalue <= ALPHA}
+def _tests(frame, layout, response, given):
+    fit, text = cache(partial(frame.blocks.fit, formula(layout), **given)), formula(layout)
+    rankings = ["none", *["aligned", "quade"] * (layout != "unequal groups")]
+    pvalues = {}
+    if response not in SAME_RANKS:
+        pvalues, rankings = _rank_tests(fit, layout, response), ["normal", *rankings]
+    pvalues["`np_anova()` on the response"] = lambda: _orders(frame.blocks.np_anova(text, **given))
+    pvalues |= {
+        f'`ranking="{name}"`': lambda name=name: fit(ranking=name).pvalue for name in rankings
+    }
+    if response in ("five-point", "mostly zero"):
+        rows = ["general association", "mean score", "correlation", "partial association"]
+        answers = frame.assign(y=np.minimum(np.ceil(frame["y"]), 4)).blocks
+        pvalues["`cmh()`"] = lambda: answers.cmh(text, **given).table["pvalue"].reindex(rows)
+    return rejections(pvalues)
 
 
-def analysis(rng, layout, response, name):
-    frame = experiment(rng, layout, response)
-    res = frame.blocks.fit(formula(layout), **options(rng))
-    return {name: ANALYSES[name](res).pvalue <= ALPHA}
+def one_factor(rng, layout, response):
+    for frame in experiments(rng, layout, response):
+        yield _tests(frame, layout, response, options(rng))
 
 
-def components(rng, layout, response):
-    table = _fit(rng, layout, response).components(method="auto", **options(rng))
-    return {"`components()`": table["pvalue"].to_numpy() <= ALPHA}
-
-
-def anova(rng, layout, response, on):
-    frame = experiment(rng, layout, response)
-    table = frame.blocks.np_anova(formula(layout), on=on, **options(rng)).table
-    pvalues = table.xs("treatment", level="term")["pvalue"].reindex([1, 2, 3])
-    return {f"`np_anova()` on {on}": pvalues.to_numpy() <= ALPHA}
-
-
-def cmh(rng, layout, response):
-    frame = experiment(rng, layout, response)
-    frame["y"] = np.minimum(np.ceil(frame["y"]), 4)
+def _sample_tests(y, given):
+    pairs = pd.DataFrame({"a": y[0], "b": y[1]}).blocks
+    groups = pd.DataFrame({"y": y.ravel(), "g": np.arange(y.size) < y.shape[1]}).blocks
     return rejections(
-        "`cmh()`, {}", frame.blocks.cmh(formula(layout), **options(rng)).table["pvalue"]
+        {
+            "`sign_test()`": lambda: pairs.sign_test("a - b ~ 1", **given).pvalue,
+            "`signed_rank_test()`": lambda: pairs.signed_rank_test("a - b ~ 1", **given).pvalue,
+            "`rank_sum_test()`": lambda: groups.rank_sum_test("y ~ g", **given).pvalue,
+            "`median_test()`": lambda: groups.median_test("y ~ g", **given).pvalue,
+            "`runs_test()`": lambda: [
+                groups.runs_test(text, **given).pvalue for text in ("y ~ 1", "y ~ g")
+            ],
+        }
     )
 
 
 def samples(rng, size, response):
-    y = RESPONSES[response](rng.normal(size=(4, size)))
-    pairs = pd.DataFrame({"a": y[0], "b": y[1]}).blocks
-    groups, more = (
-        pd.DataFrame({"y": y.ravel(), "g": np.arange(4 * size) < size}).blocks,
-        options(rng),
-    )
-    found = {
-        "sign_test": pairs.sign_test("a - b ~ 1", **more),
-        "signed_rank_test": pairs.signed_rank_test("a - b ~ 1", **more),
-        "rank_sum_test": groups.rank_sum_test("y ~ g", **more),
-        "median_test": groups.median_test("y ~ g", **more),
-    }
-    runs = [groups.runs_test(text, **more).pvalue <= ALPHA for text in ("y ~ 1", "y ~ g")]
-    return rejections("`{}()`", {name: res.pvalue for name, res in found.items()}) | {
-        "`runs_test()`": runs
-    }
+    while True:
+        y = RESPONSES[response](rng.normal(size=4 * size))
+        for _ in range(20):
+            yield _sample_tests(rng.permutation(y).reshape(4, size), options(rng))
 
 
-def comparison(rng, layout, response, procedure, control=None):
-    res = _fit(rng, layout, response, True)
-    table = res.pairwise(procedure, control, method="auto", **options(rng)).table
-    equal = table["group1"].to_numpy() % 2 == table["group2"].to_numpy() % 2
-    return {
-        f'`"{procedure}"`' + ", control" * (control is not None): table["reject"]
-        .to_numpy()[equal]
-        .any()
-    }
+def _comparisons(frame, layout, response, given):
+    res = frame.blocks.fit(formula(layout), method="asymptotic")  # its own p-value is not needed
 
-
-def logical(rng, layout, response):
-    res, found = _fit(rng, layout, response, True), {}
-    for name in "shaffer", "bergmann-hommel":
-        table = res.pairwise("wilcoxon", p_adjust=name).table
+    def erred(procedure, **more):
+        table = res.pairwise(procedure, method="auto", **given, **more).table
         equal = table["group1"].to_numpy() % 2 == table["group2"].to_numpy() % 2
-        found[f'`"wilcoxon"`, `"{name}"`'] = table["reject"].to_numpy()[equal].any()
-    return found
+        return table["reject"].to_numpy()[equal].any()
+
+    checks = {'`"wilcoxon"`': partial(erred, "wilcoxon")}
+    if layout in ("complete", "unequal groups", "large"):
+        for name in "shaffer", "bergmann-hommel":
+            checks[f'`"wilcoxon"`, `"{name}"`'] = partial(erred, "wilcoxon", p_adjust=name)
+    if response != "skewed":
+        alone = ["steel-dwass"] * (layout == "unequal groups")
+        for name in ["nemenyi", "dunn", "conover", *alone]:
+            checks[f'`"{name}"`'] = partial(erred, name)
+        for name in ["nemenyi", *alone]:
+            checks[f'`"{name}"`, control'] = partial(erred, name, control=1)
+    return checks
 
 
-MIXED = "y ~ arm * visit | subject"
+def some_equal(rng, layout, response):
+    for frame in experiments(rng, layout, response, True):
+        yield _comparisons(frame, layout, response, options(rng))
 
 
 def small(sizes):
@@ -119,67 +137,49 @@ def small(sizes):
 
 
 def factorial(rng, sizes, response):
-    res = trial(rng, sizes, response, [0.2, 0.2]).blocks.factorial(MIXED)
-    found = {
-        "`factorial()`": res.table["pvalue"].to_numpy() <= ALPHA,
-        "its `components()` and `contrast()`": res.components("visit", "arm")["pvalue"].to_numpy()
-        <= ALPHA,
-    }
-    return {name + small(sizes): value for name, value in found.items()}
+    while True:
+        fit = cache(partial(trial(rng, sizes, response, [0.2, 0.2]).blocks.factorial, MIXED))
+        yield rejections(
+            {
+                "`factorial()`" + small(sizes): lambda fit=fit: fit().table["pvalue"],
+                "its `components()`" + small(sizes): lambda fit=fit: fit().components(
+                    "visit", "arm"
+                )["pvalue"],
+            }
+        )
 
 
 def factorial_pairs(rng, sizes, response):
-    res = trial(rng, sizes, response, [0.2, 0.2], [[0, 0, 0, 0], [0, 0, 0, 1.5]]).blocks.factorial(
-        MIXED
-    )
-    arms, visits = res.pairwise("arm", by="visit").table, res.pairwise("visit").table
-    errs = [arms["reject"][:3].any(), visits["reject"][visits["group2"] < 3].any()]
-    return {"`factorial().pairwise()`" + small(sizes): errs}
+    def erred():
+        frame = trial(rng, sizes, response, [0.2, 0.2], [[0, 0, 0, 0], [0, 0, 0, 1.5]])
+        res = frame.blocks.factorial(MIXED)
+        arms, visits = res.pairwise("arm", by="visit").table, res.pairwise("visit").table
+        return arms["reject"][:3].any(), visits["reject"][visits["group2"] < 3].any()
+
+    return itertools.repeat({"`factorial().pairwise()`" + small(sizes): erred})
 
 
 def strata(rng, sizes, response, dropout):
     """The arms are equal, but the visits are not, which is what misleads plain means."""
-    frame = trial(rng, sizes, response, dropout, np.linspace(0, 1, 4))
-    pvalues = frame.blocks.np_anova(MIXED, 1, **options(rng)).table.loc[1, "pvalue"]
-    where = ", unequal dropout" * (dropout[0] != dropout[1])
-    return rejections(
-        "strata, {}" + where, pvalues[["arm", "arm:visit"]].set_axis(["between", "within"])
-    )
 
+    def pvalues():
+        frame = trial(rng, sizes, response, dropout, np.linspace(0, 1, 4))
+        table = frame.blocks.np_anova(MIXED, 1, **options(rng)).table
+        return [table["pvalue"][1, term] for term in ("arm", "arm:visit")]
 
-GRID = [(layout, response) for layout in LAYOUTS for response in responses(layout)]
-ARMS = list(
-    itertools.product(
-        [(15, 15), (15, 30), (60, 20), (5, 5), (10, 10), (5, 30)], ["skewed", "five-point"]
-    )
-)
+    name = "`np_anova()` with strata" + ", unequal dropout" * (dropout[0] != dropout[1])
+    return itertools.repeat(rejections({name: pvalues}))
 
 
 def tests():
-    for layout, response in GRID:
-        blocked, untied = layout != "unequal groups", response in ("normal", "skewed")
-        for ranking in ["within", "normal", "none", *["aligned", "quade"] * blocked]:
-            yield omnibus, layout, response, ranking
-        skipped = ["`anderson()`"] * layout.startswith("unequal")
-        skipped += ["`orderings()`"] * (layout not in ("complete", "large") or not untied)
-        yield from ((analysis, layout, response, name) for name in ANALYSES if name not in skipped)
-        yield components, layout, response
-        yield from ((anova, layout, response, on) for on in ("ranks", "response"))
-        if response in ("five-point", "mostly zero"):
-            yield cmh, layout, response
+    yield from ((one_factor, *setting) for setting in GRID)
     yield from itertools.product([samples], [8, 40], RESPONSES)
-    for sizes, response in ARMS:
-        yield factorial, sizes, response
-        if sizes != (5, 5):
-            yield from ((strata, sizes, response, gaps) for gaps in ((0.2, 0.2), (0.35, 0.05)))
+    yield from ((factorial, *setting) for setting in ARMS)
+    sizes, gaps = [(15, 30), (10, 10)], [(0.2, 0.2), (0.35, 0.05)]
+    yield from itertools.product([strata], sizes, ["skewed", "five-point"], gaps)
 
 
 def comparisons():
-    for layout, response in [*GRID, *itertools.product(LAYOUTS, [GROUP_SPREADS])]:
-        alone = ["steel-dwass"] * (layout == "unequal groups")
-        for procedure in ["nemenyi", "dunn", "conover", "wilcoxon", *alone]:
-            yield comparison, layout, response, procedure
-        yield from ((comparison, layout, response, name, 1) for name in ["nemenyi", *alone])
-        if layout in ("complete", "unequal groups"):
-            yield logical, layout, response
+    settings = [*GRID, *itertools.product(LAYOUTS, [GROUP_SPREADS])]
+    yield from ((some_equal, *setting) for setting in settings)
     yield from ((factorial_pairs, *setting) for setting in ARMS)
