@@ -146,8 +146,8 @@ class NPAnovaResults(Displayed):
             ]
             notes.append(
                 "These F tests assume equal correlations within a block, as randomisation gives a "
-                "split plot. Visits over time rarely have them: df.blocks.factorial does not "
-                "assume it."
+                "split plot, and equal spreads. Visits over time rarely have them: "
+                "df.blocks.factorial assumes neither."
             )
         shown = frame.index.get_level_values("term")
         if shown.isin(self._model.block_names).any() and self._anova.strata[0].spreads_differ:

@@ -142,6 +142,14 @@ class Stratum:
             return True
         return spreads_differ(layout, self.residuals()[:, 0])
 
+    @property
+    def _small_groups(self) -> bool:
+        """Whether, without blocks, a level has under 10 responses and a third of another's."""
+        if self.model.data.blocks is not None or self.ranks is not None:
+            return False
+        sizes = (np.bincount(f.codes, self._layout.replicates) for f in self.model.factors)
+        return any(n.min() < 10 and n.max() >= 3 * n.min() for n in sizes)
+
     def _resampling(self, inference: Inference) -> Inference | None:
         if inference.method == "auto" and self.uneven and not self.model.other_blocks:
             return inference.resampled(resample_cost(self.model, self.n_orders))
@@ -216,6 +224,12 @@ class Stratum:
             )
             notes.append(Caution(caution))
             warn(caution)
+        elif self._small_groups:
+            caution = (
+                "Some groups are small, and far smaller than others, so with skewed responses the "
+                "F distribution gives p-values that are too small. Use method='permutation'."
+            )
+            notes.append(Caution(caution))
         return Tests(rows, error, df_resid, notes, chosen.n_draws if chosen else 0)
 
 

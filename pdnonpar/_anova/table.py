@@ -12,12 +12,17 @@ import pandas as pd
 from .._core import Array
 from .._core.polynomials import orthonormal_polynomials
 from .._core.ranks import equalised
-from .._errors import DesignError, check_choice, check_count, listing, warn
+from .._errors import Caution, DesignError, check_choice, check_count, listing, warn
 from .._inputs.anova_design import AnovaDesign
 from .._nulls.choice import Inference
 from .._report.notes import resampling_note
 from .strata import stratified
 from .stratum import Stratum, f_test
+
+_GAPS = (
+    "The units differ in their number of observations. If those are repeated measurements, as with "
+    "dropouts, p-values can be far too small. Use df.blocks.factorial."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +124,9 @@ class Anova:
             for column in max(rows.values(), key=len)
         }
         notes = [note for tests in found for note in tests.notes]
+        sizes = self.model.data.layout.sizes
+        if len(found) > 1 and sizes.min() < sizes.max():
+            notes.append(Caution(_GAPS))
         if n_resamples := min((t.n_resamples for t in found if t.n_resamples), default=0):
             notes.append(resampling_note(n_resamples, columns["pvalue_se"]))
         levels = range(1, self.n_orders + 1), names

@@ -41,6 +41,7 @@ class Conover(JointRanks):
     def notes(self, alpha: float) -> list[str]:
         own = (
             "Conover's procedure is always asymptotic. It controls the error rate only when "
-            "all treatments are equal: well-separated ones shrink its error term."
+            "all treatments are equal: well-separated ones shrink its error term. 'nemenyi' and "
+            "'dunn' do not estimate one."
         )
         return [own, *super().notes(alpha)]

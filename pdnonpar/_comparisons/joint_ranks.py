@@ -171,11 +171,16 @@ class JointRanks(RankComparison):
         return float(f"{difference * per_effect:.10g}")
 
     def notes(self, alpha: float) -> list[str]:
+        if self.fit.design.n_treatments == 2 and self.fit.layout.uniform:
+            return []
+        spreads = "Pairs that vary more than the rest are declared different too often."
         if self.fit.design.kind in ("incomplete", "unbalanced"):
-            return shared_blocks_notes(self.fit, alpha)
-        several = self.fit.design.n_treatments > 2
+            note, *cautions = shared_blocks_notes(self.fit, alpha)
+            return [f"{spreads} {note}", *cautions]
         cause = "Joint ranks make" if self.fit.on_ranks else "The pooled variance makes"
-        return [f"{cause} a pair's verdict depend on the other treatments."] * several
+        own = "'steel-dwass'" if self.data.blocks is None else "'wilcoxon'"
+        way_out = f" pairwise({own}) takes each pair on its own."
+        return [f"{cause} a pair's verdict depend on the other treatments. {spreads}{way_out}"]
 
 
 def shared_blocks_notes(fit: Fit, alpha: float) -> list[str]:

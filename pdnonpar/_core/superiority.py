@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv, ndtri
+from scipy.special import betaincinv, gammaincinv, ndtri
 
 from . import Array
 from .layout import Layout
@@ -25,21 +25,25 @@ class Share:
         return Share(self.estimate[index], self.variance[index], self.n[index])
 
     def interval(self, alpha: float) -> tuple[Array, Array]:
-        """The hull of Wilson's and Jeffreys's intervals, for as many trials as this variance has.
+        """The hull of Agresti-Coull and Jeffreys intervals, for the trials that this variance has.
 
         Half a trial of the greatest variance is added, so that unanimous data keep a width.
         """
-        p, z = self.estimate, -ndtri(alpha / 2)
+        p = self.estimate
         with np.errstate(invalid="ignore", divide="ignore"):
             n = self.n * (self.n * p * (1 - p) + 0.5) / (self.n**2 * self.variance + 0.5)
-            reach = z * np.sqrt(n * p * (1 - p) + z * z / 4)
-            low, high = ((n * p + z * z / 2 + sign * reach) / (n + z * z) for sign in (-1, 1))
-        ends = betaincinv(
-            n * p + 0.5,
-            n * (1 - p) + 0.5,
-            np.reshape([alpha / 2, 1 - alpha / 2], (2, *[1] * np.ndim(p))),
-        )
-        return np.clip(np.minimum(low, ends[0]), 0, p), np.clip(np.maximum(high, ends[1]), p, 1)
+            lower, upper = _lower(n * p, n, alpha), 1 - _lower(n * (1 - p), n, alpha)
+        return np.clip(lower, 0, p), np.clip(upper, p, 1)
+
+
+def _lower(wins: Array, n: Array, alpha: float) -> Array:
+    """Near no wins Poisson's bound counts too, and near all the exact one (Brown et al., 2001)."""
+    z, losses = -ndtri(alpha / 2), np.maximum(n - wins, 0)
+    centre = (wins + z * z / 2) / (n + z * z)
+    normal = centre - z * np.sqrt(centre * (1 - centre) / (n + z * z))
+    half = np.where(losses < 0.5, 0.0, 0.5)
+    lower = np.minimum(normal, betaincinv(wins + half, losses + 1 - half, alpha / 2))
+    return np.where(wins < 2.5, np.fmin(lower, gammaincinv(wins, alpha) / n), lower)
 
 
 def of_trials(higher: Any, tied: Any, lower: Any) -> Share:

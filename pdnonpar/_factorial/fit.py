@@ -159,13 +159,29 @@ class FactorialFit:
         return np.where((np.abs(weights.sum(axis=1)) < 0.5) & (own > 1e-12), own, whole)
 
     def effects(self, factors: Sequence[int], alpha: float) -> tuple[Estimates, Array, Array]:
-        """With t intervals on the logit scale, within the range that each effect can take."""
+        """With t intervals on the logit scale, within the range that each effect can take.
+
+        In the outer quarters of that range the estimate is skewed towards the middle, so there
+        the logit of the range itself is taken where it reaches further.
+        """
         means = self.means(factors)
         found, shares = (
             self.estimates(means),
             np.sort([self.cells.weights[row > 0] for row in means]),
         )
         least = (np.cumsum(shares, axis=1) - shares / 2).mean(axis=1)
-        p = found.value
-        lower, upper = expit(logit(p) + np.array([[-1], [1]]) * found.reach(alpha) / (p * (1 - p)))
+        p, reach = found.value, np.array([[-1], [1]]) * found.reach(alpha)
+        outer = np.abs(p - 0.5) > (1 - 2 * least) / 4
+        ends = np.vstack([_logit_ends(p, reach, edge) for edge in (0.0, least * outer)])
+        lower, upper = ends.min(axis=0), ends.max(axis=0)
         return found, np.clip(lower, least, p), np.clip(upper, p, np.maximum(1 - least, p))
+
+
+def _logit_ends(p: Array, reach: Array, edge: Array | float) -> Array:
+    """The delta method's interval for p between ``edge`` and 1 - ``edge``; p itself at an end."""
+    span = 1 - 2 * edge
+    share = (p - edge) / span
+    inside = (share > 1e-12) & (share < 1 - 1e-12)
+    share = np.where(inside, share, 0.5)
+    ends = edge + span * expit(logit(share) + reach / (span * share * (1 - share)))
+    return np.where(inside, ends, p)

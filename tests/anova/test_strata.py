@@ -70,6 +70,19 @@ def test_with_dropouts_the_intercepts_are_adjusted():
     res = frame.blocks.np_anova(MIXED, 1)
     assert res.table.loc[(1, "arm"), ["F", "pvalue"]].tolist() == pytest.approx(list(expected))
     assert res.nobs == len(frame)
+    assert "dropouts" in res.report()
+    assert "dropouts" not in load("made_mixed").blocks.np_anova(MIXED, 1).report()
+
+
+def test_small_groups_beside_large_ones_are_sent_to_permutation():
+    def report(sizes, **options):
+        group = np.repeat(list("abc"), sizes)
+        frame = pd.DataFrame({"g": group, "y": np.random.default_rng(0).random(len(group))})
+        return frame.blocks.np_anova("y ~ g", **options).report()
+
+    assert "too small" in report([4, 8, 30])
+    assert "too small" not in report([4, 5, 6]) + report([4, 8, 30], on="ranks")
+    assert "too small" not in report([4, 8, 30], method="permutation", n_resamples=99)
 
 
 def test_three_strata_and_strata_without_terms():

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import pdnonpar as pnp
+from pdnonpar._core.superiority import of_trials
 from tests.support import KINDS, design, fit, formula, load
 
 
@@ -52,3 +54,20 @@ def test_nemenyis_intervals_are_the_published_critical_difference():
     np.testing.assert_allclose(found.conf_int()["upper"] - found.table["diff"], 14.0622 / 18, 1e-5)
     with pytest.raises(pnp.DesignError, match="bonferroni"):
         fit("first_base").pairwise("dunn").conf_int()
+
+
+@pytest.mark.parametrize("n", [4, 6, 9, 13, 17, 80])
+def test_the_exact_coverage_of_a_share_holds_near_its_ends(n):
+    wins, truth = np.arange(n + 1), np.linspace(0.0005, 0.9995, 2000)[:, None]
+    lower, upper = of_trials(wins, 0, n - wins).interval(0.05)
+    covered = stats.binom.pmf(wins, n, truth) * ((lower <= truth) & (truth <= upper))
+    assert covered.sum(axis=1).min() >= 0.92
+
+
+@pytest.mark.parametrize("procedure", ["nemenyi", "dunn", "conover"])
+@pytest.mark.parametrize("kind", ["one-way", "complete", "incomplete"])
+def test_joint_ranks_own_up_to_unequal_spreads(kind, procedure):
+    res = design(kind, 2, copies=8).blocks.fit(formula(kind), method="asymptotic")
+    text = " ".join(str(res.pairwise(procedure).summary()).split())
+    assert "vary more than the rest" in text
+    assert ("'steel-dwass'" if kind == "one-way" else "'wilcoxon'") in text

@@ -239,3 +239,11 @@ def test_the_interaction_plot(width, monkeypatch):
     assert "girl" in assert_legible(ax, monkeypatch) and ax.get_xlabel() == "age"
     ends = np.vstack([np.array(bars.get_segments())[:, :, 1] for bars in ax.collections])
     np.testing.assert_allclose(ends, res.conf_int())
+
+
+def test_intervals_cover_an_effect_near_the_end_of_its_range():
+    rng, shifts, cell = np.random.default_rng(0), np.array([0, 0.5, 1, 3]), np.repeat(range(4), 15)
+    truth = stats.norm.cdf((3 - shifts) / np.sqrt(2)).mean()
+    frames = (pd.DataFrame({"g": cell, "y": rng.normal(shifts[cell])}) for _ in range(300))
+    lower, upper = np.transpose([f.blocks.factorial("y ~ g").conf_int().iloc[3] for f in frames])
+    assert np.mean((lower <= truth) & (truth <= upper)) >= 0.92
