@@ -40,6 +40,12 @@ def run():
         for levels, ties in (None, ""), (15, ", ties"):
             work = partial(frame_of(n, t, levels).blocks.fit, "y ~ treatment", **EXACT)
             bounded(f"Kruskal-Wallis, {t} groups of {n}{ties}", work, 10)
+    for name, frame, formula in [
+        ("4 groups of 8", frame_of(8, 4, 15), "y ~ treatment"),
+        ("50 x 5", frame_of(50, 5, 9), FORMULA),
+    ]:
+        res = frame.blocks.fit(formula, method="asymptotic")
+        bounded(f"Jonckheere, {name}, ties", partial(res.jonckheere, method="exact"), 10)
     pairs, groups = frame_of(200, 2, 100).blocks, frame_of(50, 2, 60).blocks
     bounded("signed ranks, 200 pairs, ties", partial(pairs.signed_rank_test, FORMULA, **EXACT), 1)
     work = partial(groups.rank_sum_test, "y ~ treatment", **EXACT)

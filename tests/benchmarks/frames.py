@@ -40,16 +40,19 @@ def one_fit():
     )
 
 
+def tenfold(name, work, frames):
+    few, many = seconds(*(partial(work, frame) for frame in frames), budget=8)
+    times, ratio = f"{duration(few)}, {duration(many)}", many / few
+    row(f"ten times the rows: {name}", times, "", f"{ratio:.3g} times", "15 times", ratio <= 15)
+
+
 def scaling():
     for gaps in "complete", "with gaps":
         frames = [frame_of(b, 5) for b in (200_000, 2_000_000)]
         if gaps != "complete":
             frames = [f[np.random.default_rng(0).random(len(f)) > 0.1] for f in frames]
         for name, work in ("fit", fit), ("`summary()`", lambda frame: fit(frame).summary()):
-            few, many = seconds(*(partial(work, frame) for frame in frames), budget=8)
-            times, ratio = f"{duration(few)}, {duration(many)}", many / few
-            result = f"{ratio:.3g} times"
-            row(f"{name}, ten times the rows, {gaps}", times, "", result, "15 times", ratio <= 15)
+            tenfold(f"{name}, {gaps}", work, frames)
 
 
 def against_the_fit(name, frame, formula, works, most=5):
@@ -70,8 +73,30 @@ def after_the_fit():
         "`effect_sizes()`": lambda res: res.pairwise().effect_sizes(),
     }
     frame = frame_of(200_000, 5)
+    works |= {
+        "`jonckheere()`": lambda res: res.jonckheere(),
+        "`mack_wolfe()`": lambda res: res.mack_wolfe(),
+    }
     against_the_fit("200,000 x 5", frame, FORMULA, works)
+    works["Steel-Dwass"] = lambda res: res.pairwise("steel-dwass")
     against_the_fit("5 groups of 200,000", frame, "y ~ treatment", works)
+
+
+def factorial():
+    def work(frame):
+        return frame.blocks.factorial("y ~ arm * treatment | block").conf_int()
+
+    few, large = (frame_of(b, 5).assign(arm=lambda d: d["block"] % 3) for b in (20_000, 200_000))
+    bounded("`factorial` with intervals, 200,000 x 5 in 3 arms", partial(work, large), 3, 1000)
+    tenfold("`factorial`, from 20,000 blocks", work, [few, large])
+
+
+def counts():
+    sets = frame_of(100_000, 3, 2)
+    bounded("`cmh`, 100,000 matched sets of 3", partial(sets.blocks.cmh, FORMULA), 1)
+    cells = pd.MultiIndex.from_product(map(range, (5, 4, 5)), names=["block", "treatment", "y"])
+    table = cells.to_frame(index=False).assign(n=10**7 + np.arange(100))
+    bounded("`cmh`, a billion counts", partial(table.blocks.cmh, FORMULA, freq_weights="n"), 1)
 
 
 def many():
@@ -110,5 +135,7 @@ def run():
     one_fit()
     scaling()
     after_the_fit()
+    factorial()
+    counts()
     many()
     importing()

@@ -19,7 +19,7 @@ if __name__ == "__main__":
     tasks = [(group, case) for group in chosen for case in GROUPS[group][0]()]
     with multiprocessing.Pool() as pool:
         results = list(tqdm(pool.imap(simulate, tasks), total=len(tasks), unit="setting"))
-    columns = ["group", "name", "where", "mean", "worst", "runs"]
+    columns = ["group", "name", "where", "errors", "total", "worst", "runs"]
     frame = pd.DataFrame([row for rows in results for row in rows], columns=columns)
     for group, found in frame.groupby("group", sort=False):
         report(group, found)

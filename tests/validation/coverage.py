@@ -47,7 +47,11 @@ def _limit(layout, size, effect, response, ranking):
     copies, real = 60_000 // size, effect != "none"
     res = _fit(np.random.default_rng(0), layout, size, effect, response, ranking, copies)
     pooled = ranking in ("aligned", "quade") or (layout, ranking) == ("one-way", "within")
-    return res.params.to_numpy() / (copies if pooled else 1) * real, res.effect_size * real
+    params = res.params.to_numpy() / (copies if pooled else 1)
+    if (layout, ranking) == ("one-way", "normal"):  # these scores depend on the number of rows
+        frame = experiment(np.random.default_rng(0), layout, size, SHIFTS[effect], False, copies)
+        params = frame.blocks.fit(FORMULA, method="asymptotic", ranking=ranking).params.to_numpy()
+    return params * real, res.effect_size * real
 
 
 @cache

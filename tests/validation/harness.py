@@ -8,6 +8,8 @@ import contextlib
 import itertools
 import warnings
 import zlib
+from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
@@ -20,36 +22,47 @@ GROUPS = {
     "comparisons": (levels.comparisons, 0.07),
     "intervals": (coverage.intervals, 0.08),
 }
-BATCH, MOST = 100, 2000
+BATCH, LEAST_FOR_FAULT, MOST = 100, 400, 2000
 
 
-def _clear(erred, limit):
-    """Whether the worst rate is a standard error below the limit, or three above it."""
-    error = np.sqrt(limit * (1 - limit) / len(erred))
-    return not -error < np.mean(erred, axis=0).max() - limit < 3 * error
+class Tally:
+    """The errors of one check. Each of its p-values or intervals is followed until it is clear."""
+
+    def __init__(self, limit):
+        self.limit, self.seen, self.errors, self.runs, self.open = limit, 0, 0, 0, True
+
+    def add(self, erred):
+        self.seen += 1
+        self.errors, self.runs = self.errors + erred * self.open, self.runs + self.open
+        if self.seen % BATCH == 0:
+            z = (self.rates - self.limit) / np.sqrt(self.limit * (1 - self.limit) / self.runs)
+            self.open = (z > -1) & ((z < 3) | (self.runs < LEAST_FOR_FAULT))
+
+    @property
+    def rates(self):
+        return self.errors / self.runs
+
+    def figures(self):
+        """All errors and runs, and the worst rate with its runs."""
+        runs, worst = np.broadcast_to(self.runs, self.errors.shape), self.rates.argmax()
+        return self.errors.sum(), runs.sum(), self.rates[worst], runs[worst]
 
 
 def simulate(task):
     group, (trial, *setting) = task
     warnings.simplefilter("ignore", pnp.DesignWarning)
     rng = np.random.default_rng(zlib.crc32(f"{trial.__name__}{setting}".encode()))
-    runs, clear = {}, set()
+    tallies = defaultdict(partial(Tally, GROUPS[group][1]))
     for checks in itertools.islice(trial(rng, *setting), MOST):
-        for name in (name for name in checks if name not in clear):
-            erred = runs.setdefault(name, [])
-            with contextlib.suppress(pnp.DesignError):  # a constant response, a cell of one unit
-                erred.append(np.atleast_1d(checks[name]()))
-                if len(erred) % BATCH == 0 and _clear(erred, GROUPS[group][1]):
-                    clear.add(name)
-        if len(clear) == len(runs):
+        if not (wanted := [name for name in checks if np.any(tallies[name].open)]):
             break
+        for name in wanted:
+            with contextlib.suppress(pnp.DesignError):  # a constant response, a cell of one unit
+                tallies[name].add(np.ravel(checks[name]()).astype(int))
     where = ", ".join(map(str, setting))
-    if refused := [name for name, erred in runs.items() if len(erred) < BATCH]:
+    if refused := [name for name, tally in tallies.items() if tally.seen < BATCH]:
         raise RuntimeError(f"{refused} refused nearly every experiment of {where}.")
-    return [
-        (group, name, where, np.mean(erred[:BATCH]), np.mean(erred, axis=0).max(), len(erred))
-        for name, erred in runs.items()
-    ]
+    return [(group, name, where, *tally.figures()) for name, tally in tallies.items()]
 
 
 def report(group, found):
@@ -59,13 +72,11 @@ def report(group, found):
     def shown(rate):
         return f"{100 * (1 - rate if group == 'intervals' else rate):.1f}"
 
-    print(f"\n| {group} | settings | mean % | worst % | faults |\n{'| --- ' * 5}|")
+    print(f"\n| {group} | settings | overall % | worst % | faults |\n{'| --- ' * 5}|")
     for name, rows in found.groupby("name", sort=False):
         faults = int((rows["worst"] > limit).sum())
-        print(
-            f"| {name} | {len(rows)} | {shown(rows['mean'].mean())} | {shown(rows['worst'].max())} "
-            f"| {faults or ''} |"
-        )
+        overall, worst = rows["errors"].sum() / rows["total"].sum(), rows["worst"].max()
+        print(f"| {name} | {len(rows)} | {shown(overall)} | {shown(worst)} | {faults or ''} |")
     print()
     for row in found[found["worst"] > limit].sort_values("name", kind="stable").itertuples():
         print(f"{row.name}: {row.where}: {shown(row.worst)}% of {row.runs} runs")
