@@ -91,15 +91,19 @@ def _test(fit: Fit, signs: Array, side: int, name: str, inference: Inference) ->
 
     z = sums[known] / errors
     best, observed = int(oriented(z, side).round(10).argmax()), largest(sums[None, known])
-    limit = normal_tail(observed, abs(side))
-    if len(known) > 1:
+
+    def limit() -> float:
+        if len(known) == 1:
+            return float(normal_tail(observed, abs(side))[0])
         correlation = covariance[np.ix_(known, known)] / np.outer(errors, errors)
-        limit = NormalMaximum(correlation, not side, inference.progress).tail(observed)
+        return float(NormalMaximum(correlation, not side, inference.progress).tail(observed)[0])
+
     shuffles = PermutationNull.of_ranks(layout, ranks, np.ones(layout.n_blocks))
     if law := PairSignNull(shuffles, signs[known]).law(name, inference):
-        pvalue = law.pvalue(largest, observed[0], len(known), limit[0])
+        (tail,), (least,) = law.tails(largest, observed[0], len(known))
+        pvalue = law.described(tail, least, limit() if law.unreached(tail) else 1.0)
     else:
-        pvalue = asymptotic(limit[0])
+        pvalue = asymptotic(limit())
         notes += [Caution(SPARSE)] * (inference.method == "auto" and shuffles.evidence[0])
     at = known[best]
     return _Counted(

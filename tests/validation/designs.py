@@ -32,7 +32,7 @@ def responses(layout):
 def experiments(rng, layout, response, partial=False):
     """All treatments are equal, or if ``partial`` the even ones are and the odd ones are.
 
-    A draw of responses is dealt to the equal treatments of each block twenty times. Each deal has
+    A draw of responses is dealt to the equal treatments of each block fifty times. Each deal has
     the law of a new draw, but keeps the ties, so the exact distributions come from the cache.
     """
     blocks = LAYOUTS[layout]
@@ -48,7 +48,7 @@ def experiments(rng, layout, response, partial=False):
             z *= np.geomspace(1, 10, len(blocks))[block] if response == BLOCK_SPREADS else 1
             z += 1.5 * half + 0.3 * rng.normal(size=len(blocks))[block] * (len(blocks) > 1)
         y = RESPONSES.get(response, RESPONSES["normal"])(z)
-        for _ in range(20):
+        for _ in range(50):
             y[places] = y[np.argsort(2 * block + half + rng.random(len(y)))]
             yield pd.DataFrame({"block": block, "treatment": treatment, "y": y})
 

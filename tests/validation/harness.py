@@ -8,8 +8,6 @@ import contextlib
 import itertools
 import warnings
 import zlib
-from collections import defaultdict
-from functools import partial
 
 import numpy as np
 
@@ -17,26 +15,29 @@ import pdnonpar as pnp
 
 from . import coverage, levels
 
+# The settings, the rate that is a fault, and how many standard errors below it a rate is clear.
 GROUPS = {
-    "tests": (levels.tests, 0.07),
-    "comparisons": (levels.comparisons, 0.07),
-    "intervals": (coverage.intervals, 0.08),
+    "tests": (levels.tests, 0.07, 0.35),
+    "comparisons": (levels.comparisons, 0.07, 1),
+    "intervals": (coverage.intervals, 0.08, 1),
 }
-BATCH, LEAST_FOR_FAULT, MOST = 100, 400, 2000
+BATCH, ENOUGH, MOST = 100, 400, 2000
 
 
 class Tally:
     """The errors of one check. Each of its p-values or intervals is followed until it is clear."""
 
-    def __init__(self, limit):
-        self.limit, self.seen, self.errors, self.runs, self.open = limit, 0, 0, 0, True
+    def __init__(self, limit, margin, cautioned):
+        self.limit, self.margin, self.cautioned = limit, margin, cautioned
+        self.seen, self.errors, self.runs, self.open = 0, 0, 0, True
 
     def add(self, erred):
         self.seen += 1
         self.errors, self.runs = self.errors + erred * self.open, self.runs + self.open
         if self.seen % BATCH == 0:
             z = (self.rates - self.limit) / np.sqrt(self.limit * (1 - self.limit) / self.runs)
-            self.open = (z > -1) & ((z < 3) | (self.runs < LEAST_FOR_FAULT))
+            done = ((z > 3) | self.cautioned) & (self.runs >= ENOUGH)
+            self.open = (z > -self.margin) & ~done
 
     @property
     def rates(self):
@@ -52,8 +53,9 @@ def simulate(task):
     group, (trial, *setting) = task
     warnings.simplefilter("ignore", pnp.DesignWarning)
     rng = np.random.default_rng(zlib.crc32(f"{trial.__name__}{setting}".encode()))
-    tallies = defaultdict(partial(Tally, GROUPS[group][1]))
+    tallies = {}
     for checks in itertools.islice(trial(rng, *setting), MOST):
+        tallies = tallies or {n: Tally(*GROUPS[group][1:], levels.CAUTION in n) for n in checks}
         if not (wanted := [name for name in checks if np.any(tallies[name].open)]):
             break
         for name in wanted:

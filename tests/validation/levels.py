@@ -19,6 +19,7 @@ from .designs import (
 
 ALPHA = 0.05 * (1 + 1e-12)
 MIXED = "y ~ arm * visit | subject"
+CAUTION = " (!)"  # marks the checks whose results print a caution
 GRID = [(layout, response) for layout in LAYOUTS for response in responses(layout)]
 ARMS = list(
     itertools.product(
@@ -37,22 +38,26 @@ def rejections(pvalues):
     return {name: lambda p=p: np.asarray(p()) <= ALPHA for name, p in pvalues.items()}
 
 
-def _rank_tests(fit, layout, response):
+def _rank_tests(res, layout, response, given):
+    """``res`` gives a fit that spends no time on its own p-value."""
+
+    def run(analysis, *arguments):
+        return getattr(res(), analysis)(*arguments, method="auto", **given)
+
     pvalues = {
-        "`fit()`": lambda: fit().pvalue,
-        "`page()`": lambda: fit().page().pvalue,
-        "`umbrella()`": lambda: fit().umbrella().pvalue,
-        "`components()`": lambda: fit().components()["pvalue"].get("remainder", 1),
-        "`contrast()`": lambda: fit().contrast({0: 1, 2: -1}).pvalue,
-        "`jonckheere()`": lambda: fit().jonckheere().pvalue,
-        "`mack_wolfe(peak)`": lambda: fit().mack_wolfe(2).pvalue,
-        "`mack_wolfe()`": lambda: fit().mack_wolfe().pvalue,
-        "`np_anova()` on ranks": lambda: _orders(fit().np_anova()),
+        "`page()`": lambda: run("page").pvalue,
+        "`umbrella()`": lambda: run("umbrella").pvalue,
+        "`components()`": lambda: run("components")["pvalue"].get("remainder", 1),
+        "`contrast()`": lambda: run("contrast", {0: 1, 2: -1}).pvalue,
+        "`jonckheere()`": lambda: run("jonckheere").pvalue,
+        "`mack_wolfe(peak)`": lambda: run("mack_wolfe", 2).pvalue,
+        "`mack_wolfe()`": lambda: run("mack_wolfe").pvalue,
+        "`np_anova()` on ranks": lambda: _orders(run("np_anova")),
     }
     if not layout.startswith("unequal"):
-        pvalues["`anderson()`"] = lambda: fit().anderson().pvalue
+        pvalues["`anderson()`"] = lambda: run("anderson").pvalue
     if layout in ("complete", "large") and response == "normal":
-        pvalues["`orderings()`"] = lambda: fit().orderings().pvalue
+        pvalues["`orderings()`"] = lambda: run("orderings").pvalue
     return pvalues
 
 
@@ -62,12 +67,14 @@ def _orders(anova):
 
 
 def _tests(frame, layout, response, given):
-    fit, text = cache(partial(frame.blocks.fit, formula(layout), **given)), formula(layout)
+    fit, text = partial(frame.blocks.fit, formula(layout), **given), formula(layout)
     rankings = ["none", *["aligned", "quade"] * (layout != "unequal groups")]
     pvalues = {}
     if response not in SAME_RANKS:
-        pvalues, rankings = _rank_tests(fit, layout, response), ["normal", *rankings]
-    pvalues["`np_anova()` on the response"] = lambda: _orders(frame.blocks.np_anova(text, **given))
+        res, rankings = cache(partial(fit, method="asymptotic")), ["normal", *rankings]
+        pvalues = {"`fit()`": lambda: fit().pvalue} | _rank_tests(res, layout, response, given)
+    name = "`np_anova()` on the response" + f", unequal groups{CAUTION}" * ("|" not in text)
+    pvalues[name] = lambda: _orders(frame.blocks.np_anova(text, **given))
     pvalues |= {
         f'`ranking="{name}"`': lambda name=name: fit(ranking=name).pvalue for name in rankings
     }
@@ -133,7 +140,7 @@ def some_equal(rng, layout, response):
 
 
 def small(sizes):
-    return ", under 15 units" * (min(sizes) < 15)
+    return f", under 15 units{CAUTION}" * (min(sizes) < 15)
 
 
 def factorial(rng, sizes, response):
@@ -167,7 +174,7 @@ def strata(rng, sizes, response, dropout):
         table = frame.blocks.np_anova(MIXED, 1, **options(rng)).table
         return [table["pvalue"][1, term] for term in ("arm", "arm:visit")]
 
-    name = "`np_anova()` with strata" + ", unequal dropout" * (dropout[0] != dropout[1])
+    name = "`np_anova()` with strata" + f", dropouts{CAUTION}" * any(dropout)
     return itertools.repeat(rejections({name: pvalues}))
 
 
@@ -175,7 +182,7 @@ def tests():
     yield from ((one_factor, *setting) for setting in GRID)
     yield from itertools.product([samples], [8, 40], RESPONSES)
     yield from ((factorial, *setting) for setting in ARMS)
-    sizes, gaps = [(15, 30), (10, 10)], [(0.2, 0.2), (0.35, 0.05)]
+    sizes, gaps = [(15, 30), (10, 10)], [(0, 0), (0.35, 0.05)]
     yield from itertools.product([strata], sizes, ["skewed", "five-point"], gaps)
 
 
