@@ -72,7 +72,7 @@ class EffectPairs(Comparison):
         return self._fit.design.levels(self._outer + self._inner)[self.data.layout.treatment]
 
     def notes(self, alpha: float) -> list[str]:
-        notes = small_group_notes(self._fit.cells.group_sizes)
+        notes = small_group_notes(self._fit.cells)
         if self.by is not None:
             notes.append(
                 f"The pairs at all levels of {flat(self.by).name!r} are adjusted as one family. "

@@ -151,7 +151,7 @@ class FactorialResults(Displayed):
             asymptotic(found.pvalues(side)[0]),
             alternative,
             partial(found.interval, np.abs(given).sum() / 2),
-            [*notes, *small_group_notes(self._fit.cells.group_sizes)],
+            [*notes, *small_group_notes(self._fit.cells)],
             float(found.df[0]),
         )
 

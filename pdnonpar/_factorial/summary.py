@@ -35,7 +35,7 @@ def _kinds(design: Crossed) -> list[str]:
 
 
 def _cautions(fit: FactorialFit, tests: pd.DataFrame) -> list[str]:
-    notes = small_group_notes(fit.cells.group_sizes)
+    notes = small_group_notes(fit.cells)
     if len(untested := tests.index[tests["pvalue"].isna()]):
         note = (
             f"The ranks leave no variation against which to test {listing(untested)}, so there is "

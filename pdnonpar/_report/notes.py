@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import Array
+from .._core.relative_effects import RelativeEffects
 from .._errors import Caution
 from .._nulls.law import PValue
 
@@ -58,10 +58,14 @@ def shared_letter(caption: str) -> str:
     return f"Shared letter: not declared different ({caption})."
 
 
-def small_group_notes(sizes: Array) -> list[str]:
+def small_group_notes(cells: RelativeEffects) -> list[str]:
     """For the tests and intervals of relative effects, whose variances are estimated by group."""
-    note = (
-        f"The smallest group has {sizes.min()} units. Below 15, p-values can be too small and "
-        "intervals too narrow, most of all with unequal groups, skewness or many ties."
-    )
-    return [Caution(note)] if sizes.min() < 15 else []
+    for part, sizes, enough in ("group", cells.group_sizes, 15), ("cell", cells.n_units, 10):
+        if sizes.min() < enough:
+            note = (
+                f"The smallest {part} has {sizes.min()} units. Below {enough}, p-values can be too "
+                "small and intervals too narrow, most of all with unequal groups, skewness or many "
+                "ties."
+            )
+            return [Caution(note)]
+    return []

@@ -247,3 +247,12 @@ def test_intervals_cover_an_effect_near_the_end_of_its_range():
     frames = (pd.DataFrame({"g": cell, "y": rng.normal(shifts[cell])}) for _ in range(300))
     lower, upper = np.transpose([f.blocks.factorial("y ~ g").conf_int().iloc[3] for f in frames])
     assert np.mean((lower <= truth) & (truth <= upper)) >= 0.92
+
+
+def test_a_cell_thinned_by_dropouts_is_cautioned():
+    index = pd.MultiIndex.from_product([range(40), range(3)], names=["subject", "visit"])
+    frame = index.to_frame(index=False).eval("arm = subject % 2")
+    frame["y"] = np.random.default_rng(0).random(120)
+    assert "smallest" not in frame.blocks.factorial(MIXED).report()
+    thinned = frame.query("visit < 2 or subject < 14").blocks.factorial(MIXED)
+    assert "smallest cell has 7 units" in thinned.report()

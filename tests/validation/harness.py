@@ -15,11 +15,10 @@ import pdnonpar as pnp
 
 from . import coverage, levels
 
-# The settings, the rate that is a fault, and how many standard errors below it a rate is clear.
-GROUPS = {
-    "tests": (levels.tests, 0.07, 0.35),
-    "comparisons": (levels.comparisons, 0.07, 1),
-    "intervals": (coverage.intervals, 0.08, 1),
+GROUPS = {  # the settings, and the rate above which they are at fault
+    "tests": (levels.tests, 0.07),
+    "comparisons": (levels.comparisons, 0.07),
+    "intervals": (coverage.intervals, 0.08),
 }
 BATCH, ENOUGH, MOST = 100, 400, 2000
 
@@ -27,8 +26,8 @@ BATCH, ENOUGH, MOST = 100, 400, 2000
 class Tally:
     """The errors of one check. Each of its p-values or intervals is followed until it is clear."""
 
-    def __init__(self, limit, margin, cautioned):
-        self.limit, self.margin, self.cautioned = limit, margin, cautioned
+    def __init__(self, limit, cautioned):
+        self.limit, self.cautioned = limit, cautioned
         self.seen, self.errors, self.runs, self.open = 0, 0, 0, True
 
     def add(self, erred):
@@ -37,7 +36,7 @@ class Tally:
         if self.seen % BATCH == 0:
             z = (self.rates - self.limit) / np.sqrt(self.limit * (1 - self.limit) / self.runs)
             done = ((z > 3) | self.cautioned) & (self.runs >= ENOUGH)
-            self.open = (z > -self.margin) & ~done
+            self.open = (z > -1 / 3) & ~done
 
     @property
     def rates(self):
@@ -55,7 +54,7 @@ def simulate(task):
     rng = np.random.default_rng(zlib.crc32(f"{trial.__name__}{setting}".encode()))
     tallies = {}
     for checks in itertools.islice(trial(rng, *setting), MOST):
-        tallies = tallies or {n: Tally(*GROUPS[group][1:], levels.CAUTION in n) for n in checks}
+        tallies = tallies or {n: Tally(GROUPS[group][1], levels.CAUTION in n) for n in checks}
         if not (wanted := [name for name in checks if np.any(tallies[name].open)]):
             break
         for name in wanted:
