@@ -252,7 +252,7 @@ def test_intervals_cover_an_effect_near_the_end_of_its_range():
 def test_a_cell_thinned_by_dropouts_is_cautioned():
     index = pd.MultiIndex.from_product([range(40), range(3)], names=["subject", "visit"])
     frame = index.to_frame(index=False).eval("arm = subject % 2")
-    frame["y"] = np.random.default_rng(0).random(120)
+    frame["y"] = np.random.default_rng(0).random(120) + frame["subject"] % 5
     assert "smallest" not in frame.blocks.factorial(MIXED).report()
     thinned = frame.query("visit < 2 or subject < 14").blocks.factorial(MIXED)
     assert "smallest cell has 7 units" in thinned.report()
