@@ -61,7 +61,7 @@ class RelativeEffects:
 
     @property
     def n_units(self) -> Array:
-        return self.sizes if self.unit is None else self._meetings.diagonal()
+        return self.sizes if self.unit is None else self._meetings.diagonal().astype(np.int64)
 
     @cached_property
     def groups(self) -> Array:

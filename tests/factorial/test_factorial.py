@@ -256,3 +256,4 @@ def test_a_cell_thinned_by_dropouts_is_cautioned():
     assert "smallest" not in frame.blocks.factorial(MIXED).report()
     thinned = frame.query("visit < 2 or subject < 14").blocks.factorial(MIXED)
     assert "smallest cell has 7 units" in thinned.report()
+    assert "miss 26 cells" in str(thinned)
