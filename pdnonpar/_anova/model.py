@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 
-from .._inputs.anova_design import read_anova
+from .._core.layout import constant_within, distinct_rows
+from .._inputs.anova_design import AnovaDesign, read_anova
 from .._inputs.oddities import warn_of_repeats
 from .._inputs.options import DataOptions
 from .._inputs.signatures import shared_options
+from .._inputs.units import warn_of_units
 from .._nulls.choice import Inference
 from .results import NPAnovaResults
 from .table import Anova
@@ -75,6 +79,7 @@ class NPAnova:
         if str(on) == "ranks" or model.data.layout.n_repeats:
             ranks = model.data.ranks()[0]
             warn_of_repeats(model.data, ranks)
+        _warn_of_units(model)
         self._anova = Anova(model, orders, on, typ, ranks)
         self.formula = formula
 
@@ -135,3 +140,16 @@ class NPAnova:
         NPAnovaResults
         """
         return NPAnovaResults(self._anova, Inference.create(method, n_resamples, rng, progress))
+
+
+def _warn_of_units(model: AnovaDesign) -> None:
+    data, layout = model.data, model.data.layout
+    if data.blocks is None or len(model.factors) < 2 or model.other_blocks or model.nests:
+        return
+    ranks = rankdata(data.response.keys)
+    cell = distinct_rows(np.column_stack([f.codes for f in model.factors]))[1][layout.treatment]
+    means = np.bincount(cell, ranks) / np.bincount(cell)
+    within = (
+        f for f in model.factors if not constant_within(f.codes[layout.treatment], layout.block)
+    )
+    warn_of_units(data, within, ranks - means[cell])

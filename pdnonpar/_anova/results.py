@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -198,7 +199,10 @@ class NPAnovaResults(Displayed):
         """
         alpha, data = check_probability("alpha", alpha), self._model.data
         analysed = "the ranks of " * (self._anova.on == "ranks") + data.response.name
-        sentences = [f"A nonparametric ANOVA of {analysed} ({sample_text(data)}) was run by order."]
+        sample = sample_text(replace(data, block_noun="unit") if self._model.nests else data)
+        for nest in self._model.nests[::-1]:
+            sample += f", in {counted(len(set(nest.codes)), 'level')} of {nest.name}"
+        sentences = [f"A nonparametric ANOVA of {analysed} ({sample}) was run by order."]
         for order in self._orders:
             findings = [self._finding(order, term.name, alpha) for term in self._model.terms]
             named = f" ({order_name(order)})" * (order <= 4)

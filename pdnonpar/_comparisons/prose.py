@@ -72,6 +72,8 @@ def paragraph(
         )
         sentences.append(f"{lead} {joined(details, _MOST_NAMED, '; ')}.")
         sentences.append(f"Each figure is the {pairs.measure.partition(', and')[0]}.")
+        if pairs.measure.startswith("Hodges") or data.options.ranking == "none":
+            sentences += data.response.scale_notes()
     if n_tested < len(frame):
         sentences.append(f"{counted(len(frame) - n_tested, 'pair')} could not be compared.")
     return sentences

@@ -6,33 +6,38 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, fdtrc, logit, stdtr, stdtrit
+from scipy.special import comb, expit, fdtrc, logit, stdtr, stdtrit
 
 from .._core import Array
 from .._core.layout import indicator
 from .._core.pair_counts import slots_of
 from .._core.ranks import midranks
 from .._core.relative_effects import RelativeEffects, satterthwaite
-from .._errors import DesignError
+from .._errors import DesignError, counted, listing
 from .._inputs.crossed import Crossed
+from .._inputs.expansion import cell_name
+from .._inputs.units import warn_of_units
 from .._nulls.law import bounded, oriented
 from .._scoring.uncertainty import within_extent
-from .units import check_replication, warn_of_units
 
 NO_VARIANCE = "no variance can be estimated, so that of intermingled cells is used"
 
 
 class Estimates(NamedTuple):
-    """Combinations of the effects. Those that are ``apart`` have a stand-in for their error."""
+    """Combinations of the effects. Those that are ``apart`` have a stand-in for their error.
+
+    ``most`` is the largest value that each can take.
+    """
 
     value: Array
     error: Array
     df: Array
     apart: Array
+    most: Array
 
     @property
     def statistic(self) -> Array:
@@ -46,8 +51,8 @@ class Estimates(NamedTuple):
     def reach(self, alpha: float) -> Array:
         return -stdtrit(self.df, alpha / 2) * self.error
 
-    def interval(self, most: Any, alpha: float) -> tuple[Array, Array]:
-        return within_extent(self.value, self.reach(alpha), most)
+    def interval(self, alpha: float) -> tuple[Array, Array]:
+        return within_extent(self.value, self.reach(alpha), self.most)
 
     @property
     def notes(self) -> dict[str, Array]:
@@ -66,13 +71,14 @@ class FactorialFit:
         keys, error = data.response.to_rank(tolerance)
         ranks = midranks(keys[None], None if error is None else error[None], tolerance)[0][0]
         cells = RelativeEffects(data.layout.treatment, slots_of(ranks), design.unit, weighted)
-        check_replication(design, cells.n_units)
+        _check_replication(design, cells.n_units)
         if not np.ptp(ranks):
             raise DesignError(
                 f"The response {data.response.name!r} is constant, so there is nothing to rank. "
                 "Check that this is the right column."
             )
-        warn_of_units(design, cells.scores - cells.effects[cells.cell])
+        within = itertools.compress(design.factors, design.within)
+        warn_of_units(data, within, cells.scores - cells.effects[cells.cell])
         return cls(design, cells)
 
     @property
@@ -146,8 +152,23 @@ class FactorialFit:
         )
         if apart.any():
             variances[apart] = scale[apart] * self._pooled_spread(weights[apart])
-            df[apart] = np.where(weights[apart] != 0, cells.n_units, np.inf).min(axis=1) - 1
-        return Estimates(weights @ cells.effects, np.sqrt(variances), df, apart)
+            units = np.where(weights[apart] != 0, cells.n_units - 1.0, np.inf)
+            fewest = [units[:, cells.groups == g].min(axis=1) for g in range(len(parts))]
+            df[apart] = np.nan_to_num(fewest, posinf=0).sum(axis=0)
+            variances[apart] = self._sharpened(weights[apart], variances[apart], df[apart])
+        order = np.argsort(weights / cells.weights, axis=1)
+        shares = cells.weights[order]
+        most = np.take_along_axis(weights, order, axis=1) * (shares.cumsum(axis=1) - shares / 2)
+        return Estimates(weights @ cells.effects, np.sqrt(variances), df, apart, most.sum(axis=1))
+
+    def _sharpened(self, weights: Array, variances: Array, df: Array) -> Array:
+        """Two small independent cells that lie apart get the variance that gives the exact tail."""
+        cells, first, second = self.cells, weights.argmax(axis=1), weights.argmin(axis=1)
+        m, n, value = cells.n_units[first], cells.n_units[second], weights @ cells.effects
+        pair = (np.count_nonzero(weights, axis=1) == 2) & (np.abs(weights.sum(axis=1)) < 1e-12)
+        pair &= (cells.groups[first] != cells.groups[second]) & (m + n <= 40)
+        t = stdtrit(df, 1 / comb(np.minimum(m + n, 40), np.minimum(m, 38)))
+        return np.where(pair & (np.abs(value) > 1e-12), (value / t) ** 2, variances)
 
     def _pooled_spread(self, weights: Array) -> Array:
         """The variance of the scores over the cells that a contrast compares, or else over all."""
@@ -164,17 +185,25 @@ class FactorialFit:
         In the outer quarters of that range the estimate is skewed towards the middle, so there
         the logit of the range itself is taken where it reaches further.
         """
-        means = self.means(factors)
-        found, shares = (
-            self.estimates(means),
-            np.sort([self.cells.weights[row > 0] for row in means]),
-        )
-        least = (np.cumsum(shares, axis=1) - shares / 2).mean(axis=1)
+        found = self.estimates(self.means(factors))
+        least = 1 - found.most
         p, reach = found.value, np.array([[-1], [1]]) * found.reach(alpha)
         outer = np.abs(p - 0.5) > (1 - 2 * least) / 4
         ends = np.vstack([_logit_ends(p, reach, edge) for edge in (0.0, least * outer)])
         lower, upper = ends.min(axis=0), ends.max(axis=0)
         return found, np.clip(lower, least, p), np.clip(upper, p, np.maximum(1 - least, p))
+
+
+def _check_replication(design: Crossed, n_units: Array) -> None:
+    if len(single := np.flatnonzero(n_units < 2)):
+        names = (cell_name(design.factors, np.unravel_index(cell, design.shape)) for cell in single)
+        unit = "row" if design.data.blocks is None else f"unit of {design.data.blocks.name!r}"
+        raise DesignError(
+            f"A cell needs two units for its variance, but {counted(len(single), 'cell')} "
+            f"ha{'ve' if len(single) > 1 else 's'} a single {unit}: "
+            f"{listing(names, 4, quote=False)}. Drop the rows of a level, or use "
+            "df.blocks.np_anova without the interaction."
+        )
 
 
 def _logit_ends(p: Array, reach: Array, edge: Array | float) -> Array:

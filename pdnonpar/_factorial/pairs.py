@@ -11,8 +11,8 @@ import pandas as pd
 from .._comparisons.base import Comparison, Findings, chosen_pairs
 from .._comparisons.effect_sizes import pair_effects
 from .._core import Array
-from .._core.layout import arrange
-from .._errors import DesignError, show
+from .._core.layout import arrange, indicator
+from .._errors import Caution, DesignError, counted, show
 from .._inputs.crossed import Crossed, flat
 from .._nulls.choice import Inference
 from .._report.notes import small_group_notes
@@ -54,6 +54,8 @@ class EffectPairs(Comparison):
         self.effects = means @ fit.cells.effects
         self.ordered = len(factors) > 1 or len(inner) == 2 or design.factors[factors[0]].declared
         self._found = fit.differences(means, self.first, self.second)
+        linked = means @ indicator(fit.cells.groups, len(fit.cells.group_sizes)) > 0
+        self._n_units = (linked[self.first] | linked[self.second]) @ fit.cells.group_sizes
 
     @property
     def index(self) -> pd.Index:
@@ -66,13 +68,24 @@ class EffectPairs(Comparison):
         return Findings(found.value, found.statistic, found.pvalues(), method, note, extra=extra)
 
     def interval(self, level: float) -> tuple[Array, Array]:
-        return self._found.interval(1.0, level)
+        return self._found.interval(level)
 
     def codes(self) -> Array:
         return self._fit.design.levels(self._outer + self._inner)[self.data.layout.treatment]
 
     def notes(self, alpha: float) -> list[str]:
         notes = small_group_notes(self._fit.cells)
+        if apart := int(self._found.apart.sum()):
+            note = (
+                f"In {counted(apart, 'pair')} the responses do not overlap, or hold one value: "
+                f"{NO_VARIANCE}."
+            )
+            notes.append(Caution(note))
+        if (self._found.pvalues() < 2.0 ** (1 - self._n_units)).any():
+            notes.append(
+                "Some p-values are smaller than an exact test on so few units could give. Read "
+                "them as small, and not to their digits."
+            )
         if self.by is not None:
             notes.append(
                 f"The pairs at all levels of {flat(self.by).name!r} are adjusted as one family. "

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -150,7 +149,7 @@ class FactorialResults(Displayed):
             float(found.error[0]),
             asymptotic(found.pvalues(side)[0]),
             alternative,
-            partial(found.interval, np.abs(given).sum() / 2),
+            found.interval,
             [*notes, *small_group_notes(self._fit.cells)],
             float(found.df[0]),
         )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._errors import Caution, counted, listing
 from .._inputs.crossed import Crossed
+from .._inputs.units import restart_advice
 from .._report.display import summarise
 from .._report.formats import compact, number, probability
 from .._report.notes import small_group_notes
@@ -24,7 +25,6 @@ from .._report.prose import (
 )
 from .._report.sections import facts, table
 from .fit import NO_VARIANCE, FactorialFit
-from .units import restart_advice
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
@@ -43,6 +43,15 @@ def _cautions(fit: FactorialFit, tests: pd.DataFrame) -> list[str]:
         )
         notes.append(Caution(note))
     return notes
+
+
+def _gap_notes(fit: FactorialFit) -> list[str]:
+    gaps = (fit.cells.group_sizes[fit.cells.groups] - fit.cells.n_units).sum()
+    note = (
+        f"The units miss {counted(gaps, 'cell')} in all. The analysis assumes that this has "
+        "nothing to do with the response."
+    )
+    return [note] * bool(gaps and fit.design.data.blocks is not None)
 
 
 def _interaction_notes(fit: FactorialFit, tests: pd.DataFrame, alpha: float) -> list[str]:
@@ -109,12 +118,7 @@ def summary(fit: FactorialFit, tests: pd.DataFrame, effects: pd.DataFrame, alpha
         notes.append(
             f"Every factor varies within units. {restart_advice(design.factors[0].name, unit)}"
         )
-    if data.blocks is not None and (gaps := (sizes[fit.cells.groups] - fit.cells.n_units).sum()):
-        notes.append(
-            f"The units miss {counted(gaps, 'cell')} in all. The analysis assumes that this has "
-            "nothing to do with the response."
-        )
-    return summarise("Factorial rank analysis", sections, [*notes, *data.notes])
+    return summarise("Factorial rank analysis", sections, [*notes, *_gap_notes(fit), *data.notes])
 
 
 def paragraph(fit: FactorialFit, tests: pd.DataFrame, alpha: float) -> list[str]:
@@ -149,5 +153,5 @@ def paragraph(fit: FactorialFit, tests: pd.DataFrame, alpha: float) -> list[str]
             for label, value, *interval in zip(factor.labels, found.value, *ends, strict=True)
         ]
         sentences.append(f"By {factor.name}, the effects were {joined(levels, 6, '; ')}.")
-    notes = [*_interaction_notes(fit, tests, alpha), *_cautions(fit, tests)]
+    notes = [*_interaction_notes(fit, tests, alpha), *_cautions(fit, tests), *_gap_notes(fit)]
     return [*sentences, *notes, *handling(data)]

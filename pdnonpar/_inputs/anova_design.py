@@ -158,6 +158,7 @@ def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> Anova
     if options.levels is not None:
         raise FormulaError("With several factors, order each in the formula: C(a, levels=[...]).")
     response = read_response(column)
+    source.warn_if_table(response.name, response.keys, *factors)
     keep, dropped = usable_rows(response, factors, column.values.index, options.missing)
     kept, block_names = np.flatnonzero(keep), tuple(block.name for block in (*nests, *blocks))
     blocks = sorted((block.take(kept).used() for block in blocks), key=lambda b: -len(b.labels))

@@ -132,6 +132,7 @@ def read_crossed(formula: str, frame: pd.DataFrame, options: DataOptions) -> Cro
     unit = read_factor([column.take(rows) for column in units]) if units else None
     response = response.take(rows)
     values, index = read_response(response), response.values.index
+    source.warn_if_table(values.name, values.keys, *factors, unit)
     keep, dropped = usable_rows(values, [*factors, *filter(None, [unit])], index, options.missing)
     kept, shape = np.flatnonzero(keep), [len(factor.labels) for factor in factors]
     cell = np.ravel_multi_index([factor.codes[kept] for factor in factors], shape)

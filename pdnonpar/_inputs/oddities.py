@@ -24,8 +24,6 @@ def warn_of_oddities(data: Observations, design: Design, ranks: Array) -> None:
     warn_of_typos(data.treatments, data.layout.replicates, "treatment")
     if data.options.freq_weights is not None:
         return
-    if _is_a_table(data.layout, ranks):
-        warn(table_warning(data.response.name))
     cells = design.n_blocks * design.n_treatments
     filled = cells - design.n_empty_cells
     if design.kind == "unbalanced" and design.nobs <= 1.25 * filled and filled >= 0.9 * cells:
@@ -38,20 +36,6 @@ def warn_of_oddities(data: Observations, design: Design, ranks: Array) -> None:
         warn_of_repeats(data, ranks)
     if design.kind == "complete" and not data.wide:
         _warn_of_margins(data)
-
-
-def table_warning(response: str) -> str:
-    return (
-        f"Every treatment has each value of {response!r} exactly once, as in a table of counts, "
-        "but each row is being taken as one observation. Name the counts with freq_weights=."
-    )
-
-
-def _is_a_table(layout: Layout, ranks: Array) -> bool:
-    t, n = layout.n_treatments, int(layout.sizes[0])
-    if not layout.uniform or n < 2 * t or np.ptp(layout.replicates) or layout.nobs > 10**5:
-        return False
-    return bool((np.sort(ranks.reshape(-1, n // t), axis=1) == np.arange((t + 1) / 2, n, t)).all())
 
 
 def warn_of_repeats(data: Observations, ranks: Array) -> None:

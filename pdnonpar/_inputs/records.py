@@ -74,6 +74,12 @@ def from_columns(
     return Records(read(response), factor, blocks, response.values.index, rows)
 
 
+def _checked(source: Source, records: Records) -> Records:
+    response = records.response
+    source.warn_if_table(response.name, response.keys, records.treatment, records.block)
+    return records
+
+
 def single_group(n: int) -> Factor:
     return Factor("1", np.zeros(n, dtype=np.intp), pd.Index([1]), True)
 
@@ -93,7 +99,7 @@ def from_formula(
     treatment = [] if alone else source.crossed(parts.treatment, "treatment", parts)
     block = source.crossed(parts.block, "block", parts) if parts.block else []
     read = _two_labels_or_numbers if labels else read_response
-    return from_columns(response, treatment, block, source.rows(), read)
+    return _checked(source, from_columns(response, treatment, block, source.rows(), read))
 
 
 def _two_labels_or_numbers(column: Column) -> Response:
@@ -144,7 +150,7 @@ def from_call(
         )
     source = Source(frame, options)
     columns = source.column(response), labelled(source, treatment), labelled(source, block)
-    return from_columns(*columns, source.rows())
+    return _checked(source, from_columns(*columns, source.rows()))
 
 
 def from_arrays(endog: Any, treatment: Any, block: Any, options: DataOptions) -> Records:

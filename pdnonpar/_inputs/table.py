@@ -15,7 +15,6 @@ from .columns import Column
 from .factors import Factor, read_factor
 from .formula import parse
 from .observations import block_listing, no_whole_blocks, note_lost, one_treatment, usable_rows
-from .oddities import table_warning
 from .options import DataOptions
 from .records import check_roles, single_group
 from .response import Response
@@ -55,9 +54,19 @@ class CountTable:
 
 def _check_categorical(column: Column, response: Factor, nobs: float) -> None:
     labels, n = response.labels, len(response.labels)
-    measured = (
-        labels.dtype.kind in "fiumM" and column.values.dtype != "category" and column.levels is None
-    )
+    declared = column.values.dtype == "category" or column.levels is not None
+    if labels.inferred_type == "string" and not declared:
+        numbers = pd.to_numeric(labels.str.strip().str.replace(",", "."), errors="coerce")
+        blank = labels.str.fullmatch(r"(?i)\s*([-?.*]+|n/?a|nan)\s*")
+        if (numbers.notna() | blank).all() and (~blank).sum() > 1:
+            if blank.any():
+                warn(
+                    f"{listing(labels[blank])} among the numbers of {response.name!r} is being "
+                    "taken as a category. If it means missing, use read_csv(na_values=...); if "
+                    "not, use .astype('category')."
+                )
+            labels = numbers[~blank]
+    measured = labels.dtype.kind in "fiumM" and not declared
     fine = labels.dtype.kind == "f" and bool((2 * labels.to_numpy() % 1 != 0).any())
     if (
         n > MAX_CATEGORIES
@@ -115,6 +124,7 @@ def read_table(formula: str, frame: pd.DataFrame, options: DataOptions) -> Count
         [replace(column, levels=column.levels and tuple(x for x in column.levels if x in seen))]
     )
     _check_categorical(column, response, counts.sum())
+    source.warn_if_table(response.name, response.codes, treatment, block)
     treatment = treatment if options.levels is None else treatment.with_levels(options.levels)
     gaps = Response(response.name, np.where(response.codes < 0, np.nan, 0.0))
     keep, notes = usable_rows(gaps, [treatment, block], column.values.index, options.missing)
@@ -146,11 +156,11 @@ def read_table(formula: str, frame: pd.DataFrame, options: DataOptions) -> Count
         int(given - counts.sum()),
         tuple(notes),
     )
-    _check(table, weights is not None)
+    _check(table)
     return table
 
 
-def _check(table: CountTable, weighted: bool) -> None:
+def _check(table: CountTable) -> None:
     (b, t, c), response = table.shape, table.response
     if c < 2:
         raise DesignError(
@@ -164,5 +174,3 @@ def _check(table: CountTable, weighted: bool) -> None:
         )
     for factor in response, table.treatment, *[table.block] * (b <= 5000):
         factor.warn_of_lookalikes()
-    if not weighted and len(table.counts) == table.nobs == b * t * c:
-        warn(table_warning(response.name))

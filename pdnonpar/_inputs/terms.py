@@ -19,8 +19,9 @@ from .._errors import DesignError, FormulaError, caller_depth, show, warn
 from .arithmetic import Arithmetic, widened, with_safe_operators
 from .columns import Column, ordered_labels, unwrapped
 from .diagnose import misread, unknown_column
+from .factors import Factor
 from .formula import Formula, check_operators, find, split
-from .frequencies import MAX_EXPANDED, read_counts, repeated
+from .frequencies import MAX_EXPANDED, read_counts, repeated, warn_of_counts
 from .options import DataOptions
 from .subset import selected_rows
 
@@ -83,6 +84,14 @@ class Source:
     def rows(self) -> Array | None:
         rows, counts = self.counted
         return rows if rows is None or counts is None else repeated(rows, counts)
+
+    def warn_if_table(self, name: str, keys: Array, *factors: Factor | None) -> None:
+        """``name`` and ``keys`` are the response's."""
+        if not self.weights:
+            used = [factor for factor in factors if factor and len(factor.labels) > 1]
+            warn_of_counts(
+                self.frame, [name, *(f.name for f in used)], [keys, *(f.codes for f in used)]
+            )
 
     def __contains__(self, label: Any) -> bool:
         return label in self.frame.columns or (

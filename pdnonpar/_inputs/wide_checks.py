@@ -13,6 +13,7 @@ from .._core import Array
 from .._core.ranks import midranks
 from .._errors import listing, show, warn
 from .factors import Factor
+from .frequencies import is_count_name
 from .margins import MARGIN_NAME, looks_like_id, on_another_scale, summaries_among
 
 
@@ -24,6 +25,9 @@ def warn_of_columns(table: Array, labels: pd.Index, paired: bool) -> list[int]:
         for i, name in enumerate(names)
         if looks_like_id(str(name), table[:, i], i in (0, t - 1), t)
     }
+    for i in (0, t - 1):
+        if is_count_name(names[i]) and "m" not in names and (top[:, i] == top[:, i].round()).all():
+            reasons[i] = "looks like counts of the rows"
     rest = np.delete(np.arange(t), list(reasons))
     apart = [int(rest[i]) for i in on_another_scale(top[:, rest])]
     for left_out in dict.fromkeys([(), *((i,) for i in apart), tuple(apart)]):
@@ -34,6 +38,7 @@ def warn_of_columns(table: Array, labels: pd.Index, paired: bool) -> list[int]:
     reasons = dict.fromkeys(apart, "is on another scale than the rest") | reasons
     for i, reason in sorted(reasons.items()):
         verb = f"Pass block={show(names[i])}, or list" if "ID" in reason and paired else "List"
+        verb = f"Pass freq_weights={show(names[i])}, or list" if "counts" in reason else verb
         warn(
             f"The column {str(names[i])!r} {reason}, but it is being ranked as a treatment. "
             f"{verb} the treatments in columns=."

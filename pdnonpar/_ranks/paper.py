@@ -10,6 +10,7 @@ import pandas as pd
 from .._errors import Caution
 from .._inputs.quartiles import as_given, quartiles
 from .._report.prose import (
+    cautious_text,
     evidence,
     figure,
     handling,
@@ -46,13 +47,15 @@ def paragraph(uncertainty: Uncertainty, test: Omnibus, alpha: float) -> list[str
         fit.moments.statistic,
         fit.moments.df,
     )
+    ends = effect_size_interval(uncertainty, alpha)
     named = fit.ranked.test.replace("Aligned ranks", "aligned-ranks")
     sentences = [
         f"The {named} test ({sample_text(data)}) gave {evidence(found.value, alpha)} of a "
         f"difference in {data.response.name} among the {len(data.treatments):,} levels of "
         f"{data.treatment_name}, {statistic}, {tested(found, alpha)}, {size} = "
         f"{figure(fit.effect_size, True)}, "
-        f"{interval_text(effect_size_interval(uncertainty, alpha), alpha, True)}."
+        f"{interval_text(ends, alpha, True)}.",
+        cautious_text(found.value, ends, alpha),
     ]
     if fit.design.n_tied_blocks and not fit.tie_correction:
         sentences.append("The statistic was not corrected for ties.")

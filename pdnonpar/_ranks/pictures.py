@@ -52,6 +52,7 @@ def plot(
             data.recorded, fit.layout.treatment, data.treatments, order, letters, [], title, ax
         )
     origin, fits = (fit.origin, _trends(fit)) if kind == "ranks" else (0.0, [])
+    about = " for the distance from the average" * bool(origin and not fit.on_ranks)
     return plots.effects(
         np.array([fit.moments.effects, *uncertainty.interval(alpha)])[:, order] + origin,
         data.treatments[order],
@@ -59,7 +60,7 @@ def plot(
         [curve + origin for curve in fits],
         not origin,
         fit.mean_label if kind == "ranks" else fit.effect_label,
-        f"Lines are {100 * (1 - alpha):.6g}% intervals. {title}".strip(),
+        f"Lines are {100 * (1 - alpha):.6g}% intervals{about}. {title}".strip(),
         ax,
     )
 

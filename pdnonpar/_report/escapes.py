@@ -16,6 +16,18 @@ _LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
     "*": "{*}",
     "`": r"\textasciigrave{}",
 }
+# pdfLaTeX reads accented Latin letters, but not these.
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "
+    "sigma tau upsilon phi chi psi omega"
+)
+_SIGNS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega Omega leq geq neq approx infty prime"
+_NAMES = zip(
+    "αβγδεζηθικλμνξοπρςστυφχψωΓΔΘΛΞΠΣΦΨΩ\u2126≤≥≠≈∞′", f"{_GREEK} {_SIGNS}".split(), strict=True
+)
+_LATEX |= {char: "o" if name == "o" else f"$\\{name}$" for char, name in _NAMES} | {"\u2212": "$-$"}
+for _sign, _digits in ("^", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"), ("_", "₀₁₂₃₄₅₆₇₈₉₊₋"):
+    _LATEX |= {a: f"${_sign}{b}$" for a, b in zip(_digits, "0123456789+-", strict=True)}
 
 
 def one_line(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._errors import check_probability
+from .._errors import Caution, check_probability
 from .._inputs.observations import Observations
 from .._nulls.law import PValue
 from .display import Displayed, summarise
@@ -26,16 +26,20 @@ _EPONYMS = "Page", "Anderson", "Jonckheere", "Mack"
 
 @dataclass(frozen=True)
 class Claim:
-    """For a report: the ``symbol`` of the statistic, and what a rejection is evidence of."""
+    """For a report: the ``symbol`` of the statistic, and what a rejection is evidence of.
+
+    ``closing`` already words the notes that are ``covered``.
+    """
 
     symbol: str
     finding: str
     sample: str
     closing: tuple[str, ...]
+    covered: tuple[str, ...]
 
     @classmethod
     def on(cls, data: Observations, symbol: str, finding: str) -> Claim:
-        return cls(symbol, finding, sample_text(data), tuple(handling(data)))
+        return cls(symbol, finding, sample_text(data), tuple(handling(data)), tuple(data.notes))
 
 
 class HypothesisResult(Displayed):
@@ -72,6 +76,7 @@ class HypothesisResult(Displayed):
         self.df, self.alternative, self._found, self._claim = df, alternative, pvalue, claim
         self._about, self._notes = list(about), [*powerless_notes(pvalue.least), *notes]
         self._notes += monte_carlo_notes([pvalue])
+        self._cautions = [n for n in notes if isinstance(n, Caution) and n not in claim.covered]
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -117,5 +122,5 @@ class HypothesisResult(Displayed):
             f"{claim.finding}, {self._statistic_text()}, "
             f"{tested(self._found, alpha, self.alternative not in (None, 'two-sided'))}."
         )
-        closing = powerless_text(self._found.least, alpha), *claim.closing
+        closing = powerless_text(self._found.least, alpha), *self._cautions, *claim.closing
         return render([first, self._effect_text(alpha), *closing], format)

@@ -139,3 +139,9 @@ def powerless_text(least: float, alpha: float) -> str:
         f"In this design no outcome could have been significant at {symbol('alpha')} = "
         f"{f'{alpha:g}'.removeprefix('0')}." * powerless
     )
+
+
+def cautious_text(pvalue: float, ends: Sequence[float], alpha: float) -> str:
+    """For the interval of an effect size that holds zero, although the test rejects."""
+    text = "The effect size's interval is conservative, and reaches zero although the test rejects."
+    return text * bool(within(pvalue, alpha) and ends[0] <= 0 <= ends[1])

@@ -19,7 +19,7 @@ from .._inputs.order import warn_of_order
 from .._inputs.samples import Sample
 from .._report.formats import compact, number
 from .._report.hypothesis import Claim, HypothesisResult
-from .._report.prose import figure, interval_text, statistic_text, symbol
+from .._report.prose import cautious_text, figure, interval_text, statistic_text, symbol
 from .._report.sections import Section
 from .estimators import Estimator
 from .statistics import Outcome, Procedure, differences_from, rank_sum, signed_ranks, signs
@@ -95,11 +95,12 @@ class LocationResult(HypothesisResult):
         ends = "one-sided " * bool(self._procedure.side) + interval_text(
             self.conf_int(alpha), alpha
         )
+        size = self.effect_size_conf_int(alpha)
         return (
             f"The {self._estimate_name} estimate was {figure(self.estimate)}, {ends}; "
             f"rank-biserial {symbol('r')} = {figure(self.effect_size, True)}, "
-            f"{interval_text(self.effect_size_conf_int(alpha), alpha, True)}."
-        )
+            f"{interval_text(size, alpha, True)}. {cautious_text(self.pvalue, size, alpha)}"
+        ).rstrip()
 
 
 class SignResult(LocationResult):

@@ -109,3 +109,15 @@ def test_refusals():
         frame.blocks.np_anova("y ~ arm | arm / subject + visit")
     with pytest.raises(pnp.DesignError, match="2 'subject' units"):
         frame.query("subject in [1, 12]").blocks.np_anova("y ~ arm + visit | subject")
+
+
+def test_subject_numbers_that_restart_are_noticed():
+    frame = load("dental_growth")
+    frame["id"] = frame.groupby("sex", observed=True)["child"].transform(lambda s: s.factorize()[0])
+    with pytest.warns(pnp.DesignWarning, match="sex:id"):
+        frame.blocks.np_anova("distance ~ sex * age | id")
+
+
+def test_the_report_counts_each_stratum():
+    text = load("oats").blocks.np_anova("yield ~ variety * nitrogen | block / variety").report()
+    assert "18 units of block:variety, in 6 levels of block" in text

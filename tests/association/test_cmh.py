@@ -146,3 +146,12 @@ def test_the_plot_stacks_shares(ordered, monkeypatch):
     assert "like very much" in assert_legible(ax, monkeypatch)
     heights = np.reshape([bar.get_height() for bar in ax.patches], (4, 3)).T
     np.testing.assert_allclose(heights, 100 * res.counts.div(res.counts.sum(axis=1), axis=0))
+
+
+def test_numbers_held_as_text_get_the_checks_of_numbers():
+    frame = pd.DataFrame({"g": list("ab") * 12, "y": [f"{i},{i % 7}" for i in range(24)]})
+    with pytest.raises(pnp.DesignError, match="df.blocks.fit"):
+        frame.blocks.cmh("y ~ g")
+    with pytest.warns(pnp.DesignWarning, match="na_values"):
+        frame.assign(y=list("112233" * 4)[:-1] + ["-"]).blocks.cmh("y ~ g")
+    assert frame.assign(y=["1", "2", "3+"] * 8).blocks.cmh("y ~ g").counts.shape == (2, 3)

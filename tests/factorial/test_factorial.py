@@ -256,4 +256,16 @@ def test_a_cell_thinned_by_dropouts_is_cautioned():
     assert "smallest" not in frame.blocks.factorial(MIXED).report()
     thinned = frame.query("visit < 2 or subject < 14").blocks.factorial(MIXED)
     assert "smallest cell has 7 units" in thinned.report()
-    assert "miss 26 cells" in str(thinned)
+    assert "miss 26 cells" in str(thinned) and "miss 26 cells" in thinned.report()
+
+
+def test_groups_that_lie_apart_are_declared_different_within_the_possible_range():
+    frame = pd.DataFrame({"g": np.repeat(range(4), 6), "y": np.arange(24.0)})
+    found = frame.blocks.factorial("y ~ g").pairwise("g", p_adjust="bonferroni")
+    exact = stats.mannwhitneyu(range(6), range(6, 12), method="exact").pvalue
+    assert found.table["reject"].all() and np.allclose(found.table["pvalue"], 6 * exact)
+    assert found.conf_int()["lower"].min() == pytest.approx(1 / 8 - 7 / 8)
+    assert "do not overlap" in found.report()
+    frame.loc[[5, 6], "y"] = 6, 5
+    text = " ".join(str(frame.blocks.factorial("y ~ g").pairwise("g")).split())
+    assert "smaller than an exact test" in text

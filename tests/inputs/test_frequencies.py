@@ -87,3 +87,24 @@ def test_the_limit():
     frame = load("made_counts").assign(n=10**12)
     with pytest.raises(pnp.DesignError, match="10,000,000.*cmh"):
         frame.blocks.fit(FORMULA, freq_weights="n")
+
+
+@pytest.mark.parametrize("call", ["fit", "cmh", "factorial", "np_anova", "rank_sum_test"])
+def test_unused_counts_are_noticed_in_a_table_with_gaps(call):
+    table = pd.DataFrame({"t": list("aaaabbbbb"), "y": [1, 2, 3, 4, 1, 2, 3, 4, 5]})
+    table["count"] = [24, 8, 4, 4, 1, 2, 4, 8, 25]
+    with pytest.warns(pnp.DesignWarning, match="freq_weights='count'"):
+        getattr(table.blocks, call)("y ~ t")
+    assert getattr(table.blocks, call)("y ~ t", freq_weights="count").report()
+
+
+def test_counts_among_the_columns_of_a_wide_frame_are_noticed():
+    orders = pd.DataFrame({"A": [1, 1, 2, 3], "B": [2, 3, 1, 2], "C": [3, 2, 3, 1]})
+    with pytest.warns(pnp.DesignWarning, match="freq_weights='n'"):
+        orders.assign(n=[9, 5, 4, 2]).blocks.fit_wide()
+    assert len(orders.assign(N=[4, 2, 1, 3]).blocks.fit_wide().params) == 4  # nitrogen
+
+
+def test_a_response_named_count_is_no_table():
+    frame = pd.DataFrame({"spray": list("aabb"), "count": [1, 2, 1, 2]})
+    assert frame.blocks.fit("np.log(count) ~ spray").pvalue == pytest.approx(1)

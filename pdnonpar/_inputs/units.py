@@ -1,8 +1,8 @@
-"""Refuse cells without replication, and notice unit labels that do not name the units."""
+"""Notice unit labels that do not name the units."""
 
 from __future__ import annotations
 
-import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,9 @@ from scipy import sparse
 from scipy.special import fdtrc
 
 from .._core import Array
-from .._errors import DesignError, counted, listing, warn
-from .._inputs.crossed import Crossed
-from .._inputs.expansion import cell_name
-
-
-def check_replication(design: Crossed, n_units: Array) -> None:
-    if len(single := np.flatnonzero(n_units < 2)):
-        names = (cell_name(design.factors, np.unravel_index(cell, design.shape)) for cell in single)
-        unit = "row" if design.data.blocks is None else f"unit of {design.data.blocks.name!r}"
-        raise DesignError(
-            f"A cell needs two units for its variance, but {counted(len(single), 'cell')} "
-            f"ha{'ve' if len(single) > 1 else 's'} a single {unit}: "
-            f"{listing(names, 4, quote=False)}. Drop the rows of a level, or use "
-            "df.blocks.np_anova without the interaction."
-        )
+from .._errors import listing, warn
+from .factors import Factor
+from .observations import Observations
 
 
 def restart_advice(factor: str, unit: Any) -> str:
@@ -35,13 +23,13 @@ def restart_advice(factor: str, unit: Any) -> str:
     )
 
 
-def warn_of_units(design: Crossed, residuals: Array) -> None:
+def warn_of_units(data: Observations, within: Iterable[Factor], residuals: Array) -> None:
     """For each factor within units, look for signs that it lies between them."""
-    if (units := design.data.blocks) is None:
+    if (units := data.blocks) is None:
         return
-    layout = design.data.layout
+    layout = data.layout
     unit = layout.block
-    for factor in itertools.compress(design.factors, design.within):
+    for factor in within:
         level = factor.codes[layout.treatment]
         counts = sparse.csr_array((np.ones(len(unit)), (unit, level)))
         several = np.diff(counts.indptr) > 1
