@@ -146,10 +146,8 @@ def _warn_of_units(model: AnovaDesign) -> None:
     data, layout = model.data, model.data.layout
     if data.blocks is None or len(model.factors) < 2 or model.other_blocks or model.nests:
         return
-    ranks = rankdata(data.response.keys)
     cell = distinct_rows(np.column_stack([f.codes for f in model.factors]))[1][layout.treatment]
-    means = np.bincount(cell, ranks) / np.bincount(cell)
     within = (
         f for f in model.factors if not constant_within(f.codes[layout.treatment], layout.block)
     )
-    warn_of_units(data, within, ranks - means[cell])
+    warn_of_units(data, within, rankdata(data.response.keys), cell)

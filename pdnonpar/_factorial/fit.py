@@ -78,7 +78,7 @@ class FactorialFit:
                 "Check that this is the right column."
             )
         within = itertools.compress(design.factors, design.within)
-        warn_of_units(data, within, cells.scores - cells.effects[cells.cell])
+        warn_of_units(data, within, cells.scores, cells.cell)
         return cls(design, cells)
 
     @property
@@ -166,8 +166,8 @@ class FactorialFit:
         cells, first, second = self.cells, weights.argmax(axis=1), weights.argmin(axis=1)
         m, n, value = cells.n_units[first], cells.n_units[second], weights @ cells.effects
         pair = (np.count_nonzero(weights, axis=1) == 2) & (np.abs(weights.sum(axis=1)) < 1e-12)
-        pair &= (cells.groups[first] != cells.groups[second]) & (m + n <= 40)
-        t = stdtrit(df, 1 / comb(np.minimum(m + n, 40), np.minimum(m, 38)))
+        pair &= (cells.groups[first] != cells.groups[second]) & ((ways := comb(m + n, m)) < 1e15)
+        t = stdtrit(df, (1 + 1e-7) / np.minimum(ways, 1e15))  # rounding must not go below it
         return np.where(pair & (np.abs(value) > 1e-12), (value / t) ** 2, variances)
 
     def _pooled_spread(self, weights: Array) -> Array:

@@ -23,12 +23,17 @@ def restart_advice(factor: str, unit: Any) -> str:
     )
 
 
-def warn_of_units(data: Observations, within: Iterable[Factor], residuals: Array) -> None:
-    """For each factor within units, look for signs that it lies between them."""
+def warn_of_units(data: Observations, within: Iterable[Factor], ranks: Array, cell: Array) -> None:
+    """For each factor within units, look for signs that it lies between them.
+
+    ``cell`` numbers each observation's combination of the factors.
+    """
     if (units := data.blocks) is None:
         return
     layout = data.layout
     unit = layout.block
+    sizes = np.bincount(cell)
+    residuals = ranks - (np.bincount(cell, ranks) / sizes)[cell]
     for factor in within:
         level = factor.codes[layout.treatment]
         counts = sparse.csr_array((np.ones(len(unit)), (unit, level)))
@@ -40,14 +45,16 @@ def warn_of_units(data: Observations, within: Iterable[Factor], residuals: Array
                 f"{listing(units[several], 5)}. Check those rows. "
                 f"{restart_advice(factor.name, units.name)}"
             )
-        elif _unrelated(counts, sparse.csr_array((residuals, (unit, level))), residuals, units):
+        elif _unrelated(
+            counts, sparse.csr_array((residuals, (unit, level))), residuals, units, len(sizes)
+        ):
             warn(
                 f"{start} a unit's responses at its different levels look like those of different "
                 f"units. {restart_advice(factor.name, units.name)}"
             )
 
 
-def _unrelated(counts: Any, sums: Any, residuals: Array, units: pd.Index) -> bool:
+def _unrelated(counts: Any, sums: Any, residuals: Array, units: pd.Index, n_cells: int) -> bool:
     """Whether a unit's levels are no more alike than any others, although there is cause to ask.
 
     The cause is that its observations at one level are alike, or that numbers run out unevenly.
@@ -56,6 +63,7 @@ def _unrelated(counts: Any, sums: Any, residuals: Array, units: pd.Index) -> boo
     by_unit = (sums.sum(axis=1) ** 2 / counts.sum(axis=1)).sum()
     by_part = (sums.data**2 / counts.data).sum()
     df = np.array([n_units - 1, n_parts - n_units - counts.shape[1] + 1, len(residuals) - n_parts])
+    df[2] = max(df[2] - n_cells + counts.shape[1], 0)
     squares = np.maximum([by_unit, by_part - by_unit, residuals @ residuals - by_part], 1e-30)
     means = squares / np.maximum(df, 1)
     if df[1] < 1 or fdtrc(df[0], df[1], means[0] / means[1]) < 0.05 or means[0] > 2.5 * means[1]:

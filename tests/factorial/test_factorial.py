@@ -1,6 +1,7 @@
 """Relative effects against R's nparLD and rankFD, SciPy, and their definitions by brute force."""
 
 import pickle
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -269,3 +270,12 @@ def test_groups_that_lie_apart_are_declared_different_within_the_possible_range(
     frame.loc[[5, 6], "y"] = 6, 5
     text = " ".join(str(frame.blocks.factorial("y ~ g").pairwise("g")).split())
     assert "smaller than an exact test" in text
+
+
+def test_blocks_without_effect_rarely_pass_for_restarted_numbers(recwarn):
+    rng = np.random.default_rng(0)
+    index = pd.MultiIndex.from_product([range(3), range(3), range(4)], names=["j", "a", "b"])
+    warnings.simplefilter("always")
+    for _ in range(200):
+        pd.DataFrame({"y": rng.normal(size=36)}, index).blocks.factorial("y ~ a * b | j")
+    assert len(recwarn) <= 2
