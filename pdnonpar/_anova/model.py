@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from .._core.layout import constant_within, distinct_rows
+from .._core.ranks import midranks
 from .._inputs.anova_design import AnovaDesign, read_anova
 from .._inputs.oddities import warn_of_repeats
 from .._inputs.options import DataOptions
@@ -150,4 +150,4 @@ def _warn_of_units(model: AnovaDesign) -> None:
     within = (
         f for f in model.factors if not constant_within(f.codes[layout.treatment], layout.block)
     )
-    warn_of_units(data, within, rankdata(data.response.keys), cell)
+    warn_of_units(data, within, midranks(data.response.keys[None], None, 0)[0][0], cell)

@@ -201,7 +201,7 @@ class NPAnovaResults(Displayed):
         analysed = "the ranks of " * (self._anova.on == "ranks") + data.response.name
         sample = sample_text(replace(data, block_noun="unit") if self._model.nests else data)
         for nest in self._model.nests[::-1]:
-            sample += f", in {counted(len(set(nest.codes)), 'level')} of {nest.name}"
+            sample += f", in {counted(len(nest.used().labels), 'level')} of {nest.name}"
         sentences = [f"A nonparametric ANOVA of {analysed} ({sample}) was run by order."]
         for order in self._orders:
             findings = [self._finding(order, term.name, alpha) for term in self._model.terms]

@@ -8,6 +8,7 @@ from .._errors import counted
 from .._inputs.crossed import flat
 from .._report.prose import figure, interval_text, joined, method_text, p_text, sample_text, symbol
 from .base import Comparison
+from .wilcoxon import OwnRanks
 
 _ADJUSTMENTS = {
     "fdr_bh": "Benjamini-Hochberg",
@@ -72,7 +73,7 @@ def paragraph(
         )
         sentences.append(f"{lead} {joined(details, _MOST_NAMED, '; ')}.")
         sentences.append(f"Each figure is the {pairs.measure.partition(', and')[0]}.")
-        if pairs.measure.startswith("Hodges") or data.options.ranking == "none":
+        if isinstance(pairs, OwnRanks) or data.options.ranking == "none":
             sentences += data.response.scale_notes()
     if n_tested < len(frame):
         sentences.append(f"{counted(len(frame) - n_tested, 'pair')} could not be compared.")
