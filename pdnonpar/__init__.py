@@ -10,34 +10,34 @@ Importing the package gives every DataFrame the ``blocks`` accessor:
 
 from . import datasets
 from ._accessor import Blocks
-from ._anova.model import NPAnova
-from ._anova.results import NPAnovaResults
-from ._association.results import CMHResults
-from ._comparisons.results import PairwiseResults
-from ._errors import DesignError, DesignWarning, ExactLimitError, FormulaError
-from ._factorial.model import FactorialModel
-from ._factorial.results import FactorialResults
-from ._inputs.designs.one_factor import Design
-from ._planning.assumptions import ordering_probabilities
-from ._planning.joint import joint_distribution
-from ._planning.null import NullDistribution, null_distribution
-from ._planning.power import plot_power, power
-from ._planning.sample_size import blocks_needed
-from ._ranks.anderson import AndersonResult
-from ._ranks.components import PageResult
-from ._ranks.model import RankModel
-from ._ranks.orderings import OrderingsResult
-from ._ranks.pair_trends import JonckheereResult, MackWolfeResult
-from ._ranks.results import RankResults
-from ._report.contrast import ContrastResult
-from ._report.hypothesis import HypothesisResult
-from ._samples.results import (
+from ._analyses.anova.model import NPAnova
+from ._analyses.anova.results import NPAnovaResults
+from ._analyses.comparisons.results import PairwiseResults
+from ._analyses.counts.results import CMHResults
+from ._analyses.factorial.model import FactorialModel
+from ._analyses.factorial.results import FactorialResults
+from ._analyses.one_factor.anderson import AndersonResult
+from ._analyses.one_factor.components import PageResult
+from ._analyses.one_factor.model import RankModel
+from ._analyses.one_factor.orderings import OrderingsResult
+from ._analyses.one_factor.pair_trends import JonckheereResult, MackWolfeResult
+from ._analyses.one_factor.results import RankResults
+from ._analyses.planning.assumptions import ordering_probabilities
+from ._analyses.planning.joint import joint_distribution
+from ._analyses.planning.null import NullDistribution, null_distribution
+from ._analyses.planning.power import plot_power, power
+from ._analyses.planning.sample_size import blocks_needed
+from ._analyses.samples.results import (
     BrunnerMunzelResult,
     LocationResult,
     MedianResult,
     RankSumResult,
     SignResult,
 )
+from ._errors import DesignError, DesignWarning, ExactLimitError, FormulaError
+from ._inputs.designs.one_factor import Design
+from ._output.contrast import ContrastResult
+from ._output.hypothesis import HypothesisResult
 
 __version__ = "0.1.0"
 

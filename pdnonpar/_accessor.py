@@ -8,33 +8,33 @@ from typing import Any, Concatenate, ParamSpec
 
 import pandas as pd
 
-from ._anova.model import NPAnova
-from ._anova.results import NPAnovaResults
-from ._association.results import CMHResults
-from ._errors import FormulaError, check_alternative, check_flag
-from ._factorial.model import FactorialModel
-from ._factorial.results import FactorialResults
-from ._inputs.calls import from_call, from_layout
-from ._inputs.designs.contingency import read_table, read_wide_table
-from ._inputs.designs.one_factor import NEEDS, TESTS, Design
-from ._inputs.designs.samples import Sample
-from ._inputs.options import DataOptions
-from ._inputs.wide import from_wide
-from ._nulls.choice import Inference
-from ._ranks import many
-from ._ranks.model import RankModel
-from ._ranks.results import RankResults
-from ._report.hypothesis import HypothesisResult
-from ._samples import location_tests, median, runs
-from ._samples.results import (
+from ._analyses.anova.model import NPAnova
+from ._analyses.anova.results import NPAnovaResults
+from ._analyses.counts.results import CMHResults
+from ._analyses.factorial.model import FactorialModel
+from ._analyses.factorial.results import FactorialResults
+from ._analyses.one_factor import many
+from ._analyses.one_factor.model import RankModel
+from ._analyses.one_factor.results import RankResults
+from ._analyses.samples import location_tests, median, runs
+from ._analyses.samples.results import (
     BrunnerMunzelResult,
     LocationResult,
     MedianResult,
     RankSumResult,
     SignResult,
 )
-from ._samples.statistics import Procedure
-from ._scoring.scores import Ranked, row_ranks
+from ._analyses.samples.statistics import Procedure
+from ._analyses.scoring.scores import Ranked, row_ranks
+from ._engine.nulls.choice import Inference
+from ._errors import FormulaError, check_alternative, check_flag
+from ._inputs.calls import from_call, from_layout
+from ._inputs.designs.contingency import read_table, read_wide_table
+from ._inputs.designs.one_factor import NEEDS, TESTS, Design
+from ._inputs.designs.samples import Sample
+from ._inputs.options import DataOptions
+from ._inputs.wide import from_wide
+from ._output.hypothesis import HypothesisResult
 from ._signatures import shared_options
 
 _P = ParamSpec("_P")

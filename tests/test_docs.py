@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import pdnonpar as pnp
-from pdnonpar._nulls.choice import AUTO_COST, LIMIT_COST
-from pdnonpar._ranks.omnibus import omnibus_statistic
+from pdnonpar._analyses.one_factor.omnibus import omnibus_statistic
+from pdnonpar._engine.nulls.choice import AUTO_COST, LIMIT_COST
 from tests.support import FORMULA, long
 
 ROOT = Path(__file__).parent.parent

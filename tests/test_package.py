@@ -52,33 +52,44 @@ def test_each_example_runs_with_its_described_formula(name):
 ROWS = [
     "_errors datasets",
     "_notes _signatures",
-    "_core",
-    "_nulls",
+    "_engine",
     "_inputs",
-    "_report",
-    "_plots",
-    "_scoring",
-    "_samples _association _planning",
-    "_comparisons",
-    "_anova",
-    "_ranks _factorial",
+    "_output",
+    "_analyses.__init__ _analyses.scoring",
+    "_analyses.samples _analyses.counts _analyses.planning",
+    "_analyses.comparisons",
+    "_analyses.anova",
+    "_analyses.one_factor _analyses.factorial",
     "_accessor",
     "__init__",
 ]
 
 
-def test_imports_point_one_way():
-    row = {name: i for i, names in enumerate(ROWS) for name in names.split()}
+def layer(module):
+    parts = module.split(".")[1:]
+    return ".".join(parts[: 2 if parts[0] == "_analyses" else 1])
+
+
+def imports():
+    """What each module of the package imports from the package."""
     root, graph = Path(pnp.__file__).parent, {}
     for path in root.rglob("*.py"):
         parts = path.relative_to(root.parent).with_suffix("").parts
         graph[".".join(parts)] = targets = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level:
+            if isinstance(node, ast.ImportFrom):
                 module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
-                targets |= {module, *(f"{module}.{alias.name}" for alias in node.names)}
-        for package in {target.split(".")[1] for target in targets if "." in target}:
-            assert package == parts[1] or row[package] < row[parts[1]], (path, package)
+                names = {module, *(f"{module}.{alias.name}" for alias in node.names)}
+                targets |= {name for name in names if name.startswith("pdnonpar.")}
+    return graph
+
+
+def test_imports_point_one_way():
+    row = {name: i for i, names in enumerate(ROWS) for name in names.split()}
+    graph = imports()
+    for module, targets in graph.items():
+        for used in set(map(layer, targets)) - {layer(module)}:
+            assert row[used] < row[layer(module)], (module, used)
     graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
 
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import DesignError, counted, listing, show
-from .._notes import Note, remark, warning
+from pdnonpar._errors import DesignError, counted, listing, show
+from pdnonpar._notes import Note, remark, warning
+
 from .columns.frequencies import MAX_EXPANDED
 from .records import Records
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DesignError, FormulaError
+from pdnonpar._errors import DesignError, FormulaError
+
 from .columns.column import Column
 from .columns.response import Response, read_covariate, read_response
 from .formulas.parsing import parse, parse_layout

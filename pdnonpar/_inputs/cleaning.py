@@ -8,11 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._core import Array
-from .._core.layout import constant_within, distinct_rows
-from .._core.ranks import EPSILON, rounding_error
-from .._errors import DesignError, counted, listing, show
-from .._notes import Note, remark, warning
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import constant_within, distinct_rows
+from pdnonpar._engine.ranks import EPSILON, rounding_error
+from pdnonpar._errors import DesignError, counted, listing, show
+from pdnonpar._notes import Note, remark, warning
+
 from .blanks import BLANK_VALUES, with_absent_cells, with_blanks_ranked
 from .columns.factors import Factor, check_compared
 from .columns.response import Response

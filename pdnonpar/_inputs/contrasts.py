@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Array
-from .._errors import DesignError, listing, show
-from .._notes import Note
+from pdnonpar._engine import Array
+from pdnonpar._errors import DesignError, listing, show
+from pdnonpar._notes import Note
+
 from .checks.order import order_notes
 from .observations import Observations
 

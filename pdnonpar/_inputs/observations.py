@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._core import Array
-from .._core.layout import Layout, arrange
-from .._core.ranks import block_ranks
-from .._errors import impossible
-from .._notes import Note, remark
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import Layout, arrange
+from pdnonpar._engine.ranks import block_ranks
+from pdnonpar._errors import impossible
+from pdnonpar._notes import Note, remark
+
 from .columns.factors import Factor, single_group
 from .columns.response import Response
 from .options import DataOptions

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
-from .._errors import check_choice, check_flag, show
+from pdnonpar._errors import check_choice, check_flag, show
+
 from .columns.column import ordered_labels
 
 

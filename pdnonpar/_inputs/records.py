@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Array
-from .._errors import FormulaError, show
-from .._notes import Note
+from pdnonpar._engine import Array
+from pdnonpar._errors import FormulaError, show
+from pdnonpar._notes import Note
+
 from .checks.counts import repeated_block_notes, unused_count_notes
 from .checks.labels import blank_label_notes, label_notes
 from .checks.margins import melted_margin_notes

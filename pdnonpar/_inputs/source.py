@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from .._core import Array
-from .._errors import DesignError, FormulaError, show
-from .._notes import Note
+from pdnonpar._engine import Array
+from pdnonpar._errors import DesignError, FormulaError, show
+from pdnonpar._notes import Note
+
 from .checks.misread_files import misread, unknown_column
 from .columns.column import Column, shape_of, unwrapped
 from .columns.frequencies import read_counts

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core import Array
-from .._core.layout import constant_within
-from .._errors import DesignError, check_flag, counted, listing
-from .._notes import remark, warning
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import constant_within
+from pdnonpar._errors import DesignError, check_flag, counted, listing
+from pdnonpar._notes import remark, warning
+
 from .blanks import BLANK_VALUES
 from .checks.labels import label_notes
 from .checks.misread_files import folded, misread

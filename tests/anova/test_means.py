@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import pdnonpar as pnp
-from pdnonpar._nulls.studentized import LargestT
+from pdnonpar._engine.nulls.studentized import LargestT
 from tests.anova.test_designs import STRIP, WITHIN, grid
 from tests.support import all_printed, fit, load
 

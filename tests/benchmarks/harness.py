@@ -6,7 +6,7 @@ import tracemalloc
 
 import numpy as np
 
-from pdnonpar._nulls import cache, sampling
+from pdnonpar._engine.nulls import cache, sampling
 from tests.support import long
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import pdnonpar as pnp
-from pdnonpar._core.superiority import of_trials
+from pdnonpar._engine.superiority import of_trials
 from tests.support import KINDS, design, fit, formula, load
 
 

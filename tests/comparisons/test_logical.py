@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pdnonpar as pnp
-from pdnonpar._comparisons.adjustments import adjust
-from pdnonpar._comparisons.logical import _treatments_needed
+from pdnonpar._analyses.comparisons.adjustments import adjust
+from pdnonpar._analyses.comparisons.logical import _treatments_needed
 from tests.support import FORMULA, all_printed, fit, load, long
 
 

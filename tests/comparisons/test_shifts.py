@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pdnonpar._core.pair_sums import PairSums
+from pdnonpar._engine.pair_sums import PairSums
 from tests.support import FORMULA, long
 
 

@@ -183,12 +183,12 @@ def test_describe(term):
 def test_large_data_take_another_route_to_the_same_covariance(monkeypatch):
     frame = load("dental_growth")
     expected = frame.blocks.factorial(DENTAL).cov_params()
-    monkeypatch.setattr("pdnonpar._core.relative_effects._MAX_TABLE", 0)
+    monkeypatch.setattr("pdnonpar._engine.relative_effects._MAX_TABLE", 0)
     np.testing.assert_allclose(frame.blocks.factorial(DENTAL).cov_params(), expected, atol=1e-15)
 
 
 def test_long_work_shows_a_progress_bar(monkeypatch, capsys):
-    monkeypatch.setattr("pdnonpar._nulls.progress.DELAY_SECONDS", 0)
+    monkeypatch.setattr("pdnonpar._engine.nulls.progress.DELAY_SECONDS", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     load("dental_growth").blocks.factorial(DENTAL).conf_int()
     assert "Standard errors" in capsys.readouterr().err

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import pdnonpar as pnp
-from tests.report.test_figures import assert_legible
+from tests.output.test_figures import assert_legible
 from tests.support import all_printed, load
 
 MIXED = "y ~ arm * visit | subject"

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import pdnonpar as pnp
-from pdnonpar._nulls.law import Law, PValue
+from pdnonpar._engine.nulls.law import Law, PValue
 from tests.support import FORMULA, design
 
 FRAME = design("complete", 0, copies=2).assign(plot=1, text="a", x=np.arange(24) / 7)

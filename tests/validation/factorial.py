@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from pdnonpar._core.adjusted_effects import AdjustedEffects
-from pdnonpar._core.relative_effects import RelativeEffects
-from pdnonpar._factorial.inference import EffectInference
-from pdnonpar._factorial.notes import inference_notes
+from pdnonpar._analyses.factorial.inference import EffectInference
+from pdnonpar._analyses.factorial.notes import inference_notes
+from pdnonpar._engine.adjusted_effects import AdjustedEffects
+from pdnonpar._engine.relative_effects import RelativeEffects
 
 from .harness import MOST, always, any_rejected, counted, missed, rejected
 

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 from scipy import special, stats
 
-from pdnonpar._association.odds_ratio import OddsRatio
-from pdnonpar._nulls.choice import Inference
-from pdnonpar._samples.brunner_munzel import TwoGroups
+from pdnonpar._analyses.counts.odds_ratio import OddsRatio
+from pdnonpar._analyses.samples.brunner_munzel import TwoGroups
+from pdnonpar._engine.nulls.choice import Inference
 
 from .harness import ALPHAS, MOST, Verdict, always, missed, outside, rejected
 

@@ -7,12 +7,12 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..._core.layout import constant_within, distinct_rows
-from ..._errors import listing, show
-from ..._notes import Note, warning
-from ..columns.factors import Factor
-from ..columns.response import Response
-from ..source import Source
+from pdnonpar._engine.layout import constant_within, distinct_rows
+from pdnonpar._errors import listing, show
+from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._inputs.columns.response import Response
+from pdnonpar._inputs.source import Source
+from pdnonpar._notes import Note, warning
 
 
 def is_count_name(label: Hashable) -> bool:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import DesignError, listing, show
-from ..._notes import Note, warning
-from ..columns.factors import MAX_TREATMENTS, Factor
-from ..columns.response import Response
+from pdnonpar._errors import DesignError, listing, show
+from pdnonpar._inputs.columns.factors import MAX_TREATMENTS, Factor
+from pdnonpar._inputs.columns.response import Response
+from pdnonpar._notes import Note, warning
+
 from .misread_files import folded
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")

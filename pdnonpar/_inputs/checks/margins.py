@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core import Array
-from ..._notes import Note, warning
-from ..columns.factors import Factor
-from ..columns.response import Response
+from pdnonpar._engine import Array
+from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._inputs.columns.response import Response
+from pdnonpar._notes import Note, warning
 
 MARGIN_NAME = re.compile(r"mean|total|sum|average|avg|median|overall|^all$", re.IGNORECASE)
 _ID_NAME = re.compile(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._notes import Note, warning
-from ..columns.factors import Factor
+from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._notes import Note, warning
 
 
 def measurement_notes(factor: Factor) -> list[Note]:

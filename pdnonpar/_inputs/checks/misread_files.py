@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import DesignError, FormulaError, counted, listing, show
+from pdnonpar._errors import DesignError, FormulaError, counted, listing, show
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d.]*,[\d,.]+|[-+]?,\d+")

@@ -1,8 +1,8 @@
 """An order of the treatments that was only guessed."""
 
-from ..._errors import listing, show
-from ..._notes import Note, warning
-from ..observations import Observations
+from pdnonpar._errors import listing, show
+from pdnonpar._inputs.observations import Observations
+from pdnonpar._notes import Note, warning
 
 DECLARE_ORDER = "Declare the order with levels=[...] or an ordered categorical."
 

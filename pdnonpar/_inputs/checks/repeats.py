@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from ..._core import Array
-from ..._core.layout import Layout, indicator
-from ..._core.least_squares import AbsorbedFit
-from ..._core.ranks import block_ranks
-from ..._notes import Note, caution, warning
-from ..designs.one_factor import Design, repeated_cells
-from ..observations import Observations
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import Layout, indicator
+from pdnonpar._engine.least_squares import AbsorbedFit
+from pdnonpar._engine.ranks import block_ranks
+from pdnonpar._inputs.designs.one_factor import Design, repeated_cells
+from pdnonpar._inputs.observations import Observations
+from pdnonpar._notes import Note, caution, warning
 
 _TAKEN_AS_INDEPENDENT = "Observations that share a treatment and a block count as independent."
 

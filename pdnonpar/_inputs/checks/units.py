@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._errors import listing
-from ..._notes import Note, warning
-from ..columns.factors import Factor
+from pdnonpar._errors import listing
+from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._notes import Note, warning
 
 
 def stray_level_notes(factors: Iterable[Factor], unit: Factor) -> list[Note]:

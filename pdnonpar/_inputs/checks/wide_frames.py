@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from ..._core import Array
-from ..._core.ranks import midranks
-from ..._errors import listing, show
-from ..._notes import Note, warning
-from ..columns.factors import Factor
+from pdnonpar._engine import Array
+from pdnonpar._engine.ranks import midranks
+from pdnonpar._errors import listing, show
+from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._notes import Note, warning
+
 from .counts import is_count_name
 from .margins import MARGIN_NAME, looks_like_id, on_another_scale, summaries_among
 

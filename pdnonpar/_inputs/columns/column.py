@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Array
-from ..._errors import DesignError, show
+from pdnonpar._engine import Array
+from pdnonpar._errors import DesignError, show
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Array
-from ..._core.layout import distinct_rows
-from ..._errors import DesignError, FormulaError, listing, show
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import distinct_rows
+from pdnonpar._errors import DesignError, FormulaError, listing, show
+
 from .column import Column
 from .response import Response
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core import Array
-from ..._errors import DesignError, show
+from pdnonpar._engine import Array
+from pdnonpar._errors import DesignError, show
+
 from .column import Column
 from .response import read_response
 

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Array
-from ..._core.ranks import EPSILON, Inexact, rounding_error
-from ..._errors import DesignError, listing, show
-from ..._notes import Note, remark, warning
-from ..checks.misread_files import text_response
+from pdnonpar._engine import Array
+from pdnonpar._engine.ranks import EPSILON, Inexact, rounding_error
+from pdnonpar._errors import DesignError, listing, show
+from pdnonpar._inputs.checks.misread_files import text_response
+from pdnonpar._notes import Note, remark, warning
+
 from .column import Column, is_ordinal
 
 _EXACT = 2**53

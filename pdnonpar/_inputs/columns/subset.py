@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Array
-from ..._errors import DesignError, show
+from pdnonpar._engine import Array
+from pdnonpar._errors import DesignError, show
+
 from .column import unwrapped
 
 _USAGE = "subset must be a boolean mask with one entry a row, or a list of index labels"

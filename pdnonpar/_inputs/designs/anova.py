@@ -10,25 +10,26 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._core import Array
-from ..._core.layout import constant_within, distinct_rows, indicator
-from ..._errors import DesignError, FormulaError
-from ..._notes import announce, remark, warning
-from ..checks.measurements import measurement_notes
-from ..checks.units import stray_level_notes
-from ..cleaning import accounted, cleaned, without_single_blocks
-from ..columns.column import Column
-from ..columns.factors import Factor
-from ..columns.response import Response
-from ..formulas.block_terms import block_terms
-from ..formulas.evaluation import evaluate
-from ..formulas.expansion import check_cells, expanded_terms
-from ..formulas.parsing import Formula, parse
-from ..formulas.terms import joined_terms, read_term
-from ..observations import Observations
-from ..options import DataOptions
-from ..records import Records, check_roles, read_records
-from ..source import Source
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import constant_within, distinct_rows, indicator
+from pdnonpar._errors import DesignError, FormulaError
+from pdnonpar._inputs.checks.measurements import measurement_notes
+from pdnonpar._inputs.checks.units import stray_level_notes
+from pdnonpar._inputs.cleaning import accounted, cleaned, without_single_blocks
+from pdnonpar._inputs.columns.column import Column
+from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._inputs.columns.response import Response
+from pdnonpar._inputs.formulas.block_terms import block_terms
+from pdnonpar._inputs.formulas.evaluation import evaluate
+from pdnonpar._inputs.formulas.expansion import check_cells, expanded_terms
+from pdnonpar._inputs.formulas.parsing import Formula, parse
+from pdnonpar._inputs.formulas.terms import joined_terms, read_term
+from pdnonpar._inputs.observations import Observations
+from pdnonpar._inputs.options import DataOptions
+from pdnonpar._inputs.records import Records, check_roles, read_records
+from pdnonpar._inputs.source import Source
+from pdnonpar._notes import announce, remark, warning
+
 from .model_matrix import Term, Variable, model_matrix
 
 

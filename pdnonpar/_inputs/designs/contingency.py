@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._core import Array
-from ..._core.layout import constant_within, distinct_rows
-from ..._errors import DesignError, counted, listing
-from ..._notes import Note, announce, warning
-from ..blanks import BLANK_VALUES
-from ..checks.counts import unused_count_notes
-from ..checks.labels import lookalike_notes
-from ..cleaning import accounted, cleaned, without_single_blocks
-from ..columns.column import Column
-from ..columns.factors import Factor, check_compared, read_factor, single_group
-from ..formulas.parsing import parse
-from ..formulas.terms import joined_terms, read_term
-from ..options import DataOptions
-from ..records import Records, read_records
-from ..source import Source
-from ..wide import from_wide, treatment_labels
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import constant_within, distinct_rows
+from pdnonpar._errors import DesignError, counted, listing
+from pdnonpar._inputs.blanks import BLANK_VALUES
+from pdnonpar._inputs.checks.counts import unused_count_notes
+from pdnonpar._inputs.checks.labels import lookalike_notes
+from pdnonpar._inputs.cleaning import accounted, cleaned, without_single_blocks
+from pdnonpar._inputs.columns.column import Column
+from pdnonpar._inputs.columns.factors import Factor, check_compared, read_factor, single_group
+from pdnonpar._inputs.formulas.parsing import parse
+from pdnonpar._inputs.formulas.terms import joined_terms, read_term
+from pdnonpar._inputs.options import DataOptions
+from pdnonpar._inputs.records import Records, read_records
+from pdnonpar._inputs.source import Source
+from pdnonpar._inputs.wide import from_wide, treatment_labels
+from pdnonpar._notes import Note, announce, warning
 
 MAX_CATEGORIES, MAX_TABLE_CELLS = 100, 2500
 

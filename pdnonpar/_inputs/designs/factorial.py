@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Array
-from ..._core.layout import constant_within
-from ..._errors import DesignError, FormulaError, counted, listing, show
-from ..._notes import announce
-from ..checks.units import stray_level_notes
-from ..cleaning import accounted, cell_codes, cleaned
-from ..columns.factors import Factor
-from ..formulas.expansion import check_cells, expanded_terms
-from ..formulas.parsing import Formula, find, parse
-from ..formulas.terms import covariate_hint, joined_terms, read_term
-from ..observations import Observations
-from ..options import DataOptions
-from ..records import read_records
-from ..source import Source
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import constant_within
+from pdnonpar._errors import DesignError, FormulaError, counted, listing, show
+from pdnonpar._inputs.checks.units import stray_level_notes
+from pdnonpar._inputs.cleaning import accounted, cell_codes, cleaned
+from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._inputs.formulas.expansion import check_cells, expanded_terms
+from pdnonpar._inputs.formulas.parsing import Formula, find, parse
+from pdnonpar._inputs.formulas.terms import covariate_hint, joined_terms, read_term
+from pdnonpar._inputs.observations import Observations
+from pdnonpar._inputs.options import DataOptions
+from pdnonpar._inputs.records import read_records
+from pdnonpar._inputs.source import Source
+from pdnonpar._notes import announce
 
 MAX_CELLS = 256
 

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
-from ..._core import Array
-from ..._core.layout import distinct_rows, indicator
-from ..._errors import DesignError
-from ..columns.factors import MAX_TREATMENTS, Factor
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import distinct_rows, indicator
+from pdnonpar._errors import DesignError
+from pdnonpar._inputs.columns.factors import MAX_TREATMENTS, Factor
 
 _MAX_ENTRIES = 50_000_000
 

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Array
-from ..._core.layout import Layout, connected_groups
-from ..._errors import DesignError, counted, listing, show
-from ..cleaning import IN_SINGLE_BLOCKS, accounted, cleaned, without_single_blocks
-from ..columns.factors import check_compared
-from ..formulas.parsing import Formula
-from ..observations import Observations
-from ..options import DataOptions
-from ..records import Records
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import Layout, connected_groups
+from pdnonpar._errors import DesignError, counted, listing, show
+from pdnonpar._inputs.cleaning import IN_SINGLE_BLOCKS, accounted, cleaned, without_single_blocks
+from pdnonpar._inputs.columns.factors import check_compared
+from pdnonpar._inputs.formulas.parsing import Formula
+from pdnonpar._inputs.observations import Observations
+from pdnonpar._inputs.options import DataOptions
+from pdnonpar._inputs.records import Records
+
 from .factorial import MAX_CELLS
 
 TESTS = {

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._errors import DesignError, counted, listing
-from ..._notes import announce
-from ..calls import from_formula
-from ..columns.column import Column
-from ..columns.factors import check_compared, read_factor
-from ..columns.response import Response, read_response
-from ..formulas.parsing import parse
-from ..observations import Observations
-from ..options import DataOptions
+from pdnonpar._errors import DesignError, counted, listing
+from pdnonpar._inputs.calls import from_formula
+from pdnonpar._inputs.columns.column import Column
+from pdnonpar._inputs.columns.factors import check_compared, read_factor
+from pdnonpar._inputs.columns.response import Response, read_response
+from pdnonpar._inputs.formulas.parsing import parse
+from pdnonpar._inputs.observations import Observations
+from pdnonpar._inputs.options import DataOptions
+from pdnonpar._notes import announce
+
 from .one_factor import observe, repeated_cells
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import FormulaError, listing
-from ..columns.column import is_ordinal, unwrapped
+from pdnonpar._errors import FormulaError, listing
+from pdnonpar._inputs.columns.column import is_ordinal, unwrapped
 
 _OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Pow: "pow", ast.LShift: "lshift"}
 _FUNCTIONS = {"subtract": "sub", "multiply": "mul", "power": "pow"} | {

@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core import Array
-from ..._errors import DesignError, FormulaError, caller_depth
-from ..._notes import remark, warning
-from ..blanks import BLANK_VALUES
-from ..checks.misread_files import unknown_column
-from ..columns.column import Column, ordered_labels, shape_of, unwrapped
-from ..columns.frequencies import MAX_EXPANDED, repeated
-from ..source import Source
+from pdnonpar._engine import Array
+from pdnonpar._errors import DesignError, FormulaError, caller_depth
+from pdnonpar._inputs.blanks import BLANK_VALUES
+from pdnonpar._inputs.checks.misread_files import unknown_column
+from pdnonpar._inputs.columns.column import Column, ordered_labels, shape_of, unwrapped
+from pdnonpar._inputs.columns.frequencies import MAX_EXPANDED, repeated
+from pdnonpar._inputs.source import Source
+from pdnonpar._notes import remark, warning
+
 from .arithmetic import Arithmetic, widened, with_safe_operators
 from .parsing import check_operators
 

@@ -7,9 +7,10 @@ import tokenize
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..._errors import DesignError, FormulaError, counted, listing, show
-from ..columns.factors import Factor
-from ..source import Source
+from pdnonpar._errors import DesignError, FormulaError, counted, listing, show
+from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._inputs.source import Source
+
 from .evaluation import evaluate
 from .parsing import find, split
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
-from ..._errors import FormulaError
+from pdnonpar._errors import FormulaError
 
 _USAGE = 'Write "response ~ treatment | block", or "response ~ treatment" without blocks.'
 _CLOSING = {"(": ")", "[": "]", "{": "}"}

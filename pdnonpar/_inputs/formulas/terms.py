@@ -4,9 +4,10 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..._errors import FormulaError, listing
-from ..columns.column import Column
-from ..source import Source
+from pdnonpar._errors import FormulaError, listing
+from pdnonpar._inputs.columns.column import Column
+from pdnonpar._inputs.source import Source
+
 from .block_terms import block_terms
 from .evaluation import evaluate
 from .parsing import Formula, find, split

@@ -1,0 +1,171 @@
+"""The means of a term's levels, adjusted for blocks, covariates and the other factors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import constant_within, distinct_rows, indicator
+from pdnonpar._errors import DesignError, check_count, listing, show
+from pdnonpar._inputs.designs.factorial import Crossed
+from pdnonpar._inputs.designs.model_matrix import Term
+
+from .analysis import Anova
+from .stratum import Stratum
+
+_TOLERANCE = 1e-7
+
+
+class AdjustedMeans:
+    """One mean for each of ``levels``, over again for each of ``by``. Other factors count equally.
+
+    ``rows`` has each mean as a combination of each stratum's coefficients. A difference can be
+    estimated where two means have the same ``bias``, and a mean where that is zero. ``absent`` are
+    the combinations that nesting rules out, and ``codes`` has the mean of each observation.
+    """
+
+    def __init__(self, anova: Anova, term: Any, by: Any, order: int) -> None:
+        self.anova, self.order = anova, check_count("order", order)
+        if not anova.n_orders:
+            raise DesignError("The response does not vary, so there are no means to compare.")
+        if self.order > anova.n_orders:
+            raise DesignError(
+                f"order={order} is past the {anova.n_orders} that this analysis has. Raise orders=."
+            )
+        self.inner, self.outer = self._factors(term, by)
+        (inner, level, self.levels), (outer, group, groups) = map(
+            self._cells, (self.inner, self.outer)
+        )
+        self.by = groups if self.outer else None
+        self.codes = (group * len(inner) + level)[anova.model.data.layout.treatment]
+        grid = np.hstack([outer.repeat(len(inner), axis=0), np.tile(inner, (len(outer), 1))])
+        self._grid = dict(zip(self.outer + self.inner, grid.T, strict=True))
+        self.index = self._index(self.outer + self.inner, grid)
+        self._add_parents()
+        self.absent, self.bias = np.zeros(len(grid), dtype=bool), np.zeros(len(grid))
+        last = max(i for i, stratum in enumerate(anova.strata) if stratum.terms)
+        self.strata, top = anova.strata[: last + 1], anova.strata[last]
+        sizes = top.layout.per_observation(top.layout.sizes)[top.units.position]
+        weights = top.units.weights / sizes / top.layout.n_blocks
+        self.rows = [self._stratum_rows(s, weights, s is top) for s in self.strata]
+        scores = weights @ anova.scores.values()[:, self.order - 1]
+        for stratum, rows in zip(self.strata, self.rows, strict=True):
+            scores = scores + rows @ stratum.coefficients[:, self.order - 1]
+            combinations = stratum.aliases[1]
+            self.bias += rows @ combinations @ np.sin(1 + np.arange(combinations.shape[1]))
+        self.scale = float(anova.values.std()) if self.order == 1 else 1.0
+        self._values = scores * self.scale + (anova.values.mean() if self.order == 1 else 0.0)
+
+    def _factors(self, term: Any, by: Any) -> tuple[list[int], list[int]]:
+        """Those of the term and of ``by``. A factor whose numbers restart brings its parents."""
+        model = self.anova.model
+        names = Crossed(model.data, model.factors, ())
+        if not model.factors:
+            raise DesignError("Means need a categorical factor. Write C(x) to make x one.")
+        outer = [] if by is None else names.positions("by", by)
+        terms = [other for other in model.terms if other.factors]
+        if term is None and len({other.factors for other in terms}) > 1:
+            raise DesignError(f"Name the term, one of {listing(other.name for other in terms)}.")
+        inner = list(terms[0].factors) if term is None else names.positions("term", term)
+        if set(inner) & set(outer):
+            raise DesignError(
+                f"by={show(by)} repeats a factor of {show(term)}. Name another, or leave by out."
+            )
+        for chosen in outer, inner:
+            for child in list(chosen):
+                for parent in self._parents(child):
+                    known = constant_within(model.factors[parent].codes, model.factors[child].codes)
+                    if not known and parent not in inner + outer:
+                        chosen.insert(chosen.index(child), parent)
+        return inner, outer
+
+    def _parents(self, factor: int) -> list[int]:
+        """The factors within which the formula nests this one."""
+        terms = self.anova.model.terms
+        at = next(i for i, term in enumerate(terms) if factor in term.factors)
+        return [i for i in terms[at].factors if any(i in term.factors for term in terms[:at])]
+
+    def _add_parents(self) -> None:
+        """A variety that has a number of its own tells its group."""
+        factors = self.anova.model.factors
+        for child in list(self._grid):
+            for parent in set(self._parents(child)) - set(self._grid):
+                own = np.empty(len(factors[child].labels), dtype=np.intp)
+                own[factors[child].codes] = factors[parent].codes
+                self._grid[parent] = own[self._grid[child]]
+
+    def _cells(self, factors: list[int]) -> tuple[Array, Array, pd.Index]:
+        """The combinations that occur, the one of each of the model's cells, and their labels."""
+        model = self.anova.model
+        codes = [0 * model.data.layout.replicates, *(model.factors[i].codes for i in factors)]
+        cells, cell, _ = distinct_rows(np.column_stack(codes))
+        return cells[:, 1:], cell, self._index(factors, cells[:, 1:])
+
+    def _index(self, factors: list[int], cells: Array) -> pd.Index:
+        chosen = [self.anova.model.factors[i] for i in factors]
+        labels = [f.index.take(codes) for f, codes in zip(chosen, cells.T, strict=True)]
+        return pd.MultiIndex.from_arrays(labels) if labels[1:] else next(iter(labels), pd.Index([]))
+
+    def _matches(self, cells: Mapping[int, Array], n_cells: int) -> tuple[sparse.csr_array, Array]:
+        """The cells that share each combination of the factors asked for, and each mean's one."""
+        shared = [np.r_[codes, self._grid[i]] for i, codes in cells.items() if i in self._grid]
+        keys = np.column_stack([np.zeros(n_cells + len(self.index), dtype=np.intp), *shared])
+        distinct, key, _ = distinct_rows(keys)
+        return indicator(key[:n_cells], len(distinct)).T, key[n_cells:]
+
+    def _term_rows(self, term: Term) -> Array:
+        """The term's columns for each mean, averaged over the factors that were not asked for."""
+        members, key = self._matches(term.cells, term.coding.shape[0])
+        counts, lacking = members.sum(axis=1)[key], np.zeros(len(key), dtype=bool)
+        if set(term.empty) & set(self._grid):
+            empty, at = self._matches(term.empty, len(next(iter(term.empty.values()))))
+            lacking = empty.sum(axis=1)[at] > 0
+        self.absent |= (counts == 0) & ~lacking & np.isfinite(self.bias)
+        self.bias[lacking | (counts == 0)] = np.nan
+        return (members @ term.coding).toarray()[key] / np.maximum(counts, 1)[:, None]
+
+    def _stratum_rows(self, stratum: Stratum, weights: Array, is_top: bool) -> Array:
+        """Each mean's columns less those of the data, with these weights for the observations."""
+        terms = self.anova.model.terms
+        centre = np.bincount(stratum.units.cell, weights) @ stratum.design
+        rows = np.zeros((len(self.index), len(centre)))
+        # Factors with empty cells that nobody asked about are averaged as they were observed.
+        aside = {i for t in terms if not set(t.empty) & set(self._grid) for i in t.empty}
+        for term in stratum.terms:
+            if not term.factors or not set(term.factors) <= aside:
+                rows[:, term.columns] = self._term_rows(term) - centre[term.columns]
+        for term in stratum.nuisance:
+            rows[:, term.columns] = -centre[term.columns]
+        for block in stratum.other_blocks if is_top else ():
+            rows[:, block.columns] = 1 / (len(block.columns) + 1) - centre[block.columns]
+        return rows
+
+    @property
+    def values(self) -> Array:
+        return np.where(np.abs(self.bias) < _TOLERANCE, self._values, np.nan)
+
+    def differences(self, first: Array, second: Array) -> Array:
+        estimable = np.abs(self.bias[first] - self.bias[second]) < _TOLERANCE
+        return np.where(estimable, self._values[first] - self._values[second], np.nan)
+
+    def loadings(self) -> list[tuple[Stratum, Array]]:
+        """Each mean's weights on uncorrelated contrasts of each stratum, which has its own error.
+
+        A higher stratum's units were adjusted by the lower terms, and so share in their error.
+        """
+        rows, found = [row.copy() for row in self.rows], []
+        for at, stratum in reversed(list(enumerate(self.strata))):
+            basis, units = stratum.fit.basis, stratum.units
+            if not stratum.terms and not rows[at].any():
+                continue
+            found.append((stratum, rows[at] @ basis.T))
+            for lower, own in zip(self.strata[:at], rows, strict=False):
+                if constant_within(units.position, lower.units.position):
+                    means = sparse.csr_array((units.weights, (units.position, lower.units.cell)))
+                    columns = (means @ lower.design[:, lower.n_dummies :]).toarray()
+                    sums = units.layout.treatment_sums(stratum.fit.centred(units.layout, columns))
+                    own[:, lower.n_dummies :] -= found[-1][1] @ (basis @ (stratum.design.T @ sums))
+        return found

@@ -1,0 +1,118 @@
+"""The model of a nonparametric ANOVA."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import pandas as pd
+
+from pdnonpar._engine.nulls.choice import Inference
+from pdnonpar._inputs.designs.anova import read_anova
+from pdnonpar._inputs.options import DataOptions
+from pdnonpar._signatures import shared_options
+
+from .analysis import Anova
+from .results import NPAnovaResults
+
+
+class NPAnova:
+    """Nonparametric ANOVA with any number of factors.
+
+    Order r is the usual ANOVA of the r-th polynomial that is orthonormal on the pooled responses
+    (Rayner, Introductory Nonparametrics, 2016).
+
+    Parameters
+    ----------
+    formula : str
+        ``y ~ terms | blocks``, with patsy's terms. The blocks are optional, and are expanded as
+        in R's ``Error()``: ``block / plot``, ``row + column``, ``subject / (a * b)``. Each term
+        is tested against the coarsest block term within whose levels it is constant.
+        Columns are categories even when numeric; a numeric expression such as ``I(x)``, or a
+        column of mostly distinct decimals, is a covariate.
+    data : DataFrame
+    orders : int, default 3
+    on : {'response', 'ranks', 'aligned'}
+        'ranks' analyses the ranks within blocks. 'aligned' subtracts the fit of the blocks and
+        ranks all the residuals together; it takes one treatment term.
+    typ : {2, 3}
+        The type of the sums of squares; 3 uses sum-to-zero contrasts.
+    levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, covariates
+        See ``__init__``.
+
+    Examples
+    --------
+    >>> import pdnonpar as pnp
+    >>> df = pnp.datasets.load("chocolate")
+    >>> res = pnp.NPAnova.from_formula("score ~ consumers", df).fit("asymptotic")
+    >>> res.table["pvalue"].round(4).tolist()
+    [0.9178, 0.0037, 0.5079]
+    """
+
+    @shared_options
+    def __init__(
+        self,
+        formula: str,
+        data: pd.DataFrame,
+        orders: int = 3,
+        on: str = "response",
+        typ: int = 2,
+        *,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        freq_weights: Any = None,
+        covariates: Any = None,
+    ) -> None:
+        """The model, with the parameters of the class."""
+        model = read_anova(formula, data, DataOptions.among(locals()))
+        self._anova = Anova(model, orders, on, typ)
+        self.formula = formula
+
+    @classmethod
+    @shared_options
+    def from_formula(
+        cls,
+        formula: str,
+        data: pd.DataFrame,
+        orders: int = 3,
+        on: str = "response",
+        typ: int = 2,
+        *,
+        levels: Iterable[Any] | None = None,
+        ascending: bool = True,
+        missing: str = "drop",
+        aggregate: str | None = None,
+        tie_tolerance: float = 0,
+        subset: Any = None,
+        freq_weights: Any = None,
+        covariates: Any = None,
+    ) -> Self:
+        """The model, with the parameters of the class."""
+        return cls(formula, data, orders, on, typ, **DataOptions.arguments(locals()))
+
+    @shared_options
+    def fit(
+        self,
+        method: str = "auto",
+        *,
+        n_resamples: int | None = None,
+        rng: Any = None,
+        progress: bool | None = None,
+    ) -> NPAnovaResults:
+        """Test each term at each order.
+
+        Parameters
+        ----------
+        method : {'auto', 'asymptotic', 'permutation'}
+            'asymptotic' uses the F distribution. So does 'auto', except that it resamples in
+            incomplete and unbalanced blocks, in unequal groups without blocks, and on ranks with
+            under 8 residual degrees of freedom. 'permutation' moves the whole units of each term's
+            stratum.
+
+        Returns
+        -------
+        NPAnovaResults
+        """
+        return NPAnovaResults(self._anova, Inference.create(method, n_resamples, rng, progress))

@@ -1,0 +1,273 @@
+"""Comparisons of adjusted means: Tukey's, Dunnett's and plain t tests."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import laplacian
+from scipy.special import stdtr, stdtrit
+
+from pdnonpar._analyses.comparisons.base import UNTESTED, Comparison, Findings, chosen_pairs
+from pdnonpar._analyses.comparisons.effect_sizes import pair_effects
+from pdnonpar._analyses.comparisons.family import Family, check_family_size
+from pdnonpar._analyses.comparisons.letters import letters, untested_notes
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import arrange, constant_within, positions_by_code
+from pdnonpar._engine.nulls.choice import Inference
+from pdnonpar._engine.nulls.law import bounded
+from pdnonpar._engine.nulls.studentized import LargestT
+from pdnonpar._errors import DesignError, listing
+from pdnonpar._inputs.designs.factorial import flat
+from pdnonpar._notes import Note, Severity, caution, remark
+from pdnonpar._output.names import plain_name
+from pdnonpar._output.quartiles import as_given, quartiles
+
+from .means import AdjustedMeans
+from .method import skew_notes
+from .stratum import Stratum
+from .table import Tests
+
+_SHARED_NOTES = {"gaps", "pooled error", "spreads", "repeats", "scope", "covariate imbalance"}
+_INESTIMABLE = "empty cells or the blocks leave this difference unknown; compare cells, as 'a:b'"
+
+
+def check_single_step(p_adjust: Any) -> bool:
+    name = p_adjust.lower() if isinstance(p_adjust, str) else ""
+    if name in ("tukey", "dunnett"):
+        raise ValueError(
+            "Leave p_adjust out: it is Tukey's by default, or Dunnett's with control=."
+        )
+    return name == "single-step"
+
+
+class MeanPairs(Comparison):
+    statistic_name, separate_families = "t", True
+
+    def __init__(
+        self, tests: Tests, term: Any, by: Any, control: Any, single_step: bool, order: int
+    ) -> None:
+        anova, means = tests.anova, AdjustedMeans(tests.anova, term, by, order)
+        self.means, self._tests, self.single_step = means, tests, single_step
+        if means.levels.nlevels > 1 and isinstance(control, tuple) and control in means.levels:
+            control = flat(means.levels)[means.levels.get_loc(control)]
+        self.levels, self.by, self.labels = flat(means.levels), means.by, flat(means.index)
+        first, second = chosen_pairs(self.levels, control, len(self.labels) // len(self.levels))
+        exist = ~(means.absent[first] | means.absent[second])
+        if not exist.any():
+            raise DesignError("No level of by holds two levels to compare. Leave by out.")
+        self.first, self.second, self.control = first[exist], second[exist], control
+        check_family_size(self)
+        self.title = "Pairwise t" if not single_step else "Tukey" if control is None else "Dunnett"
+        self.procedure = self.title.lower() if single_step else "t"
+        data = anova.model.data
+        self.data = replace(data, treatments=data.treatments.rename(self.levels.name))
+        self.effects = means.values
+        self.in_response_units = anova.on == "response" and means.order == 1
+        quantity = {
+            "response": plain_name(data.response.name),
+            "ranks": "rank",
+            "aligned": "aligned rank",
+        }[anova.on]
+        if means.order > 1:
+            quantity = f"polynomial of order {means.order}"
+        elif anova.on == "response":
+            self.origin = float(data.response.origin) if data.response.kind == "number" else 0.0
+            quantity += "" if data.options.ascending else ", negated"
+        self.measure, self.axis_label = (
+            f"difference in adjusted mean {quantity}",
+            f"Adjusted mean {quantity}",
+        )
+        self.statistic_name = "t" if self.in_response_units else "z"
+        declared = anova.model.factors[means.inner[0]].declared
+        self.ordered = declared or means.index.nlevels > 1 or len(self.levels) == 2
+        self._diff = means.differences(self.first, self.second)
+        self._estimate_errors()
+
+    @property
+    def index(self) -> pd.Index:
+        return self.labels if self.by is None else self.means.index
+
+    @property
+    def cells(self) -> pd.Index:
+        return self.means.index
+
+    @property
+    def level_index(self) -> pd.Index:
+        return self.means.levels
+
+    def codes(self) -> Array:
+        return self.means.codes
+
+    def _estimate_errors(self) -> None:
+        """Each stratum adds its share of a difference's variance; the df are Satterthwaite's."""
+        used, places = np.unique([self.first, self.second], return_inverse=True)
+        self._places = u, v = places.reshape(2, -1)
+        self._covariance, shares, df = np.zeros((len(used), len(used))), [], []
+        for stratum, loadings in self.means.loadings():
+            loadings = loadings[used] - loadings[used].mean(axis=0)
+            loadings[np.abs(loadings) < 1e-11] = 0.0
+            products = self._mean_square(stratum, loadings) * loadings @ loadings.T
+            self._covariance += products
+            shares.append(products[u, u] + products[v, v] - 2 * products[u, v])
+            df.append(max(stratum.df_resid, 1) if self.in_response_units else np.inf)
+        variance = np.sum(shares, axis=0)
+        self._tested = ~np.isnan(self._diff) & (variance > 1e-12 * self._covariance.max())
+        variance = np.where(self._tested, variance, np.nan)
+        self._error = self.means.scale * np.sqrt(variance)
+        with np.errstate(divide="ignore"):
+            self._df = (variance**2 / (1 / np.array(df) @ np.square(shares))).round(7)
+
+    def _mean_square(self, stratum: Stratum, loadings: Array) -> float:
+        """The error of one unit. On ranks, large effects shrink it, so there they are put back."""
+        order = self.means.order - 1
+        squares, df = stratum.error[order] / stratum.units.size, stratum.df_resid
+        if not self.in_response_units and loadings.any():
+            u, v = self._places[:, ~np.isnan(self._diff)]
+            links = sparse.coo_array((np.ones(len(u)), (u, v)), shape=(len(loadings),) * 2)
+            compared = loadings.T @ (laplacian(links + links.T) @ loadings)
+            sizes, directions = np.linalg.eigh(compared)
+            directions = directions[:, sizes > 1e-9 * sizes[-1]]
+            squares += np.square(stratum.fit.basis @ stratum.products[:, order] @ directions).sum()
+            df += directions.shape[1]
+        return squares / max(df, 1)
+
+    @cached_property
+    def _families(self) -> list[tuple[Array, LargestT]]:
+        """The tested pairs of each level of ``by`` that has several, and the law of the largest."""
+        tested, laws = np.flatnonzero(self._tested), dict[bytes, LargestT]()
+        found = []
+        if not (self.single_step and len(tested)):
+            return []
+        for members in positions_by_code(self.first[tested] // len(self.levels)):
+            if len(rows := tested[members]) < 2:
+                continue
+            u, v = self._places[:, rows]
+            if self.control is None:
+                law = LargestT.of_range(len(np.unique([u, v])))
+            else:
+                among = self._covariance[u] - self._covariance[v]
+                covariance = among[:, u] - among[:, v]
+                correlation = covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2))
+                key = correlation.round(9).tobytes()
+                laws[key] = law = laws.get(key) or LargestT.of_correlated(correlation)
+            found.append((rows, law))
+        return found
+
+    def run(self) -> Findings:
+        statistic = self._diff / self._error
+        pvalues = bounded(2 * stdtr(self._df, -np.abs(statistic)))
+        adjusted = pvalues.copy()
+        for rows, law in self._families:
+            adjusted[rows] = law.tail(np.abs(statistic[rows]), self._df[rows], self._tests.progress)
+        reasons = np.array(["", "no residual variation is left", _INESTIMABLE], dtype=object)
+        return Findings(
+            self._diff,
+            statistic,
+            pvalues,
+            np.array([UNTESTED, "asymptotic"], dtype=object)[self._tested * 1],
+            reasons[np.where(np.isnan(self._diff), 2, ~self._tested)],
+            adjusted if self.single_step else None,
+            extra={"std_err": self._error, "df": self._df},
+        )
+
+    def _half_widths(self, level: Any) -> Array:
+        critical = -stdtrit(np.minimum(self._df, 1e15), level / 2)
+        for rows, law in self._families:
+            critical[rows] = law.critical(level, self._df[rows])
+        return critical * self._error
+
+    def interval(self, level: Any) -> tuple[Array, Array]:
+        half_widths = self._half_widths(level)
+        return self._diff - half_widths, self._diff + half_widths
+
+    def critical_difference(self, level: float) -> float | None:
+        errors = self._error[self._tested]
+        if not len(errors) or np.ptp(errors) > 1e-7 * errors[0]:
+            return None
+        widths = self._half_widths(level)[self._tested]
+        return float(widths[0]) if np.ptp(widths) < 1e-7 * widths[0] else None
+
+    def notes(self, alpha: float) -> list[Note]:
+        model, asked, texts = self._tests.anova.model, {*self.means.inner, *self.means.outer}, []
+        if others := {i for t in model.terms if asked & set(t.factors) for i in t.factors} - asked:
+            names = listing(model.factors[i].name for i in sorted(others))
+            texts.append(
+                f"The means are averaged over {names}. If they interact, compare with by=."
+            )
+        if self.by is not None:
+            texts.append(
+                f"Each level of {flat(self.by).name!r} is its own family: p-values and letters "
+                "hold within it, and not over all levels together."
+            )
+        notes = [remark("means", text) for text in texts]
+        if not self.in_response_units:
+            text = "The comparisons take their error from the model without the term."
+            notes.append(remark("means", text, text))
+        elif (self._df[self._tested] % 1).any():
+            text = "Differences that span strata have Satterthwaite's degrees of freedom."
+            notes.append(remark("means", text, text))
+        if (
+            self._tests.anova.on != "response"
+            and self.means.strata[0].uneven
+            and len(self.levels) > 2
+        ):
+            text = (
+                "With blocks this uneven, the error rate holds only when all treatments are equal."
+            )
+            notes.append(caution("error control", f"{text} on='response' has no such limit.", text))
+        notes += self._skew_notes()
+        return notes + [
+            replace(note, severity=min(note.severity, Severity.CAUTION))  # the fit has warned
+            for note in self._tests.notes
+            if note.kind in _SHARED_NOTES
+        ]
+
+    def _skew_notes(self) -> list[Note]:
+        anova, sizes = self._tests.anova, np.bincount(self.codes())
+        if anova.on != "response":
+            return []
+        several = len(anova.model.factors) > 1 or len(anova.strata) > 1
+        on = "aligned" if anova.model.blocks else "ranks"
+        call = "df.blocks.factorial" if several else f"on={on!r}"
+        way_out = f"Compare ranks, with {call}, or transform the response, as with np.log."
+        many = self.single_step and len(self.levels) > 10
+        found = (skew_notes(s, sizes / s.units.size, way_out, many) for s in self.means.strata)
+        return next(filter(None, found), [])
+
+    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+        model, level = self._tests.anova.model, self.codes() % len(self.levels)
+        seen, codes = np.unique(self.codes(), return_inverse=True)
+        blocks = (*model.blocks[-1:], *model.nests[::-1])
+        block = next((b.codes for b in blocks if not constant_within(level, b.codes)), None)
+        repeated = (
+            block is None
+            and blocks
+            and len(np.unique(blocks[-1].codes * len(seen) + codes)) < len(codes)
+        )
+        if repeated or not np.isin([self.first, self.second], seen).all():
+            raise DesignError(
+                "effect_sizes() counts pairs of observations that are matched within blocks, or "
+                "else independent, and these levels have none. conf_int() has the differences of "
+                "their means."
+            )
+        layout, order, _ = arrange(codes, 0 * codes if block is None else block, len(seen))
+        data = replace(self.data, response=self.data.response.take(order), layout=layout)
+        first, second = np.searchsorted(seen, [self.first, self.second])
+        return pair_effects(data, data.ranks()[0], first, second, alpha, Inference())
+
+
+def describe(tests: Tests, term: Any, alpha: float, order: int) -> tuple[pd.DataFrame, list[Note]]:
+    pairs = MeanPairs(tests, term, None, None, True, order)
+    family, response, means = Family(pairs, alpha, None), pairs.data.recorded, pairs.effects
+    if pairs.in_response_units:
+        means = means if pairs.data.options.ascending else -means
+        means = means if response.kind == "ordinal" else as_given(response, means)
+    q1, median, q3 = (as_given(response, q) for q in quartiles(response, pairs.codes()).T)
+    columns = {"n": np.bincount(pairs.codes()), "mean": means, "median": median, "q1": q1, "q3": q3}
+    columns["letters"] = letters(family).to_numpy()
+    return pd.DataFrame(columns, pairs.cells.copy()), untested_notes(family)

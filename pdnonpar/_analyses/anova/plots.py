@@ -1,0 +1,58 @@
+"""The figures of a nonparametric ANOVA."""
+
+from typing import Any
+
+import numpy as np
+
+from pdnonpar._analyses.comparisons.family import Family
+from pdnonpar._analyses.comparisons.letters import printed_letters
+from pdnonpar._analyses.comparisons.plots import letters_note
+from pdnonpar._errors import DesignError
+from pdnonpar._notes import announce
+from pdnonpar._output.figures.canvas import Axes
+from pdnonpar._output.figures.categories import is_crossed, on_axis, unit_of
+from pdnonpar._output.figures.plots import estimates, polynomial_means
+from pdnonpar._output.formats import shown_order
+from pdnonpar._output.names import plain_name
+from pdnonpar._output.sentences import direction
+
+from .analysis import Anova
+from .pairs import MeanPairs
+from .report import error_text
+from .summary import order_name
+from .table import Tests
+
+
+def plot_means(tests: Tests, term: Any, ax: Axes | None) -> Axes:
+    """Crossed factors get an interaction plot, and other terms their letters."""
+    pairs = MeanPairs(tests, term, None, None, True, 1)
+    family, response, cells = Family(pairs, 0.05, None), pairs.data.recorded, pairs.cells
+    means, quantity, dates = pairs.effects, plain_name(pairs.axis_label), None
+    if np.isnan(means).all():
+        raise DesignError("Empty cells leave these means unknown. Draw the cells, as term='a:b'.")
+    if pairs.in_response_units:
+        means = on_axis(response, direction(pairs.data) * means)
+        quantity = quantity.removesuffix(", negated") + unit_of(response)
+        dates = response if response.kind == "date" else None
+    if error := error_text(family, None):
+        quantity += f"\n(SE of a difference: {error})"
+    table = np.vstack([means, np.full((2, len(means)), np.nan)])
+    if is_crossed(cells):
+        return estimates(table, cells, quantity, ax, joined=True, dates=dates)
+    order = shown_order(pairs.ordered, means)
+    letters, notes = printed_letters(family)
+    announce(notes)
+    marks, note = (None, "") if letters is None else (letters.iloc[order], letters_note(family))
+    return estimates(
+        table[:, order], cells[order], quantity, ax, letters=marks, note=note, dates=dates
+    )
+
+
+def plot_orders(anova: Anova, ax: Axes | None) -> Axes:
+    if not anova.level_means or not anova.n_orders:
+        raise DesignError(
+            "There are no means to plot: that takes a categorical factor and a response "
+            "that varies. Use C(x) to make a covariate categorical."
+        )
+    legend = [f"order {r}" + (f" ({order_name(r)})" if r <= 4 else "") for r in anova.order_index]
+    return polynomial_means(anova.level_means, legend, ax)

@@ -1,0 +1,202 @@
+"""What a procedure hands to the result: the pairs, its findings, and how to describe them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdnonpar._analyses.scoring.fit import Fit
+from pdnonpar._engine import Array
+from pdnonpar._engine.nulls.choice import Inference
+from pdnonpar._errors import DesignError
+from pdnonpar._inputs.checks.order import order_notes
+from pdnonpar._inputs.contrasts import position_of
+from pdnonpar._inputs.designs.factorial import flat
+from pdnonpar._inputs.observations import Observations
+from pdnonpar._notes import Note
+
+from .effect_sizes import pair_effects
+
+UNTESTED = "none"
+_RESERVED = {"blocks", "group1", "group2", "diff", "statistic", "pvalue", "reject", "method"}
+_RESERVED |= {"note", "df", "lower", "upper", "shift"}
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """One entry for each pair. ``adjusted`` is set where the procedure adjusts by itself.
+
+    A pair that was not compared has NaN for its p-value, `UNTESTED` for its method, and the reason
+    in ``note``, which is otherwise ''. ``extra`` are further columns of the table. ``direction`` is
+    needed where the sign of the statistic does not say which way a pair's test points.
+    """
+
+    diff: Array
+    statistic: Array
+    pvalue: Array
+    method: Array
+    note: Array
+    adjusted: Array | None = None
+    n_resamples: int = 0
+    extra: Mapping[str, Array] = field(default_factory=dict)
+    direction: Array | None = None
+
+
+def chosen_pairs(levels: pd.Index, control: Any, n_strata: int = 1) -> tuple[Array, Array]:
+    """The positions of all pairs in order, or of each other level and the control.
+
+    The pairs are repeated in each stratum, whose positions follow those of the one before.
+    """
+    if control is None:
+        first, second = np.triu_indices(len(levels), 1)
+    else:
+        second = np.full(len(levels) - 1, position_of("control", control, levels))
+        first = np.delete(np.arange(len(levels)), second[0])
+    starts = len(levels) * np.arange(n_strata)[:, None]
+    return (starts + first).ravel(), (starts + second).ravel()
+
+
+class Comparison(ABC):
+    """A procedure applied to ``labels[first]`` minus ``labels[second]``.
+
+    A subclass sets the attributes that have no default and writes the abstract methods.
+    ``PairwiseResults(comparison, alpha, p_adjust)`` does the rest, and calls `run` first.
+    """
+
+    procedure: str  # as the user asks for it
+    title: str  # as a paper names it
+    measure: str  # completes "diff is the ..."
+    statistic_name = ""  # completes "the statistic is ..."
+    data: Observations
+    levels: pd.Index  # what is compared
+    by: pd.Index | None = None  # the strata within which the levels are compared
+    labels: pd.Index  # the levels, over again for each stratum
+    first: Array  # from `chosen_pairs`
+    second: Array
+    control: Any = None
+    side = 0
+    effects: Array  # one for each label; they order letters and ranks
+    origin: float = 0.0  # added to the effects on a plot's axis
+    axis_label: str
+    ordered: bool  # whether the labels are shown in their own order, and not by effect
+    single_step = False  # whether `run` adjusts the p-values itself
+    separate_families = False  # whether each stratum's pairs are adjusted on their own
+    in_response_units = False  # whether the differences are
+    always_resamples = False
+    scores_word = "rank"
+
+    @abstractmethod
+    def run(self) -> Findings:
+        """Test every pair."""
+
+    @abstractmethod
+    def notes(self, alpha: float) -> list[Note]:
+        """What a reader must know about this procedure on these data, and about no other."""
+
+    @abstractmethod
+    def interval(self, level: Any) -> tuple[Array, Array]:
+        """The differences that the test keeps. A single step's level is family-wise.
+
+        Separate families that test different numbers of pairs get a level for each pair.
+        """
+
+    @abstractmethod
+    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+        """The columns that compare each pair's responses."""
+
+    @abstractmethod
+    def codes(self) -> Array:
+        """The position among the labels of each observation."""
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels as frames have them."""
+        return self.labels
+
+    @property
+    def cells(self) -> pd.Index:
+        """The labels with a level for each factor, as figures group them."""
+        return self.index
+
+    @property
+    def level_index(self) -> pd.Index:
+        """The levels, with a part for each factor if they combine several."""
+        return self.levels
+
+    @property
+    def matched(self) -> bool:
+        """Whether `effect_sizes` counts one pair of observations in each block."""
+        return self.data.blocks is not None and not self.data.layout.n_repeats
+
+    @property
+    def all_pairs(self) -> bool:
+        return self.control is None or len(self.levels) == 2
+
+    def names(self) -> dict[Any, Any]:
+        """The columns that tell the pairs apart."""
+        n, names = len(self.levels), {}
+        if self.by is not None:
+            for name, values in self.by.to_frame().items():
+                names[f"{name}_" if name in _RESERVED else name] = values.array.take(
+                    self.first // n
+                )
+        return names | {
+            "group1": self.levels.take(self.first % n),
+            "group2": self.levels.take(self.second % n),
+        }
+
+    def name(self, pair: int, joint: str = "-") -> str:
+        stratum, first = divmod(self.first[pair], len(self.levels))
+        text = f"{self.levels[first]} {joint} {self.levels[self.second[pair] % len(self.levels)]}"
+        return text if self.by is None else f"{text} at {(by := flat(self.by)).name} {by[stratum]}"
+
+    def least_pvalues(self) -> Array | None:
+        """The p-values of the pairs' most extreme outcomes, adjusted only if in a single step."""
+        return None
+
+    def critical_difference(self, level: float) -> float | None:
+        """The least rejected difference of effects, if one serves all pairs."""
+        return None
+
+    def critical_rank_sum(self, difference: float) -> float | None:
+        return None
+
+
+class RankComparison(Comparison):
+    """A procedure on the treatments of a rank model."""
+
+    def __init__(self, fit: Fit, inference: Inference, control: Any = None, side: int = 0) -> None:
+        self.fit, self.inference, self.control, self.side = fit, inference, control, side
+        self.data = fit.data
+        self.labels = self.levels = fit.data.treatments
+        self.first, self.second = chosen_pairs(self.labels, control)
+        self.effects, self.axis_label = fit.moments.effects, fit.mean_label
+        self.origin, self.always_resamples = fit.origin, inference.resamples
+        self.ordered, self.scores_word = fit.data.ordered, fit.scores_word
+        if side and control is None and self.single_step and len(self.labels) > 2:
+            raise DesignError(
+                f"{self.title}'s all-pairs comparison is two-sided. For one-sided comparisons "
+                "give control=, or use procedure='dunn'."
+            )
+
+    def notes(self, alpha: float) -> list[Note]:
+        if self.side and self.control is None:
+            return order_notes(self.data, True, "The one-sided comparison")
+        return []
+
+    @property
+    def many_to_one(self) -> bool:
+        return self.control is not None or bool(self.side)
+
+    def codes(self) -> Array:
+        return self.fit.layout.treatment
+
+    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+        return pair_effects(
+            self.data, self.fit.ranked.within, self.first, self.second, alpha, self.inference
+        )

@@ -1,0 +1,71 @@
+"""Brunner and Munzel's test on each pair of treatments alone."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from pdnonpar._analyses.samples.brunner_munzel import TwoGroups, shared_strata, shortage
+from pdnonpar._analyses.scoring.covariates import covariate_ranks
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import positions_by_code
+from pdnonpar._engine.nulls.law import Law
+from pdnonpar._engine.nulls.progress import progress_bar
+from pdnonpar._engine.superiority import Share
+from pdnonpar._errors import DesignError
+from pdnonpar._notes import Note
+
+from .base import UNTESTED, Findings, RankComparison
+
+
+class BrunnerMunzel(RankComparison):
+    procedure, title = "brunner-munzel", "Brunner-Munzel"
+    measure = "chance that group1 exceeds group2, ties counting half, less 1/2"
+    statistic_name = "diff over its standard error"
+
+    def run(self) -> Findings:
+        layout, n_pairs = self.fit.layout, len(self.first)
+        if self.data.blocks is not None and not layout.n_repeats:
+            raise DesignError(
+                "The Brunner-Munzel procedure is for independent groups, or strata with several "
+                f"units of a treatment, but no block of {self.data.blocks.name!r} repeats a "
+                "treatment. Use procedure='wilcoxon' or 'nemenyi'."
+            )
+        covariates = covariate_ranks(layout, self.data.covariates)
+        ranks = np.column_stack([self.fit.ranked.within, *covariates.values()])
+        members, block = positions_by_code(layout.treatment), layout.block
+        each = replace(self.inference.divided(n_pairs), progress=False)
+        statistic, df, pvalue, self._least = np.full((4, n_pairs), np.nan)
+        method, note = np.full(n_pairs, UNTESTED, object), np.full(n_pairs, "", object)
+        shares, n_resamples = np.full((3, n_pairs), np.nan), []
+        laws: dict[Hashable, Law | None] = {}
+        self._notes: list[Note] = []
+        with progress_bar("Comparing", n_pairs, self.inference.progress) as advance:
+            for i, (u, v) in enumerate(zip(self.first, self.second, strict=True)):
+                advance(1)
+                rows = np.r_[members[u], members[v]]
+                rows = rows[shared_strata(block[rows], layout.treatment[rows] == u)]
+                pair = block[rows], layout.treatment[rows] == u, ranks[rows]
+                if reason := shortage(*pair):
+                    note[i] = reason
+                    continue
+                found = TwoGroups(*pair).test(self.side, each, laws)
+                shares[:, i] = found.share.estimate, found.share.variance, found.share.n
+                statistic[i], df[i], method[i] = found.statistic, found.df, found.pvalue.method
+                pvalue[i], self._least[i] = found.pvalue.value, found.pvalue.least
+                n_resamples.append(found.pvalue.n_resamples)
+                self._notes += found.notes
+        self._share, fewest = Share(*shares), min(filter(None, n_resamples), default=0)
+        return Findings(shares[0] - 0.5, statistic, pvalue, method, note, None, fewest, {"df": df})
+
+    def notes(self, alpha: float) -> list[Note]:
+        return list(dict.fromkeys(self._notes))
+
+    def least_pvalues(self) -> Array:
+        return self._least
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        lower, upper = self._share.interval(level, self.side)
+        return lower - 0.5, upper - 0.5

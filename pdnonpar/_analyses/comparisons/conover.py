@@ -1,0 +1,54 @@
+"""Conover's comparisons: the least significant difference on ranks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from pdnonpar._analyses.scoring.fit import why_no_error_term
+from pdnonpar._engine.nulls.law import bounded
+from pdnonpar._errors import DesignError
+from pdnonpar._notes import Note, caution, remark
+
+from .base import Findings
+from .joint_ranks import JointRanks
+
+
+class Conover(JointRanks):
+    procedure, title = "conover", "Conover"
+
+    @cached_property
+    def _scale(self) -> tuple[float, int]:
+        moments = self.fit.moments
+        if reason := why_no_error_term(self.fit):
+            raise DesignError(
+                f"Conover's procedure has no error variance here: {reason}. "
+                "Use procedure='nemenyi' or 'dunn'."
+            )
+        df = self.fit.total_df - moments.df
+        return float(np.sqrt(df / (self.fit.total_df - moments.statistic))), df
+
+    def run(self) -> Findings:
+        scale, df = self._scale
+        tails = stdtr(df, -scale * self.observed) * (1 if self.side else 2)
+        return self.findings(scale * self.z, bounded(tails), None)
+
+    def cut(self, level: float) -> tuple[float, float]:
+        scale, df = self._scale
+        point = float(-stdtrit(df, level if self.side else level / 2) / scale)
+        return point, point
+
+    def notes(self, alpha: float) -> list[Note]:
+        notes = [remark("method", "Conover's procedure is always asymptotic.")]
+        if len(self.labels) > 2:
+            fact = "Conover's procedure controls the error rate only when all treatments are equal"
+            why = "well-separated ones shrink its error term. 'nemenyi' and 'dunn' have none."
+            notes.append(caution("error control", f"{fact}: {why}", f"{fact}."))
+        resampling = "method='permutation'"
+        return notes + [
+            replace(note, text=note.text.replace(resampling, f"'dunn' with {resampling}"))
+            for note in super().notes(alpha)
+        ]

@@ -1,0 +1,190 @@
+"""Wilcoxon's tests on each pair of treatments alone: signed ranks in blocks, else rank sums."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdnonpar._analyses.samples.estimators import shift_ends
+from pdnonpar._analyses.samples.statistics import Procedure, first_sum_law, signed_law, two_groups
+from pdnonpar._engine import Array
+from pdnonpar._engine.least_squares import row_squares
+from pdnonpar._engine.nulls.choice import Inference
+from pdnonpar._engine.nulls.convolution import STEP_COST
+from pdnonpar._engine.nulls.law import Law, within
+from pdnonpar._engine.nulls.permutation import MAX_EXACT_NOBS
+from pdnonpar._engine.nulls.progress import progress_bar
+from pdnonpar._engine.ranks import Inexact, midranks
+from pdnonpar._errors import DesignError
+from pdnonpar._inputs.columns.response import Response
+from pdnonpar._inputs.observations import Observations
+from pdnonpar._notes import Note
+
+from .base import UNTESTED, Findings, RankComparison
+from .pair_samples import PairSamples, pair_samples
+
+
+@dataclass(frozen=True, eq=False)
+class PairRanks:
+    """Pairs of one shape. ``scores`` are their ranks, sorted, with 0 for a zero difference."""
+
+    samples: PairSamples
+    statistic: Array
+    scores: Array
+    shifts: Array
+
+    @classmethod
+    def of(
+        cls, samples: PairSamples, response: Response, numbers: Inexact, tolerance: float
+    ) -> PairRanks:
+        values, m = samples.values(numbers, tolerance), samples.first.shape[1]
+        if samples.matched:
+            zero = values.values == 0
+            sizes = np.where(zero, -np.inf, np.abs(values.values))
+            ranks = midranks(sizes, values.error, tolerance)[0] - zero.sum(axis=1, keepdims=True)
+            ranks[zero] = 0.0
+            statistic = (ranks * (values.values > 0)).sum(axis=1)
+        else:
+            rows = np.hstack([samples.first, samples.second])
+            keys, error = (
+                (values.values, values.error) if tolerance else response.take(rows).to_rank(0)
+            )
+            ranks = midranks(keys, error, tolerance, merging=True)[0]
+            statistic = ranks[:, :m].sum(axis=1)
+        shifts = response.unless_blank(samples.shifts(values.values))
+        return cls(samples, statistic, np.sort(ranks, axis=1), shifts)
+
+    def moments(self, tie_correction: bool) -> tuple[Array, Array, Array]:
+        """The statistic, and its two extremes, less their mean; and its variance."""
+        scores, m = self.scores, self.samples.first.shape[1]
+        if self.samples.matched:
+            mean, n = scores.sum(axis=1) / 2, np.count_nonzero(scores, axis=1) * 1.0
+            squares = row_squares(scores) if tie_correction else n * (n + 1) * (2 * n + 1) / 6
+            return self.statistic - mean, np.array([-mean, mean]), squares / 4
+        n = scores.shape[1]
+        centred = scores - (n + 1) / 2
+        squares = row_squares(centred) if tie_correction else np.full(len(scores), (n**3 - n) / 12)
+        ends = np.array([centred[:, :m].sum(axis=1), centred[:, -m:].sum(axis=1)])
+        return self.statistic - m * (n + 1) / 2, ends, squares * m * (n - m) / (n * (n - 1))
+
+    def law(self, scores: Array, inference: Inference) -> Law | None:
+        if self.samples.matched:
+            return signed_law(scores[scores > 0], inference)
+        m = self.samples.first.shape[1]
+        return first_sum_law(two_groups(m, len(scores) - m), scores, "the rank sum", inference)
+
+
+def wilcoxon_call(data: Observations) -> str:
+    """For advice: the call, with what the fit needs before it can run."""
+    needs = []
+    if data.blocks is not None and data.layout.n_repeats:
+        needs.append(f"with aggregate={'median' if data.response.kind == 'ordinal' else 'mean'!r}")
+    if data.covariates:
+        needs.append("without covariates")
+    return "pairwise('wilcoxon')" + (f" after a fit {' and '.join(needs)}" if needs else "")
+
+
+class OwnRanks(RankComparison):
+    """What the procedures share that rank each pair without regard to the others."""
+
+    measure, in_response_units = "Hodges-Lehmann estimate", True
+
+    def samples(self) -> Iterator[PairSamples]:
+        return pair_samples(self.fit.layout, self.data.blocks is not None, self.first, self.second)
+
+    def ranked(self) -> Iterator[PairRanks]:
+        response, tolerance = self.data.response, self.data.options.tie_tolerance
+        if self.data.blocks is None:  # sort each group once, so that a pair is only a merge
+            starts = self.fit.layout.cell_starts
+            orders = map(np.argsort, np.split(response.keys, starts[1:]))
+            response = response.take(np.hstack(list(map(np.add, starts, orders))))
+        numbers = response.numbers()
+        with progress_bar("Ranking pairs", len(self.first), self.inference.progress) as advance:
+            for samples in self.samples():
+                yield PairRanks.of(samples, response, numbers, tolerance)
+                advance(len(samples.pairs))
+
+    def shift_interval(
+        self, level: float, procedure: Procedure, rejected: Array
+    ) -> tuple[Array, Array]:
+        """Ties can let a test reject in a sample too small for an interval of untied data.
+
+        It then also rejects every shift that parts the two groups, so the extremes are the ends.
+        """
+        ends, numbers = np.full((2, len(self.first)), np.nan), self.data.response.numbers()
+        for samples in self.samples():
+            values = samples.values(numbers, self.data.options.tie_tolerance).values
+            ranks = samples.interval_ranks(level, procedure)
+            found = samples.order_statistics(values, ranks)
+            if ranks[0] < 0 and (bounded := rejected[samples.pairs]).any():
+                found[bounded] = samples.order_statistics(values[bounded], [0, samples.size - 1])
+            ends[:, samples.pairs] = found.T
+        compared = ~np.isnan(ends[0])
+        ends[:, compared] = shift_ends(ends[:, compared], self.data, self.side)
+        return ends[0], ends[1]
+
+    def notes(self, alpha: float) -> list[Note]:
+        notes = [*super().notes(alpha), *self.data.response.scale_notes()]
+        if self.data.blocks is not None:
+            notes += self.data.response.ordinal_notes("The signed-rank procedure")
+        return notes
+
+
+class Wilcoxon(OwnRanks):
+    procedure, title = "wilcoxon", "Wilcoxon"
+
+    def run(self) -> Findings:
+        fit, n_pairs = self.fit, len(self.first)
+        if fit.design.kind in ("replicated", "unbalanced"):
+            raise DesignError(
+                "Pairwise signed ranks need at most one observation a cell, but this layout is "
+                f"{fit.design.kind}. Use {wilcoxon_call(self.data)}, or procedure='nemenyi'."
+            )
+        self.statistic_name = "group1's rank sum" if self.data.blocks is None else "W+"
+        diff, statistic, pvalue, self._least, variance, deviation = np.full((6, n_pairs), np.nan)
+        method = np.full(n_pairs, UNTESTED, dtype=object)
+        note = np.full(n_pairs, "no block holds both", dtype=object)
+        procedure = Procedure(self.side, self.inference.textbook(), True, fit.tie_correction)
+        # Pairs with the same ranks have one law, so the budget is shared among the patterns.
+        patterns: dict[tuple[int, bytes], tuple[PairRanks, Array, list[int]]] = {}
+        for ranked in self.ranked():
+            at, samples = ranked.samples.pairs, ranked.samples
+            deviation[at], ends, variance[at] = ranked.moments(fit.tie_correction)
+            diff[at], statistic[at], method[at], note[at] = (
+                ranked.shifts,
+                ranked.statistic,
+                "asymptotic",
+                "",
+            )
+            pvalue[at] = procedure.normal_tails(deviation[at], variance[at])
+            self._least[at] = procedure.normal_tails(ends, variance[at]).min(axis=0)
+            equal = ~ranked.scores.any(axis=1)
+            method[at[equal]], note[at[equal]] = "exact", "equal in every block that holds both"
+            small = ranked.scores.shape[1] <= MAX_EXACT_NOBS or self.inference.method != "auto"
+            if small and self.inference.method != "asymptotic":
+                m = 0 if samples.matched else samples.first.shape[1]
+                for pair, scores in zip(at[~equal].tolist(), ranked.scores[~equal], strict=True):
+                    key = m, scores[scores > 0].tobytes()
+                    patterns.setdefault(key, (ranked, scores, []))[2].append(pair)
+        each = replace(procedure.inference.divided(len(patterns) or 1), progress=False)
+        with progress_bar("Comparing", len(patterns), self.inference.progress) as advance:
+            for ranked, scores, pairs in patterns.values():
+                if each.affords(
+                    3e-4 + STEP_COST * np.count_nonzero(scores) * ranked.samples.matched
+                ) and (law := ranked.law(scores, each)):
+                    found = procedure.law_tails(law, deviation[pairs], variance[pairs[0]])
+                    (pvalue[pairs], self._least[pairs]), method[pairs] = found, law.method
+                advance(1)
+        n_resamples = each.n_draws * each.resamples
+        self._pvalues = pvalue
+        return Findings(diff, statistic, pvalue, method, note, None, n_resamples, {}, deviation)
+
+    def least_pvalues(self) -> Array:
+        return self._least
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        return self.shift_interval(
+            level, Procedure(self.side, self.inference), within(self._pvalues, level)
+        )

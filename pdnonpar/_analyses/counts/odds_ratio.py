@@ -1,0 +1,109 @@
+"""Mantel and Haenszel's odds ratio, for two treatments and two categories."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import betaincinv, logsumexp
+
+from pdnonpar._engine import Array
+from pdnonpar._engine.nulls.choice import LEAST_EXPECTED
+from pdnonpar._engine.nulls.normal import chi2_tail
+from pdnonpar._inputs.designs.contingency import CountTable
+from pdnonpar._notes import Note, caution, remark
+
+_N_TERMS = 200  # of the hypergeometric law at an exact limit; later ones are below rounding
+
+
+@dataclass(frozen=True, eq=False)
+class OddsRatio:
+    """``tables`` is (2, 2, blocks), with the second category first, for the blocks that vary."""
+
+    tables: Array
+
+    @classmethod
+    def of(cls, data: CountTable, varies: Array) -> OddsRatio:
+        tables = np.zeros((2, 2, len(varies)))
+        tables[data.treatment.codes, 1 - data.response.codes, data.block.codes] = data.counts
+        return cls(tables[:, :, varies])
+
+    @property
+    def estimate(self) -> float:
+        (a, b), (c, d) = self.tables
+        n = a + b + c + d
+        return float((a * d / n).sum() / (b * c / n).sum()) if (b * c).any() else np.inf
+
+    @property
+    def _nearly_unanimous(self) -> bool:
+        """Whether these are matched pairs, of which under three go against the rest."""
+        n_first, sizes = self.tables[0, 0].sum(), self.tables.sum(axis=(0, 1))
+        return bool((sizes == 2).all() and min(n_first, len(sizes) - n_first) < 3)
+
+    def interval(self, alpha: float) -> tuple[float, float]:
+        """Robins, Breslow and Greenland's; or near zero and infinity, the exact one."""
+        from statsmodels.stats.contingency_tables import StratifiedTable
+
+        if self.estimate == np.inf:
+            return _exact_lower_limit(self.tables, alpha / 2), np.inf
+        if self.estimate == 0:
+            return 0.0, 1 / _exact_lower_limit(self.tables[::-1], alpha / 2)
+        if self._nearly_unanimous:  # Clopper and Pearson's, for the share that go each way
+            counts = self.tables[0].sum(axis=1)
+            least = betaincinv(counts, counts[::-1] + 1, alpha / 2)
+            return float(least[0] / (1 - least[0])), float((1 - least[1]) / least[1])
+        lower, upper = StratifiedTable(self.tables).oddsratio_pooled_confint(alpha)
+        return float(lower), float(upper)
+
+    def _expected(self) -> Array | None:
+        """The tables with the same margins and the common odds ratio, if they can be compared.
+
+        statsmodels' root of this quadratic loses all its digits at an odds ratio of 1.
+        """
+        (a, b), (c, d) = self.tables
+        ratio, matched = self.estimate, self.tables.sum(axis=1).min(axis=0).max() == 1
+        if len(a) == 1 or matched or ratio in (0, np.inf):
+            return None
+        linear, constant = a + d + ratio * (b + c), ratio * b * c - a * d
+        step = 2 * constant / (linear + np.sqrt(linear**2 + 4 * (1 - ratio) * constant))
+        return np.array([[a + step, b - step], [c - step, d + step]])
+
+    @property
+    def homogeneity_pvalue(self) -> float:
+        """Breslow and Day's test that all blocks have one odds ratio."""
+        if (expected := self._expected()) is None:
+            return np.nan
+        statistic = ((self.tables - expected) ** 2 / expected).sum()
+        return float(chi2_tail(statistic, self.tables.shape[2] - 1))
+
+    def notes(self) -> list[Note]:
+        if self.estimate in (0, np.inf) or self._nearly_unanimous:
+            text = (
+                "Because some counts are small, the interval for the odds ratio is the exact one."
+            )
+            return [remark("odds ratio", text, text)]
+        if (expected := self._expected()) is None:
+            return []
+        # Each block of n adds about 1 / (n - 1) too much to the statistic, and many blocks add up.
+        sizes = expected.sum(axis=(0, 1))
+        bias = (1 / (sizes - 1)).sum() / np.sqrt(2 * (len(sizes) - 1))
+        if np.median(expected) < LEAST_EXPECTED or bias > 0.1:
+            text = "The counts within blocks are small, so the homogeneity p-value is unreliable."
+            return [caution("homogeneity", text)]
+        return []
+
+
+def _exact_lower_limit(tables: Array, tail: float) -> float:
+    """The odds ratio at which tables that are all as extreme as they can be have this chance."""
+    kinds, copies = np.unique(tables.reshape(4, -1), axis=1, return_counts=True)
+    (a, b, c, d), moved = kinds[:, :, None], np.arange(min(kinds[0].max(), _N_TERMS))
+    with np.errstate(divide="ignore"):
+        steps = np.log(np.maximum(a - moved, 0) * np.maximum(d - moved, 0))
+    terms = np.cumsum(steps - np.log((b + moved + 1) * (c + moved + 1)), axis=1)
+
+    def excess(log_ratio: float) -> float:
+        others = logsumexp(terms - (moved + 1) * log_ratio, axis=1)
+        return copies @ np.logaddexp(0, others) + np.log(tail)
+
+    return float(np.exp(brentq(excess, -750, 100)))

@@ -1,0 +1,105 @@
+"""The result of ``cmh``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pdnonpar._engine.nulls.choice import Inference
+from pdnonpar._errors import check_probability
+from pdnonpar._inputs.designs.contingency import CountTable
+from pdnonpar._notes import announce
+from pdnonpar._output.display import Displayed
+from pdnonpar._output.notes import pvalue_columns
+from pdnonpar._output.writer import Writer
+from pdnonpar._signatures import shared_options
+
+from .analysis import analyse, odds_ratio
+from .plots import plot_shares
+from .report import report, report_table
+from .summary import summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+class CMHResults(Displayed):
+    """The Cochran-Mantel-Haenszel tests of a treatment against a categorical response.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Those of 'general association', 'mean score', 'correlation' and 'partial association' that
+        apply, with ``statistic``, ``df``, ``pvalue`` and ``method``; after resampling also
+        ``pvalue_se``.
+    counts : DataFrame
+        Treatments by categories, summed over the blocks.
+    nobs : int
+    """
+
+    def __init__(
+        self,
+        data: CountTable,
+        treatment_scores: Any,
+        response_scores: Any,
+        inference: Inference,
+    ) -> None:
+        found = analyse(data, treatment_scores, response_scores, inference)
+        announce(found.notes)
+        self._found, tests = found, found.tests.values()
+        columns = {"statistic": [x.statistic for x in tests], "df": [x.df for x in tests]}
+        columns |= pvalue_columns([x.pvalue for x in tests])
+        self.table = pd.DataFrame(columns, pd.Index(list(found.tests), name="test"))
+        self.counts, self.nobs = found.counts, data.nobs
+
+    def to_frame(self) -> pd.DataFrame:
+        """``table`` with ``test`` as a column."""
+        return self.table.reset_index()
+
+    def odds_ratio(self, alpha: float = 0.05) -> pd.Series:
+        """Mantel and Haenszel's odds ratio, for two treatments and two categories.
+
+        Returns
+        -------
+        Series
+            ``odds_ratio`` (the odds of the second category, first treatment over second), its
+            interval from ``lower`` to ``upper``, and Breslow and Day's ``homogeneity_pvalue`` that
+            all blocks share it. That is NaN with one block, for matched sets, and for an odds
+            ratio of zero or infinity, whose interval is the exact one. So is that of matched pairs
+            of which under three go against the rest.
+        """
+        return odds_ratio(self._found, check_probability("alpha", alpha))
+
+    def summary(self) -> Summary:
+        """The tests and the counts as a statsmodels ``Summary``."""
+        return summary(self._found, self.table)
+
+    @shared_options
+    def report(
+        self, format: str = "text", digits: int | None = None, *, alpha: float = 0.05
+    ) -> str:
+        """The tests in a paragraph for a paper, in APA style.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+        """
+        return report(self._found, Writer(format, digits, alpha))
+
+    @shared_options
+    def report_table(
+        self, format: str = "text", digits: int | None = None, *, alpha: float = 0.05
+    ) -> Any:
+        """A table for a paper: counts with percentages, and the tests beneath.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+        """
+        return report_table(self._found, format, Writer("text", digits, alpha))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the share of each category for each treatment, stacked, and return the Axes."""
+        return plot_shares(self._found, ax)

@@ -1,0 +1,79 @@
+"""The relative effects of levels, and contrasts and trends among them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdnonpar._engine.nulls.choice import asymptotic
+from pdnonpar._engine.polynomials import orthonormal_polynomials
+from pdnonpar._errors import DesignError, check_alternative, check_count, check_probability, show
+from pdnonpar._inputs.contrasts import contrast_weights, from_zero, label_scores, trend_notes
+from pdnonpar._notes import announce, caution, remark
+from pdnonpar._output.contrast import ContrastResult
+from pdnonpar._output.formats import degree_name
+from pdnonpar._output.quartiles import as_given, quartiles
+
+from .fit import FactorialFit
+from .notes import NO_VARIANCE, inference_notes
+from .pairs import term_and_by
+
+
+def effect_table(fit: FactorialFit, term: Any, alpha: float) -> pd.DataFrame:
+    design, response = fit.design, fit.design.data.recorded
+    factors = fit.factors if term is None else design.positions("term", term)
+    found, lower, upper = fit.effects(factors, check_probability("alpha", alpha))
+    codes = design.levels(factors)[design.data.layout.treatment]
+    q1, median, q3 = (as_given(response, values) for values in quartiles(response, codes).T)
+    columns = {"n": np.bincount(codes), "median": median, "q1": q1, "q3": q3}
+    columns |= {"effect": found.value, "std_err": found.error, "lower": lower, "upper": upper}
+    return pd.DataFrame(columns, design.index(factors))
+
+
+def contrast(fit: FactorialFit, weights: Any, alternative: str) -> ContrastResult:
+    side, alternative = check_alternative(alternative)
+    data, given = fit.design.data, contrast_weights(weights, fit.index)
+    found = fit.inference.contrasts(given[None])
+    meaning = "The estimate is the weighted sum of the relative effects, and the statistic is t."
+    notes = [remark("estimate", meaning), *inference_notes(fit)]
+    if found.degenerate[0]:
+        text = f"For this contrast {NO_VARIANCE}."
+        notes.append(caution("no variance", text, text))
+    return ContrastResult(
+        data,
+        pd.Series(given, fit.index, name="weight"),
+        float(found.statistic[0]),
+        float(found.shown.error[0]),
+        asymptotic(found.pvalues(side)[0]),
+        alternative,
+        found.interval,
+        notes,
+        float(found.shown.df[0]),
+    )
+
+
+def components(fit: FactorialFit, factor: str, by: Any, degree: int, scores: Any) -> pd.DataFrame:
+    design = fit.design
+    inner, outer = term_and_by(design, "factor", factor, by)
+    if len(inner) > 1:
+        raise DesignError(
+            f"A trend runs along one factor; got {show(factor)}. Give the others as by=."
+        )
+    labels, declared = design.index(inner), design.factors[inner[0]].declared
+    points = label_scores("scores", scores, labels)
+    announce(trend_notes(replace(design.data, treatments=labels, declared=declared), scores, 0))
+    basis = orthonormal_polynomials(
+        from_zero(points), np.ones(len(points)), check_count("degree", degree)
+    )
+    means = fit.means(outer + inner).reshape(-1, len(points), len(fit.index))
+    found = fit.inference.contrasts(np.concatenate(basis.T @ means) / np.sqrt(len(points)))
+    index = pd.Index([degree_name(d + 1) for d in range(basis.shape[1])], name="component")
+    if outer:
+        index = pd.MultiIndex.from_product([*(design.index([i]) for i in outer), index])
+    columns = {"estimate": found.value, "std_err": found.shown.error, "statistic": found.statistic}
+    columns |= {"df": found.shown.df, "pvalue": found.pvalues()}
+    table = pd.DataFrame(columns, index).assign(method="asymptotic")
+    if found.degenerate.any():
+        table["note"] = np.where(found.degenerate, NO_VARIANCE, "")
+    return table

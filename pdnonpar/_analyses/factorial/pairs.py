@@ -1,0 +1,117 @@
+"""Comparisons of the levels of a term, overall or within the levels of other factors."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdnonpar._analyses.comparisons.base import Comparison, Findings, chosen_pairs
+from pdnonpar._analyses.comparisons.effect_sizes import pair_effects
+from pdnonpar._engine import Array
+from pdnonpar._engine.layout import arrange, indicator
+from pdnonpar._engine.nulls.choice import Inference
+from pdnonpar._errors import DesignError, show
+from pdnonpar._inputs.designs.factorial import Crossed, flat
+from pdnonpar._notes import Note, remark
+
+from .fit import FactorialFit
+from .notes import NO_VARIANCE, inference_notes
+
+
+def term_and_by(design: Crossed, name: str, term: Any, by: Any) -> tuple[list[int], list[int]]:
+    inner, outer = design.positions(name, term), [] if by is None else design.positions("by", by)
+    if set(inner) & set(outer):
+        raise DesignError(
+            f"by={show(by)} repeats a factor of {show(term)}. Name another, or leave by out."
+        )
+    return inner, outer
+
+
+class EffectPairs(Comparison):
+    procedure, title = "relative-effects", "Relative-effect"
+    measure, statistic_name = "difference of relative effects", "t"
+    axis_label = "Relative effect"
+
+    def __init__(self, fit: FactorialFit, term: Any, by: Any, control: Any) -> None:
+        design = fit.design
+        self._fit, (self._inner, self._outer) = fit, term_and_by(design, "term", term, by)
+        self.data = design.data
+        inner, factors = design.index(self._inner), self._outer + self._inner
+        if inner.nlevels > 1 and isinstance(control, tuple) and control in inner:
+            control = flat(inner)[inner.get_loc(control)]
+        self.levels, self.control = flat(inner), control
+        self.by = design.index(self._outer) if self._outer else None
+        self.labels, self._index = flat(design.index(factors)), design.index(factors)
+        self.first, self.second = chosen_pairs(self.levels, control, len(self.labels) // len(inner))
+        means = fit.means(factors)
+        self.effects = means @ fit.cells.effects
+        self.ordered = len(factors) > 1 or len(inner) == 2 or design.factors[factors[0]].declared
+        self._found = fit.inference.differences(means, self.first, self.second)
+        linked = means @ indicator(fit.cells.groups, len(fit.cells.group_sizes)) > 0
+        self._n_units = (linked[self.first] | linked[self.second]) @ fit.cells.group_sizes
+
+    @property
+    def index(self) -> pd.Index:
+        return self.labels if self.by is None else self._index
+
+    @property
+    def cells(self) -> pd.Index:
+        return self._index
+
+    @property
+    def level_index(self) -> pd.Index:
+        return self._fit.design.index(self._inner)
+
+    @property
+    def matched(self) -> bool:
+        within = {i for i, flag in enumerate(self._fit.design.within) if flag}
+        return super().matched and self._inner[0] in within <= {*self._inner, *self._outer}
+
+    def run(self) -> Findings:
+        found, method = self._found, np.full(len(self.first), "asymptotic")
+        extra = {"std_err": found.shown.error, "df": found.shown.df}
+        note = np.where(found.degenerate, NO_VARIANCE, "")
+        return Findings(found.value, found.statistic, found.pvalues(), method, note, extra=extra)
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        return self._found.interval(level)
+
+    def codes(self) -> Array:
+        return self._fit.design.levels(self._outer + self._inner)[self.data.layout.treatment]
+
+    def notes(self, alpha: float) -> list[Note]:
+        notes = inference_notes(self._fit)
+        if (self._found.pvalues() < 2.0 ** (1 - self._n_units)).any():
+            text = (
+                "Some p-values are smaller than an exact test on so few units could give. Read "
+                "them as small, and not to their digits."
+            )
+            notes.append(remark("tiny p-values", text))
+        if self.by is not None:
+            text = (
+                f"The pairs at all levels of {flat(self.by).name!r} are adjusted as one family. "
+                "Letters compare only within one of those levels."
+            )
+            notes.append(remark("family", text))
+        return notes
+
+    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+        design, codes = self._fit.design, self.codes()
+        unit, within = design.unit, {design.within[i] for i in self._inner}
+        if unit is not None and within != {True}:
+            if (
+                within != {False}
+                or np.bincount(pd.factorize(unit * len(self.labels) + codes)[0]).max() > 1
+            ):
+                raise DesignError(
+                    "effect_sizes() counts pairs that are matched within units, or else "
+                    "independent, and these are neither. Compare one factor, with by= naming the "
+                    "factors within units, and aggregate any repeats."
+                )
+            unit = None
+        layout, order, _ = arrange(codes, 0 * codes if unit is None else unit, len(self.labels))
+        data = replace(self.data, response=self.data.response.take(order), layout=layout)
+        return pair_effects(data, data.ranks()[0], self.first, self.second, alpha, Inference())

@@ -1,0 +1,217 @@
+"""The fitted factorial model, and the analyses that start from it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pdnonpar._analyses.comparisons.results import PairwiseResults
+from pdnonpar._errors import check_probability
+from pdnonpar._output.contrast import ContrastResult
+from pdnonpar._output.display import Displayed
+from pdnonpar._output.writer import Writer
+from pdnonpar._signatures import shared_options
+
+from .effects import components, contrast, effect_table
+from .fit import FactorialFit
+from .pairs import EffectPairs
+from .plots import plot
+from .report import report, report_table
+from .summary import summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+class FactorialResults(Displayed):
+    """The tests of every term of a `FactorialModel`, and its relative effects.
+
+    A cell's relative effect is the chance that one of its observations exceeds one from the
+    average cell, ties counting half. All p-values are asymptotic.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By ``term``: the ANOVA-type statistic ``F``, ``df_num``, ``df_denom``, ``pvalue``, and
+        ``kind``, which is 'between', 'within' or 'mixed'.
+    nobs : int
+    method : str
+    """
+
+    method = "asymptotic"
+
+    def __init__(self, fit: FactorialFit) -> None:
+        self._fit, self._table, self._cells = fit, fit.table(), fit.index
+        self.table, self.nobs = self._table.copy(), fit.design.data.layout.nobs
+
+    @property
+    def params(self) -> pd.Series:
+        """The relative effect of each cell."""
+        return pd.Series(self._fit.cells.effects.copy(), self._cells, name="effect")
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of ``params``."""
+        return pd.Series(np.sqrt(np.diag(self.cov_params())), self._cells, name="std_err")
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of ``params``, which holds when the cells differ."""
+        return pd.DataFrame(self._fit.inference.covariance(), self._cells, self._cells)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """An interval for each of ``params``, as ``lower`` and ``upper``; not simultaneous."""
+        _, lower, upper = self._fit.effects(self._fit.factors, check_probability("alpha", alpha))
+        return pd.DataFrame({"lower": lower, "upper": upper}, self._cells)
+
+    def effects(self, term: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The relative effects of the cells, or of the levels of a term such as 'a' or 'a:b'.
+
+        Returns
+        -------
+        DataFrame
+            ``n`` observations, their ``median`` as recorded, ``effect`` (for a level, the mean of
+            its cells), ``std_err``, ``lower`` and ``upper``.
+        """
+        return effect_table(self._fit, term, alpha).drop(columns=["q1", "q3"])
+
+    def describe(self, term: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The numbers for a paper's table, by cell or by the levels of a term such as 'a'.
+
+        Returns
+        -------
+        DataFrame
+            ``n`` observations, their ``median``, ``q1`` and ``q3`` as recorded, and the relative
+            ``effect`` with its interval, ``lower`` and ``upper``.
+        """
+        columns = ["n", "median", "q1", "q3", "effect", "lower", "upper"]
+        return effect_table(self._fit, term, alpha)[columns]
+
+    def pairwise(
+        self,
+        term: Any,
+        by: Any = None,
+        control: Any = None,
+        alpha: float = 0.05,
+        p_adjust: str | None = "holm",
+    ) -> PairwiseResults:
+        """Compare the levels of a term by t tests of their relative effects.
+
+        Parameters
+        ----------
+        term : str
+            A factor, or several as 'a:b'.
+        by : str, optional
+            Compare within each level of these factors. All pairs are adjusted as one family.
+        control : label, optional
+        alpha : float, default 0.05
+        p_adjust : str or None, default 'holm'
+
+        Returns
+        -------
+        PairwiseResults
+        """
+        return PairwiseResults(EffectPairs(self._fit, term, by, control), alpha, p_adjust)
+
+    def contrast(self, weights: Any, alternative: str = "two-sided") -> ContrastResult:
+        """The t test of a weighted sum of ``params``.
+
+        Parameters
+        ----------
+        weights : sequence or mapping
+            In the order of ``params``, or by cell, as {('drug', 3): 1, ('drug', 1): -1}. They add
+            up to zero.
+        alternative : {'two-sided', 'greater', 'less'}
+        """
+        return contrast(self._fit, weights, alternative)
+
+    def components(
+        self, factor: str, by: Any = None, degree: int = 2, *, scores: Any = None
+    ) -> pd.DataFrame:
+        """Polynomial trends of the relative effects along an ordered factor.
+
+        Parameters
+        ----------
+        factor : str
+        by : str, optional
+            Give the trends at each level of these factors. The p-values are not adjusted.
+        degree : int, default 2
+        scores : sequence, mapping or 'values', optional
+            The position of each level: by default 1, 2, ...; 'values' takes the numeric labels.
+
+        Returns
+        -------
+        DataFrame
+            Rows 'linear', 'quadratic', ...; ``estimate`` (of a contrast whose squared weights add
+            up to one), ``std_err``, ``statistic`` (t), ``df``, ``pvalue`` and ``method``.
+        """
+        return components(self._fit, factor, by, degree, scores)
+
+    def to_frame(self) -> pd.DataFrame:
+        """``table`` with ``term`` as a column."""
+        return self._table.reset_index()
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The factors, tests and effects as a statsmodels ``Summary``."""
+        return summary(self._fit, self._table, self.effects(alpha=alpha), alpha)
+
+    @shared_options
+    def report(
+        self, format: str = "text", digits: int | None = None, *, alpha: float = 0.05
+    ) -> str:
+        """The design, the tests and the effects in a paragraph for a paper, in APA style.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+        """
+        return report(self._fit, self._table, Writer(format, digits, alpha))
+
+    @shared_options
+    def report_table(
+        self,
+        format: str = "text",
+        digits: int | None = None,
+        *,
+        term: Any = None,
+        comparisons: PairwiseResults | None = None,
+        alpha: float = 0.05,
+    ) -> Any:
+        """A table for a paper: medians and relative effects, with the tests beneath.
+
+        Parameters
+        ----------
+        term : str, optional
+            Such as 'a' or 'a:b'. By default the cells of all factors, or those of ``comparisons``.
+        alpha : float, default 0.05
+        """
+        writer = Writer("text", digits, alpha)
+        return report_table(self._fit, self._table, term, comparisons, format, writer)
+
+    def plot(
+        self,
+        term: Any = None,
+        ax: Axes | None = None,
+        *,
+        kind: str = "effects",
+        alpha: float = 0.05,
+        connect: bool = False,
+    ) -> Axes:
+        """Draw the cells of a term. With panels, the Axes returned is the first.
+
+        Parameters
+        ----------
+        term : str, optional
+            Such as 'a:b:c'. The last factor runs along the axis, the one before is in colour, and
+            any others make panels. By default all factors, with one that is within units or
+            ordered on the axis.
+        ax : matplotlib.axes.Axes, optional
+        kind : {'effects', 'box'}
+            The interaction plot of the relative effects with their intervals, or the responses.
+        alpha : float, default 0.05
+        connect : bool, default False
+            In a box plot, join the points of each unit.
+        """
+        return plot(self._fit, term, kind, check_probability("alpha", alpha), connect, ax)

@@ -1,0 +1,101 @@
+"""The plots of a fitted model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdnonpar._analyses.comparisons.plots import default_letters_note, letters_note
+from pdnonpar._analyses.comparisons.results import family_of
+from pdnonpar._analyses.scoring.fit import Fit
+from pdnonpar._analyses.scoring.uncertainty import Uncertainty
+from pdnonpar._engine import Array
+from pdnonpar._engine.polynomials import polynomial_contrasts
+from pdnonpar._engine.ranks import rank_counts
+from pdnonpar._errors import check_choice
+from pdnonpar._notes import announce
+from pdnonpar._output.digits import p_text
+from pdnonpar._output.escapes import typeset
+from pdnonpar._output.figures import heatmaps, plots
+from pdnonpar._output.figures.boxes import boxes, check_box_options, profiles
+from pdnonpar._output.figures.canvas import Axes
+from pdnonpar._output.formats import shown_order
+
+from .letters import letters_of
+from .omnibus import Omnibus, omnibus_statistic
+
+_MOST_RANKS = 30
+
+
+def plot(
+    uncertainty: Uncertainty,
+    test: Omnibus,
+    kind: str,
+    alpha: float,
+    comparisons: Any,
+    connect: bool,
+    ax: Axes | None,
+) -> Axes:
+    check_choice("kind", kind, ("ranks", "effects", "box", "counts", "blocks", "null"))
+    check_box_options(kind, connect=connect)
+    fit = uncertainty.fit
+    order = shown_order(fit.data.ordered, fit.moments.effects)
+    cells, codes = fit.data.treatments[order], np.argsort(order)[fit.layout.treatment]
+    if kind in ("counts", "blocks", "null") and comparisons is not None:
+        raise ValueError(f"plot({kind!r}) has no letters. Leave comparisons out.")
+    if kind == "null":
+        return _null(fit, test, ax)
+    if kind == "counts":
+        return _counts(fit, order, ax)
+    if kind == "blocks":
+        return profiles(fit.data, codes, cells, ax)
+    letters, notes = letters_of(fit, alpha, comparisons) if fit.moments.df else (None, [])
+    announce(note for note in notes if note.kind == "untested pairs")
+    note = ""
+    if letters is not None:
+        letters = letters.iloc[order]
+        note = default_letters_note(fit.data, alpha)
+        note = note if comparisons is None else letters_note(family_of(comparisons))
+    if kind == "box":
+        return boxes(fit.data, codes, cells, ax, marks=letters, note=note, connect=connect)
+    origin, fits = (fit.origin, _trends(fit)) if kind == "ranks" else (0.0, [])
+    quantity = (
+        f"{fit.mean_label if kind == 'ranks' else fit.effect_label},\n{100 * (1 - alpha):.6g}% CI"
+    )
+    if origin and not fit.on_ranks:
+        quantity += " of the distance from the average"
+    table = np.array([fit.moments.effects, *uncertainty.interval(alpha)])[:, order] + origin
+    fits, rule = [curve + origin for curve in fits], None if origin else 0
+    return plots.estimates(
+        table, cells, quantity, ax, letters=letters, note=note, rule=rule, fits=fits
+    )
+
+
+def _trends(fit: Fit) -> list[Array]:
+    """The linear and the quadratic fit to the effects of ordered treatments."""
+    moments, t = fit.moments, fit.layout.n_treatments
+    if not (fit.data.ordered and t > 2 and moments.df == t - 1):
+        return []
+    contrasts, _ = polynomial_contrasts(np.arange(t) * 1.0, moments.covariance, 2)
+    curves = np.cumsum(moments.effect_scale * (contrasts @ moments.totals)[:, None] * contrasts, 0)
+    return [c + np.average(moments.effects - c, weights=fit.layout.replicates) for c in curves]
+
+
+def _counts(fit: Fit, order: Array, ax: Axes | None) -> Axes:
+    k = int(fit.layout.sizes[-1])
+    step = 1 if k <= _MOST_RANKS else -(-k // 10)
+    counts = rank_counts(fit.layout, fit.ranked.within, step)[order]
+    ranks = [f"{a + 1}" if step == 1 else f"{a + 1}-{min(a + step, k)}" for a in range(0, k, step)]
+    columns = pd.Index(ranks, name=fit.directed("Rank"))
+    return heatmaps.rank_counts(pd.DataFrame(counts, fit.data.treatments[order], columns), ax)
+
+
+def _null(fit: Fit, test: Omnibus, ax: Axes | None) -> Axes:
+    statistic, moments = omnibus_statistic(fit.moments), fit.moments
+    law = fit.null.law(statistic, fit.inference)
+    found = law.table(statistic.evaluate, statistic.width) if law else None
+    pvalue = typeset(p_text(test.pvalue.value, test.pvalue.se))
+    names = f"{fit.ranked.test} statistic", f"observed ({test.pvalue.method} {pvalue})"
+    return plots.null_law(
+        found, law.method if law else "", moments.df, moments.statistic, names, ax
+    )

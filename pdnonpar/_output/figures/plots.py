@@ -1,0 +1,152 @@
+"""Plots of estimates, shares, null laws and power."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import chi2
+
+from pdnonpar._engine import Array
+from pdnonpar._engine.nulls.law import Table
+from pdnonpar._inputs.columns.response import Response
+from pdnonpar._output.names import plain_name
+
+from .canvas import Axes, Canvas, colour, ink, style
+from .categories import CategoryPlot, texts_of
+
+
+def estimates(
+    table: Array,
+    cells: pd.Index,
+    quantity: str,
+    ax: Axes | None,
+    *,
+    letters: Any = None,
+    note: str = "",
+    rule: float | None = None,
+    joined: bool = False,
+    fits: Sequence[Array] = (),
+    scale: tuple[Any, ...] = (),
+    dates: Response | None = None,
+) -> Axes:
+    """Points with intervals, ``joined`` for an interaction plot.
+
+    The rows of ``table`` are the values, their lower ends and their upper ends. ``scale`` has the
+    limits and ticks of an axis that is bounded, and ``dates`` the response of an axis of dates.
+    """
+    plot = CategoryPlot(ax, cells, letters, spread=0 if np.isnan(table[1:]).all() else 0.3)
+    table, handles = np.where(np.isfinite(table), table, np.nan), {}
+    for panel, number in np.unique([plot.panels, plot.colours], axis=1).T:
+        members = (plot.panels == panel) & (plot.colours == number)
+        x, (values, lower, upper) = plot.places[members], table[:, members]
+        look = style(number) if joined else {"color": ink(), "marker": "o", "linestyle": ""}
+        size = 4.5 if len(cells) <= 12 else 3
+        handles[number] = plot.plot(x, values, panel, ms=size, lw=1.2, zorder=3, **look)
+        plot.strokes(x, lower, upper, panel, color=look["color"], linewidth=1, gid="interval")
+    fine, lines = np.linspace(0, len(cells) - 1, 200), [handles[i] for i in sorted(handles)]
+    if fits:
+        curves = (np.polynomial.Polynomial.fit(plot.places, y, d) for d, y in enumerate(fits, 1))
+        lines = [
+            plot.plot(fine, f(fine), 0, **style(i) | {"marker": ""}) for i, f in enumerate(curves)
+        ]
+    if rule is not None:
+        plot.rule(rule)
+    if scale:
+        plot.set_values(*scale)
+    if dates is not None:
+        plot.tick_values(dates)
+    return plot.finish(quantity, note, lines, ["linear fit", "quadratic fit"][: len(fits)])
+
+
+def shares(counts: pd.DataFrame, ordered: bool, note: str, ax: Axes | None) -> Axes:
+    """Ordered categories run from light to dark; others differ in colour and hatching."""
+    plot, bars = CategoryPlot(ax, counts.index), []
+    from matplotlib import colormaps
+
+    parts = 100 * counts.to_numpy() / counts.to_numpy().sum(axis=1, keepdims=True)
+    for i, (part, end) in enumerate(zip(parts.T, np.cumsum(parts, axis=1).T, strict=True)):
+        look: dict[str, Any] = {"color": colormaps["Blues"](0.1 + 0.85 * i / (parts.shape[1] - 1))}
+        if not ordered:
+            look = {"color": colour(i), "hatch": ("", "///", "...", "xxx", "ooo")[i % 5]}
+        draw = plot.ax.bar if plot.upright else plot.ax.barh
+        bars.append(draw(plot.places, part, 0.7, end - part, edgecolor=ink(), lw=0.4, **look))
+    plot.set_values(0, 100, [0, 50, 100])
+    categories = counts.columns
+    return plot.finish("Share (%)", note, bars, texts_of(categories), plain_name(categories.name))
+
+
+def null_law(
+    table: Table | None,
+    method: str,
+    df: int,
+    observed: float,
+    names: tuple[str, str],
+    ax: Axes | None,
+) -> Axes:
+    """``names`` are for the axis and for the observed value."""
+    canvas = Canvas(ax)
+    ax = canvas.ax
+    top = 1.05 * max(chi2.isf(0.001, max(df, 1)), observed)
+    ceiling = 0.0
+    if table is not None:
+        # Bin edges lie between attainable values, or a lattice would alias with the bins.
+        values, between = table.values, (table.values[1:] + table.values[:-1]) / 2
+        cuts = np.unique(np.searchsorted(between, np.linspace(0, top, 21)[1:]))
+        last = values[-1] + (values[-1] - between[-1] if len(between) else 1.0)
+        edges = np.r_[0.0, between[cuts[cuts < len(between)]], last]
+        density = np.histogram(values + 1e-9, edges, weights=table.probabilities)[0] / np.diff(
+            edges
+        )
+        ax.stairs(density, edges, fill=True, color=colour(5), label=f"{method} distribution")
+        ceiling = density.max()
+    if df:
+        x = np.linspace(top / 200, top, 400)
+        curve = chi2.pdf(x, df)
+        ax.plot(x, curve, color=ink(), label=f"chi-square, {df} df")
+        ceiling = max(ceiling, curve.max())
+    ax.plot([observed] * 2, [0, ceiling or 1], color=colour(1), linestyle="--", label=names[1])
+    ax.set(xlim=(0, top), ylim=(0, 1.03 * ceiling or 1))
+    canvas.label(names[0], "Density")
+    return canvas.finish(canvas.legend(*ax.get_legend_handles_labels()))
+
+
+def polynomial_means(means: dict[str, pd.DataFrame], orders: list[str], ax: Axes | None) -> Axes:
+    """One line for each order, broken between factors."""
+    labels = [f"{plain_name(name)} = {level}" for name in means for level in means[name].index]
+    cells = pd.Index(labels, name="Level")
+    if len(means) == 1:
+        ((name, frame),) = means.items()
+        cells = frame.index.rename(name)
+    plot, start, lines = CategoryPlot(ax, cells), 0, []
+    plot.rule(0)
+    for frame in means.values():
+        x = start + np.arange(len(frame))
+        lines = [
+            plot.plot(x, frame[order], markersize=4, **style(i)) for i, order in enumerate(frame)
+        ]
+        start += len(frame)
+    return plot.finish("Mean of the polynomial", "", lines, orders)
+
+
+def power_curves(frame: pd.DataFrame, x: str, ax: Axes | None) -> Axes:
+    canvas, lines, names = Canvas(ax), [], []
+    ax = canvas.ax
+    codes, labels = pd.factorize(frame[x])
+    numeric = frame[x].dtype.kind in "iufmM"
+    frame = frame if numeric else frame.assign(**{x: codes})
+    for number, (name, rows) in enumerate(frame.groupby("test", sort=False)):
+        rows = rows.sort_values(x)
+        lines += ax.plot(rows[x], rows["power"], markersize=4, **style(number))
+        names.append(str(name))
+        low, high = (rows["power"] + sign * 2 * rows["se"] for sign in (-1, 1))
+        ax.fill_between(rows[x], low, high, color=lines[-1].get_color(), alpha=0.2, linewidth=0)
+    ax.set(ylim=(0, 1.02), yticks=np.linspace(0, 1, 6))
+    if not numeric:
+        canvas.names("x", labels)
+    elif frame[x].dtype.kind in "iu":
+        ax.locator_params(axis="x", integer=True)
+    canvas.label(
+        f"Number of {frame.attrs.get('units', 'blocks')}" if x == "n_blocks" else x, "Power"
+    )
+    return canvas.finish(canvas.legend(lines, names))
