@@ -23,10 +23,14 @@ from .summary import order_name
 from .table import Tests
 
 
-def plot_means(tests: Tests, term: Any, ax: Axes | None) -> Axes:
-    """Crossed factors get an interaction plot, and other terms their letters."""
-    pairs = MeanPairs(tests, term, None, None, True, 1)
-    family, response, cells = Family(pairs, 0.05, None), pairs.data.recorded, pairs.cells
+def plot_means(tests: Tests, term: Any, ax: Axes | None, comparisons: Family | None = None) -> Axes:
+    """Crossed factors get an interaction plot, and other terms their letters.
+
+    Given ``comparisons`` bring their own means, letters and caption, also for crossed factors.
+    """
+    family = comparisons or Family(MeanPairs(tests, term, None, None, True, 1), 0.05, None)
+    pairs = family.pairs
+    response, cells = pairs.data.recorded, pairs.cells
     means, quantity, dates = pairs.effects, plain_name(pairs.axis_label), None
     if np.isnan(means).all():
         raise DesignError("Empty cells leave these means unknown. Draw the cells, as term='a:b'.")
@@ -37,14 +41,22 @@ def plot_means(tests: Tests, term: Any, ax: Axes | None) -> Axes:
     if error := error_text(family, None):
         quantity += f"\n(SE of a difference: {error})"
     table = np.vstack([means, np.full((2, len(means)), np.nan)])
-    if is_crossed(cells):
+    crossed = is_crossed(cells)
+    if crossed and comparisons is None:
         return estimates(table, cells, quantity, ax, joined=True, dates=dates)
     order = shown_order(pairs.ordered, means)
     letters, notes = printed_letters(family)
     announce(notes)
     marks, note = (None, "") if letters is None else (letters.iloc[order], letters_note(family))
     return estimates(
-        table[:, order], cells[order], quantity, ax, letters=marks, note=note, dates=dates
+        table[:, order],
+        cells[order],
+        quantity,
+        ax,
+        letters=marks,
+        note=note,
+        joined=crossed,
+        dates=dates,
     )
 
 

@@ -35,7 +35,8 @@ def estimates(
     The rows of ``table`` are the values, their lower ends and their upper ends. ``scale`` has the
     limits and ticks of an axis that is bounded, and ``dates`` the response of an axis of dates.
     """
-    plot = CategoryPlot(ax, cells, letters, spread=0 if np.isnan(table[1:]).all() else 0.3)
+    spread = 0 if np.isnan(table[1:]).all() else 0.3
+    plot = CategoryPlot(ax, cells, letters, spread if letters is None else 0.8)
     table, handles = np.where(np.isfinite(table), table, np.nan), {}
     for panel, number in np.unique([plot.panels, plot.colours], axis=1).T:
         members = (plot.panels == panel) & (plot.colours == number)
