@@ -1,20 +1,29 @@
 """Blank responses that are results: a crash, a time-out, a product outside the top three."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from pdnonpar._engine import Array
 from pdnonpar._errors import DesignError, counted, listing, show
 from pdnonpar._notes import Note, remark, warning
 
+from .columns.factors import Factor
 from .columns.frequencies import MAX_EXPANDED
+from .losses import by_level
+from .options import DataOptions
 from .records import Records
 
 BLANK_VALUES = {"lowest": -np.inf, "highest": np.inf}
 
 
-def with_absent_cells(records: Records, aggregated: bool) -> Records:
-    """With a blank record wherever a block has no row for a treatment, as a wide frame has."""
+def with_absent_cells(records: Records, given: Records, aggregated: bool) -> Records:
+    """With a blank record wherever a block has no row for a treatment, as a wide frame has.
+
+    ``given`` still has the rows that were dropped for a blank label.
+    """
     if not records.blocks:
         return records
     treatment, block = records.factors[0].used(), records.blocks[0].used()
@@ -34,7 +43,16 @@ def with_absent_cells(records: Records, aggregated: bool) -> Records:
             f"{records.covariates[0].name!r} is missing in {counted(len(blocks), 'cell')} that "
             "the frame has no row for. Add those rows, or use missing='drop'."
         )
+    for factor in given.factors[0], given.blocks[0]:
+        if (stray := factor.gaps & ~given.response.gaps).any():
+            raise DesignError(
+                f"{factor.name!r} is blank in row {given.row_label(int(stray.argmax()))}, which "
+                "has a response. The cell that it belongs to would be ranked as a failure. Fill in "
+                "the label, or remove that row."
+            )
     n = len(records)
+    records = records.noted(*_split_label_notes(block, ~absent, third=True))
+    records = records.noted(*_split_label_notes(treatment, ~absent.T, third=False))
     if n > absent.size - len(blocks) and not aggregated:
         text = (
             f"{counted(len(blocks), 'cell')} without a row got one blank response each, though "
@@ -56,6 +74,27 @@ def with_absent_cells(records: Records, aggregated: bool) -> Records:
     )
 
 
+def _split_label_notes(factor: Factor, filled: Array, third: bool) -> list[Note]:
+    """For a label whose cells are mostly invented, as when it is a slip for another.
+
+    ``filled`` has a row for each label. A slip has one cell, or exactly those that another label
+    lacks. Blocks are planned alike, so for them a ``third`` of the fullest is few enough; a
+    treatment may well fail that often.
+    """
+    sizes = filled.sum(axis=1)
+    few = sizes <= (sizes.max() // 3 if third else min(sizes.max() // 3, 1))
+    patterns = [list(map(bytes, np.packbits(cells, axis=1))) for cells in (filled, ~filled)]
+    split = pd.Index(patterns[0]).isin(patterns[1]) & (2 * sizes <= sizes.max())
+    if not (odd := few | split).any():
+        return []
+    text = (
+        f"Few cells have a row where {factor.name!r} is {listing(factor.labels[odd], 4)}, and all "
+        "the others there are ranked as failures. If a label is misspelt, correct it. If they did "
+        "fail, give them rows with a blank response."
+    )
+    return [warning("blanks", text)]
+
+
 def with_blanks_ranked(records: Records, missing: str) -> Records:
     response, blanks = records.response, records.response.gaps
     if blanks.all():
@@ -63,23 +102,19 @@ def with_blanks_ranked(records: Records, missing: str) -> Records:
     if not blanks.any():
         return records
     value = BLANK_VALUES[missing]
-    filled = replace(response.filled(blanks, value), blank=value)
-    return replace(records, response=filled).noted(_blank_note(records, missing))
+    return replace(records, response=replace(response.filled(blanks, value), blank=value))
 
 
-def _blank_note(records: Records, missing: str) -> Note:
-    blanks, first = records.response.gaps, records.factors[0]
-    counts = np.bincount(first.codes, blanks, len(first.labels)).astype(np.int64)
-    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    each = [f"{counts[i]:,} for {first.labels[i]}" for i in order]
-    side = "below" if missing == "lowest" else "above"
-
-    def sentence(n_named: int) -> str:
-        whose = f" ({listing(each, n_named, quote=False)})" if len(first.labels) > 1 else ""
-        verb = "was" if counts.sum() == 1 else "were"
-        return (
-            f"The {counted(int(counts.sum()), 'blank response')}{whose} {verb} ranked {side} "
-            "every recorded one."
+def blank_note(records: Records, options: DataOptions) -> Note:
+    """How many of the values to be ranked are blank. After ``aggregate`` those are whole cells."""
+    blanks, first = records.response.keys == records.response.blank, records.factors[0]
+    side, total = "below" if options.missing == "lowest" else "above", int(blanks.sum())
+    paper = f"The analysis ranked {counted(total, 'blank response')} {side} every recorded one."
+    if options.aggregate:
+        paper = (
+            f"Blank responses counted as {side} every recorded one, so that the "
+            f"{options.aggregate} of {counted(total, 'whole cell')} was ranked {options.missing}."
         )
-
-    return remark("blanks", sentence(100), sentence(8))
+    counts = np.bincount(first.codes, blanks).astype(int)
+    each = by_level(first, Counter(dict(zip(first.labels, counts, strict=False))))
+    return remark("losses", paper + each, paper)

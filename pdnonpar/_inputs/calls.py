@@ -93,13 +93,13 @@ def from_arrays(endog: Any, treatment: Any, block: Any, options: DataOptions) ->
     source = Source(frame.set_axis(indexes[0]) if indexes else frame, options)
     names = {role: getattr(values, "name", None) for role, values in given.items()}
     response, factor, *others = (
-        replace(source.column(role), name=str(role if name is None else name))
+        Column(str(role if name is None else name), source.column(role).values, label=role)
         for role, name in names.items()
     )
     blocks = [] if block is None else [others.pop(0)]
     records = read_records(source, response, [[factor]], [blocks])
     if len({column.name for column in others}) < len(others):  # as x and x**2 have one name
-        others = [replace(column, name=f"{column.name} {i}") for i, column in enumerate(others, 1)]
+        others = [Column(f"{column.name} {i}", column.values) for i, column in enumerate(others, 1)]
     return replace(records, covariates=tuple(map(read_covariate, others)))
 
 

@@ -1,6 +1,5 @@
 """Apply the options to the records: counts, then missing values, repeats and incomplete blocks."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,11 +11,13 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.layout import constant_within, distinct_rows
 from pdnonpar._engine.ranks import EPSILON, rounding_error
 from pdnonpar._errors import DesignError, counted, listing, show
-from pdnonpar._notes import Note, remark, warning
+from pdnonpar._notes import remark, warning
 
-from .blanks import BLANK_VALUES, with_absent_cells, with_blanks_ranked
+from .blanks import BLANK_VALUES, blank_note, with_absent_cells, with_blanks_ranked
 from .columns.factors import Factor, check_compared
 from .columns.response import Response
+from .losses import WITH_GAPS
+from .losses import accounted as accounted
 from .options import DataOptions
 from .records import Records
 
@@ -40,17 +41,20 @@ def cleaned(
     records = _without_gaps(given, options.missing)
     if options.missing in BLANK_VALUES:
         if one_factor:
-            records = with_absent_cells(records, bool(options.aggregate))
+            records = with_absent_cells(records, given, bool(options.aggregate))
         elif grouped and records.blocks and (short := _lacks_rows(records)).any():
+            labels = listing(records.blocks[-1].labels[short], 4)
             text = (
                 f"missing={options.missing!r} ranks only the blanks that have a row, and rows are "
-                f"lacking in {_block_listing(records.blocks[-1], short)}. If those are results "
+                f"lacking in {counted(int(short.sum()), 'block')} ({labels}). If those are results "
                 "too, add them with a blank response."
             )
             records = records.noted(warning("blanks", text))
         records = with_blanks_ranked(records, options.missing)
     if options.aggregate:
         records = _aggregated(records, options.aggregate)
+    if records.response.blank:
+        records = records.noted(blank_note(records, options))
     if records.block is not None and options.missing == "drop_blocks":
         # Once its repeats are merged, a cell that lost one of them is whole.
         records = _whole_blocks(records, records if options.aggregate else given, grouped)
@@ -67,14 +71,12 @@ def _without_gaps(records: Records, missing: str) -> Records:
             continue
         name, where = column.name, counted(int(flags.sum()), "row")
         first = f"first in row {records.row_label(int(flags.argmax()))}"
+        detail = f"{name!r} is missing in {where}, {first}."
         if missing == "raise" or (ranks_blanks and isinstance(column, Response)):
-            raise DesignError(
-                f"{name!r} is missing in {where}, {first}. Fill the gaps, or use missing='drop'."
-            )
+            raise DesignError(f"{detail} Fill the gaps, or use missing='drop'.")
         if flags.all():
             raise DesignError(f"No rows are left: {name!r} is missing in all. Check that column.")
-        note = remark("dropped", f"Dropped {where} where {name!r} is missing, {first}.")
-        records = records.without(flags, "with a missing value", note)
+        records = records.without(flags, WITH_GAPS, f" {detail}")
         kept = np.arange(len(gap))[kept][~flags]
     return records
 
@@ -166,7 +168,7 @@ def _whole_blocks(records: Records, given: Records, grouped: bool) -> Records:
             f"missing='drop_blocks' leaves no rows: no block of {block.name!r} has every "
             "treatment and no missing value. Use missing='drop', which keeps incomplete blocks."
         )
-    return _without_blocks(records, ~whole, "with missing cells", "in incomplete blocks")
+    return records.without(~whole[block.codes], "in incomplete blocks")
 
 
 def without_single_blocks(records: Records) -> Records:
@@ -181,55 +183,6 @@ def without_single_blocks(records: Records) -> Records:
             "ranked within blocks. If each subject got one treatment, leave out the block "
             "term: 'response ~ treatment'."
         )
-    return _without_blocks(records, sizes == 1, "with a single observation", IN_SINGLE_BLOCKS)
-
-
-def _without_blocks(records: Records, flags: Array, why: str, reason: str) -> Records:
-    block = records.blocks[-1]
-    if not flags.any() or not (gone := flags[block.codes]).any():
-        return records
-    note = remark("dropped", f"Dropped {_block_listing(block, flags & (block.sizes > 0))} {why}.")
-    return records.without(gone, reason, note)
-
-
-def _block_listing(block: Factor, flags: Array) -> str:
-    labels = block.labels[np.flatnonzero(flags)[:5]]
-    return f"{counted(int(flags.sum()), 'block')} ({listing(labels, 4)})"
-
-
-def accounted(records: Records) -> Records:
-    """The last step: without the labels that no record has, and with notes on all that went."""
-    if not records.losses:
-        return records
-    notes = []
-    for factor in records.factors:
-        if len(lost := factor.labels[factor.sizes == 0]):
-            text = (
-                f"No usable rows are left for {listing(lost)} of {factor.name!r}. The analysis "
-                "goes on without; check those rows."
-            )
-            paper = f"No observations were left for {listing(lost, quote=False)}."
-            notes.append(warning("dropped", text, paper))
-    if (block := records.block) is not None and (empty := block.sizes == 0).any():
-        notes.append(remark("dropped", f"Nothing is left of {_block_listing(block, empty)}."))
-    return records.noted(*notes, _total_loss(records)).used()
-
-
-def _total_loss(records: Records) -> Note:
-    by_reason, by_label = Counter[str](), Counter[object]()
-    for loss in records.losses:
-        by_reason[loss.reason] += loss.nobs
-        by_label.update(loss.by_label)
-    total = by_reason.total()
-    reasons = " and ".join(f"{n:,} {reason}" for reason, n in by_reason.items())
-    if len(by_reason) == 1 and total > 1:
-        reasons = f"each {next(iter(by_reason))}"
-    text = f"In all, {total:,} observations were dropped, {reasons}"
-    if total == 1:
-        text = f"One observation {next(iter(by_reason))} was dropped"
-    if len((first := records.factors[0]).labels) > 1 and by_label:
-        each = [f"{n:,} for {label}" for label, n in by_label.most_common()]
-        if len(by_label) == len(first.labels) and len(sizes := set(by_label.values())) == 1:
-            each = [f"{sizes.pop():,} for each treatment"]
-        text += f" ({', '.join(each[:6])}{', and fewer for others' if each[6:] else ''})"
-    return remark("dropped", f"{text}.", f"{text}.")
+    return (
+        records if sizes.min() > 1 else records.without(sizes[block.codes] == 1, IN_SINGLE_BLOCKS)
+    )

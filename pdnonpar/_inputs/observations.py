@@ -14,6 +14,7 @@ from pdnonpar._engine.ranks import block_ranks
 from pdnonpar._errors import impossible
 from pdnonpar._notes import Note, remark
 
+from .columns.column import display_names
 from .columns.factors import Factor, single_group
 from .columns.response import Response
 from .options import DataOptions
@@ -26,7 +27,8 @@ class Observations:
 
     ``order`` has each observation's position among the records, and ``record_rows`` each
     record's in the frame. ``declared`` and ``positional``
-    are those of the treatments' `Factor`.
+    are those of the treatments' `Factor`. ``display_names`` has, for the name that each variable
+    goes by in frames, the one that a reader should see.
     """
 
     response: Response
@@ -41,6 +43,7 @@ class Observations:
     losses: tuple[Loss, ...]
     notes: tuple[Note, ...]
     options: DataOptions
+    display_names: dict[str, str]
     block_noun: str = "block"
 
     @classmethod
@@ -52,6 +55,7 @@ class Observations:
             raise impossible(f"A level of {treatment.name!r} has no observations")
         block_name = f"{block.name} (block)" if block.name == treatment.name else block.name
         response = records.response.take(order)
+        variables = treatment, response, *records.factors, *records.blocks, *records.covariates
         return cls(
             response if options.ascending else response.negated(),
             layout,
@@ -65,6 +69,7 @@ class Observations:
             records.losses,
             (*_response_notes(response, options), *records.notes),
             options.applied(),
+            {block_name: block.display} | display_names(*variables),
         )
 
     def noted(self, notes: Iterable[Note]) -> Observations:

@@ -27,10 +27,12 @@ from .source import Source
 class Loss:
     """Rows that were dropped: why, how many, and how many of each label of the first factor.
 
-    ``nobs`` counts the observations that the records stood for.
+    ``reason`` is for a paper, and ``detail`` tells the user where to look. ``nobs`` counts the
+    observations that the records stood for.
     """
 
     reason: str
+    detail: str
     n_records: int
     nobs: int
     by_label: dict[Any, int]
@@ -93,15 +95,17 @@ class Records:
     def noted(self, *notes: Note) -> Records:
         return replace(self, notes=(*self.notes, *notes))
 
-    def without(self, flags: Array, reason: str, note: Note) -> Records:
+    def without(self, flags: Array, reason: str, detail: str = "") -> Records:
         """The only way to drop records, so that none goes without a word."""
+        if not flags.any():
+            return self
         gone, first = np.flatnonzero(flags), self.factors[0]
         sizes = self.n_merged if self.counts is None else self.counts
         sizes = np.ones(len(gone)) if sizes is None else sizes[gone]
         lost = np.bincount(first.codes[gone] + 1, sizes).astype(np.int64)
         by_label = {first.labels[i]: int(lost[i + 1]) for i in np.flatnonzero(lost[1:])}
-        losses = *self.losses, Loss(reason, len(gone), int(lost.sum()), by_label)
-        return replace(self.take(np.flatnonzero(~flags)), losses=losses).noted(note)
+        losses = *self.losses, Loss(reason, detail, len(gone), int(lost.sum()), by_label)
+        return replace(self.take(np.flatnonzero(~flags)), losses=losses)
 
 
 def read_records(

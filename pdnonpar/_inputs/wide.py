@@ -52,7 +52,8 @@ def from_wide(
     except DesignError as error:
         hint = " If that column names the blocks, pass it as block=, or choose with columns=."
         raise DesignError(f"{error}{misread(frame) or hint}") from None
-    response = replace(response, name=_named(value_name, "value"))
+    value_name = _named(value_name, "value")
+    response = replace(response, name=value_name, display=value_name)
 
     rows = np.arange(len(frame)) if source.rows is None else source.rows
     index, n, t = frame.index if source.rows is None else frame.index[rows], len(rows), len(labels)

@@ -33,7 +33,7 @@ def test_long_and_wide_frames_agree_with_filling(missing, ascending):
     ):
         assert res.statistic == pytest.approx(expected) and res.design.n_dropped_rows == 0
         assert res.mean_ranks.tolist() == pytest.approx(ranks.mean(axis=0))
-        assert f"{np.isnan(values[:, 0]).sum()} for 0" in res.report()
+        assert f"{np.isnan(values).sum()} blank responses" in res.report()
     for rows in frame, frame.dropna():
         many = rows.blocks.fit_many(["y"], "treatment | block", **options)
         assert many["statistic"][0] == pytest.approx(expected)

@@ -58,7 +58,7 @@ def test_missing_values_and_single_blocks():
     frame.loc[[0, 3, 4], "y"] = np.nan
     res = frame.blocks.fit(FORMULA)
     assert (res.nobs, res.design.n_single_blocks, res.design.n_dropped_rows) == (20, 1, 4)
-    assert "1 block (1) with a single observation" in str(res.summary())
+    assert "one observation, and none remained where block was 1" in " ".join(str(res).split())
     whole = frame.blocks.friedman(FORMULA, missing="drop_blocks")
     assert whole.statistic == pytest.approx(stats.friedmanchisquare(*matrix[2:].T).statistic)
     with pytest.raises(pnp.DesignError, match="first in row 0"):

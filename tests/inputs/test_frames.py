@@ -103,7 +103,7 @@ def test_a_missing_cell_as_nan_or_left_out():
     wide = gaps.pivot(index="block", columns="treatment", values="y")
     for res in gaps.blocks.fit(FORMULA), wide.blocks.fit_wide():
         pd.testing.assert_frame_equal(res.tests, absent.tests)
-        assert res.design.n_dropped_rows == 2 and "Dropped 2 rows" in str(res.summary())
+        assert res.design.n_dropped_rows == 2 and "left out 2 observations" in str(res.summary())
 
 
 def test_results_survive_pickling_and_changes_to_the_frame():

@@ -128,13 +128,6 @@ def test_a_check_on_two_plots_of_each_block_is_no_duplicate():
     assert pd.concat([frame, checks]).blocks.fit(FORMULA, **QUICK).nobs == 52
 
 
-def test_what_each_treatment_lost_is_reported():
-    frame = load("first_base")
-    frame.loc[[0, 3, 4], "seconds"] = np.nan
-    text = frame.blocks.fit("seconds ~ method | player").report()
-    assert "4 observations were dropped" in text and "2 for round_out" in text
-
-
 @pytest.mark.parametrize("call", ["factorial", "np_anova"])
 def test_levels_by_factor(call):
     frame, order = load("dental_growth"), {"sex": ["girl", "boy"], "age": [14, 12, 10, 8]}

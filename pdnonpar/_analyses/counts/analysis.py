@@ -14,7 +14,7 @@ from pdnonpar._inputs.contrasts import by_label, label_scores
 from pdnonpar._inputs.designs.contingency import CountTable
 from pdnonpar._notes import Note, caution, remark, warning
 from pdnonpar._output.formats import compact
-from pdnonpar._output.names import joined, level_names, variable
+from pdnonpar._output.names import joined
 
 from .moments import TableMoments
 from .odds_ratio import OddsRatio
@@ -129,7 +129,7 @@ def _unordered(tests: str, factor: Factor, option: str) -> Note:
 
 
 def _scores_note(option: str, factor: Factor, scores: Array) -> Note:
-    name = variable(factor.name)
+    name = factor.display
     pairs = (f"{label} = {compact(x)}" for label, x in zip(factor.labels, scores, strict=True))
     text = f"Scores of {factor.name!r}: {listing(pairs, 12, quote=False)}."
     if len(scores) == 2:  # any two scores give the same test
@@ -138,9 +138,8 @@ def _scores_note(option: str, factor: Factor, scores: Array) -> Note:
         return remark("scores", text, f"The scores of {name} were its values.")
     if factor.labels.dtype.kind in "iuf" and np.isfinite(factor.labels).all():
         text += f" To score the labels by their values, pass {option}='values'."
-    levels = level_names(factor.labels, bare=True)
-    labels, points = (joined(list(map(str, x)), 12) for x in (levels, map(compact, scores)))
-    return remark("scores", text, f"The levels {labels} of {name} were scored {points}.")
+    scored = [f"{compact(x)} for {label}" for label, x in zip(factor.labels, scores, strict=True)]
+    return remark("scores", text, f"The scores of {name} were {joined(scored, 12)}.")
 
 
 def _cautions(data: CountTable, tests: dict[str, Outcome]) -> list[Note]:

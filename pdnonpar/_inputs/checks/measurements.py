@@ -27,4 +27,8 @@ def measurement_notes(factor: Factor) -> list[Note]:
         f"of the formula and use covariates={factor.name!r}. If these are categories, write "
         f"C({factor.name})."
     )
-    return [warning("measurement", text, f"{factor.name} was taken as a factor with {n} levels.")]
+    return [
+        warning(
+            "measurement", text, f"The analysis took {factor.display} as a factor with {n} levels."
+        )
+    ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,25 @@ from pdnonpar._errors import DesignError, show
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class Named:
+    """``name`` is for frames and messages, as the user wrote it. ``display`` is for a reader.
+
+    They differ only for a formula's term, whose ``display`` has no C(), Q(), I() or backticks.
+    """
+
+    name: str
+    display: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "display", self.display or self.name)
+
+
+def display_names(*variables: Named) -> dict[str, str]:
+    return {variable.name: variable.display for variable in variables}
+
+
+@dataclass(frozen=True, eq=False)
+class Column(Named):
     """Values with the name to report them by.
 
     ``levels`` come from ``C(x, levels=...)``. ``operands`` are the columns of a plain sum or
@@ -22,7 +40,6 @@ class Column:
     steps between ordered categories. ``label`` is the frame's column, if it is no more than that.
     """
 
-    name: str
     values: pd.Series
     levels: tuple[Any, ...] | None = None
     operands: tuple[pd.Series, ...] = ()

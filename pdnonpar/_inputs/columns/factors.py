@@ -15,21 +15,20 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.layout import distinct_rows
 from pdnonpar._errors import DesignError, FormulaError, listing, show
 
-from .column import Column
+from .column import Column, Named
 from .response import Response
 
 MAX_TREATMENTS = 5000
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
+class Factor(Named):
     """Codes into ``labels``, -1 where missing.
 
     ``declared`` says that their order is meant, and ``positional`` that it is only that of a wide
     frame's columns, which is no reason to volunteer trends.
     """
 
-    name: str
     codes: Array
     labels: pd.Index
     declared: bool = False
@@ -54,7 +53,9 @@ class Factor:
 
     def as_response(self) -> Response:
         keys = np.where(self.gaps, np.nan, self.codes)
-        return Response(self.name, keys, "label", categories=tuple(self.labels))
+        return Response(
+            self.name, keys, "label", categories=tuple(self.labels), display=self.display
+        )
 
     def used(self) -> Factor:
         """Without the labels that no row has."""
@@ -204,7 +205,7 @@ def read_factor(columns: Sequence[Column]) -> Factor:
         if column.levels is not None:
             factors[i] = factors[i].with_levels(column.levels)
     if len(factors) == 1:
-        return factors[0]
+        return replace(factors[0], display=columns[0].display)
     table = np.column_stack([factor.codes for factor in factors])
     present = (table >= 0).all(axis=1)
     codes = np.full(len(table), -1)
@@ -216,4 +217,9 @@ def read_factor(columns: Sequence[Column]) -> Factor:
     labels = pd.Index([":".join(map(str, labels)) for labels in combinations])
     if not labels.is_unique:
         labels = pd.Index([":".join(map(repr, labels)) for labels in combinations])
-    return Factor(":".join(factor.name for factor in factors), codes, labels)
+    return joined_factor(columns, codes, labels)
+
+
+def joined_factor(parts: Sequence[Named], codes: Array, labels: pd.Index) -> Factor:
+    name, display = ":".join(part.name for part in parts), ":".join(part.display for part in parts)
+    return Factor(name, codes, labels, display=display)

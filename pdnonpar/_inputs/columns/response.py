@@ -18,7 +18,7 @@ from pdnonpar._errors import DesignError, listing, show
 from pdnonpar._inputs.checks.misread_files import text_response
 from pdnonpar._notes import Note, remark, warning
 
-from .column import Column, is_ordinal
+from .column import Column, Named, is_ordinal
 
 _EXACT = 2**53
 _SINGLE = float(np.finfo(np.float32).eps)
@@ -27,7 +27,7 @@ _DURATIONS, _DATES = (datetime.timedelta, np.timedelta64), (datetime.date, np.da
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class Response(Named):
     """``keys`` order and tie as the responses do; NaN is missing.
 
     They are also the values, unless floats cannot tell those apart: then ``offsets`` holds the
@@ -37,7 +37,6 @@ class Response:
     ``blank`` is the infinity that stands for blanks ranked lowest or highest, if there are any.
     """
 
-    name: str
     keys: Array
     kind: str = "number"
     precision: float = 2 * EPSILON
@@ -137,7 +136,7 @@ class Response:
         """What a reader must know about numbers computed from this response."""
         if self.kind == "ordinal" or self.stepped:
             scored = "are scored 1, 2, ..., equally spaced."
-            paper = f"The categories of {self.name} were scored as equally spaced."
+            paper = f"The categories of {self.display} were scored as equally spaced."
             return [remark("scale", f"The categories of {self.name!r} {scored}", paper)]
         if self.kind == "number":
             return self.rounding_notes()
@@ -209,7 +208,7 @@ def _numpy_type(dtype: Any) -> Any:
 
 
 def read_response(column: Column) -> Response:
-    response = _read(column.name, column.values, column.levels)
+    response = replace(_read(column.name, column.values, column.levels), display=column.display)
     if column.stepped:
         return replace(response, stepped=True)
     if len(column.operands) > 1 and column.values.dtype.kind == "f":  # whole numbers are exact

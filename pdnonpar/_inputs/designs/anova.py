@@ -15,15 +15,16 @@ from pdnonpar._engine.layout import constant_within, distinct_rows, indicator
 from pdnonpar._errors import DesignError, FormulaError
 from pdnonpar._inputs.checks.measurements import measurement_notes
 from pdnonpar._inputs.checks.units import stray_level_notes
-from pdnonpar._inputs.cleaning import accounted, cleaned, without_single_blocks
+from pdnonpar._inputs.cleaning import cleaned, without_single_blocks
 from pdnonpar._inputs.columns.column import Column
-from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._inputs.columns.factors import Factor, joined_factor
 from pdnonpar._inputs.columns.response import Response
 from pdnonpar._inputs.formulas.block_terms import block_terms
 from pdnonpar._inputs.formulas.evaluation import evaluate
 from pdnonpar._inputs.formulas.expansion import check_cells, expanded_terms
 from pdnonpar._inputs.formulas.parsing import Formula, parse
 from pdnonpar._inputs.formulas.terms import joined_terms, read_term
+from pdnonpar._inputs.losses import accounted
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._inputs.options import DataOptions
 from pdnonpar._inputs.records import Records, check_roles, read_records
@@ -52,6 +53,11 @@ class AnovaDesign:
     formula: Formula | None = None
 
     @property
+    def display_names(self) -> dict[str, str]:
+        """Those of the observations, and of each term."""
+        return self.data.display_names
+
+    @property
     def nests(self) -> list[Factor]:
         """The block terms that contain the last, the largest first."""
         return [b for b in self.blocks[:-1] if constant_within(b.codes, self.blocks[-1].codes)]
@@ -62,10 +68,14 @@ class AnovaDesign:
         codes = np.arange(t)
         design = indicator(codes, t)[:, 1:]
         term = Term(name, codes[:-1], frozenset([name]), {0: codes}, {}, design)
-        factor = Factor(name, codes, data.treatments, data.ordered)
+        factor = Factor(
+            name, codes, data.treatments, data.ordered, display=data.display_names[name]
+        )
         blocks = []
         if data.blocks is not None:
-            blocks.append(Factor(str(data.blocks.name), data.layout.block, data.blocks))
+            block = str(data.blocks.name)
+            display = data.display_names[block]
+            blocks.append(Factor(block, data.layout.block, data.blocks, display=display))
         names = tuple(block.name for block in blocks)
         return cls(data, design, (term,), (factor,), {name: codes}, tuple(blocks), names)
 
@@ -87,9 +97,10 @@ def _read_variable(code: str, source: Source, response: Column) -> Column | list
             return column
     if column is not None:
         check_roles([response], [[column]], [])
-    name, values = (code, value.values) if column is None else (column.name, column.values)
+    found = column or value
+    name = code if column is None else column.name
     try:
-        numbers = pd.DataFrame(values).astype("Float64").to_numpy(float, na_value=np.nan)
+        numbers = pd.DataFrame(found.values).astype("Float64").to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise FormulaError(
             f"The term {code!r} gives several columns that are not all numbers. Write each as a "
@@ -99,7 +110,7 @@ def _read_variable(code: str, source: Source, response: Column) -> Column | list
         raise DesignError(f"The covariate {name!r} has infinite values. Remove those rows.")
     text = f"{name} enters as a number. For categories, write C({code})."
     source.notes.append(remark("covariate", text))
-    return [Response(name, part) for part in numbers.T]
+    return [Response(name, part, display=found.display) for part in numbers.T]
 
 
 def _coded(columns: Sequence[Response]) -> Variable:
@@ -107,7 +118,7 @@ def _coded(columns: Sequence[Response]) -> Variable:
     present, codes = ~np.isnan(numbers).any(axis=1), np.full(len(numbers), -1)
     distinct, inverse = np.unique(numbers[present], axis=0, return_inverse=True)
     codes[present] = inverse.ravel()
-    return Variable(Factor(columns[0].name, codes, pd.RangeIndex(len(distinct))), distinct)
+    return Variable(joined_factor(columns[:1], codes, pd.RangeIndex(len(distinct))), distinct)
 
 
 def _is_setting(values: Factor, block: Factor) -> bool:
@@ -228,7 +239,7 @@ def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> Anova
         covariate.require_finite("A linear term", "Remove those rows.")
         if covariate.name in variables:
             raise FormulaError(f"{covariate.name!r} is in the formula and in covariates. Keep one.")
-        variables[covariate.name] = _coded([Response(covariate.name, covariate.numbers().values)])
+        variables[covariate.name] = _coded([replace(covariate, keys=covariate.numbers().values)])
         terms = sorted([*terms, (covariate.name,)], key=len)
     for variable in variables.values():
         if variable.numbers is None:
@@ -239,6 +250,9 @@ def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> Anova
         Observations.of(records, numbered, options),
         dict(zip(variables, cells.T, strict=True)),
     )
+    for term in terms:
+        joined = joined_factor([variables[code].factor for code in term], cell, numbered.labels)
+        data.display_names[joined.name] = joined.display
     variables = {
         code: Variable(replace(variable.factor, codes=levels[code]), variable.numbers)
         for code, variable in variables.items()

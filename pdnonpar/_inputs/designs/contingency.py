@@ -14,11 +14,12 @@ from pdnonpar._errors import DesignError, counted, listing
 from pdnonpar._inputs.blanks import BLANK_VALUES
 from pdnonpar._inputs.checks.counts import unused_count_notes
 from pdnonpar._inputs.checks.labels import lookalike_notes
-from pdnonpar._inputs.cleaning import accounted, cleaned, without_single_blocks
-from pdnonpar._inputs.columns.column import Column
+from pdnonpar._inputs.cleaning import cleaned, without_single_blocks
+from pdnonpar._inputs.columns.column import Column, display_names
 from pdnonpar._inputs.columns.factors import Factor, check_compared, read_factor, single_group
 from pdnonpar._inputs.formulas.parsing import parse
 from pdnonpar._inputs.formulas.terms import joined_terms, read_term
+from pdnonpar._inputs.losses import accounted
 from pdnonpar._inputs.options import DataOptions
 from pdnonpar._inputs.records import Records, read_records
 from pdnonpar._inputs.source import Source
@@ -42,6 +43,10 @@ class CountTable:
     blocked: bool
     scale: pd.Index
     notes: tuple[Note, ...]
+
+    @property
+    def display_names(self) -> dict[str, str]:
+        return display_names(self.block, self.treatment, self.response)
 
     @property
     def nobs(self) -> int:

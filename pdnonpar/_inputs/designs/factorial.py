@@ -14,11 +14,12 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.layout import constant_within
 from pdnonpar._errors import DesignError, FormulaError, counted, listing, show
 from pdnonpar._inputs.checks.units import stray_level_notes
-from pdnonpar._inputs.cleaning import accounted, cell_codes, cleaned
-from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._inputs.cleaning import cell_codes, cleaned
+from pdnonpar._inputs.columns.factors import Factor, joined_factor
 from pdnonpar._inputs.formulas.expansion import check_cells, expanded_terms
 from pdnonpar._inputs.formulas.parsing import Formula, find, parse
 from pdnonpar._inputs.formulas.terms import covariate_hint, joined_terms, read_term
+from pdnonpar._inputs.losses import accounted, n_absent
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._inputs.options import DataOptions
 from pdnonpar._inputs.records import read_records
@@ -44,13 +45,17 @@ class Crossed:
         return tuple(len(factor.labels) for factor in self.factors)
 
     @property
+    def display_names(self) -> dict[str, str]:
+        return self.data.display_names
+
+    @property
     def unit(self) -> Array | None:
         return None if self.data.blocks is None else self.data.layout.block
 
     def positions(self, name: str, term: Any) -> list[int]:
         """The factors that 'a', 'a:b' or ['a', 'b'] names."""
         known = [factor.name for factor in self.factors]
-        bare = [re.sub(r"^C\(\s*`?([^,`]*)`?\s*(,.*)?\)$", r"\1", text) for text in known]
+        bare = [factor.display for factor in self.factors]
         parts = term if isinstance(term, list | tuple) else [term]
         if isinstance(term, str) and term not in known and term not in bare:
             parts = [part.strip(" `") for part in re.split("[:*]", term)]
@@ -128,7 +133,8 @@ def read_crossed(formula: str, frame: pd.DataFrame, options: DataOptions) -> Cro
     columns = [[read_term(source, code, "term")] for code in _factor_codes(parts, source)]
     records = read_records(source, response, columns, [joined_terms(source, parts.block, "block")])
     _check_size(records.factors)
-    records = accounted(cleaned(records, options, grouped=True))
+    absent = 0 if options.missing == "drop_blocks" else n_absent(records)
+    records = accounted(cleaned(records, options, grouped=True), absent)
     if (unit := records.block) is not None:
         records = records.noted(*stray_level_notes(records.factors, unit))
     announce(records.notes)
@@ -139,6 +145,6 @@ def read_crossed(formula: str, frame: pd.DataFrame, options: DataOptions) -> Cro
     factors = [factor.take(row_of) for factor in records.factors]
     check_cells(factors, "Drop the rows of a level, or join the columns into one factor.")
     labels = flat(_combinations(factors))
-    data = Observations.of(records, Factor(str(labels.name), codes, labels), options)
+    data = Observations.of(records, joined_factor(factors, codes, labels), options)
     within = (bool(unit and not constant_within(f.codes, unit.codes)) for f in records.factors)
     return Crossed(replace(data, block_noun="unit"), tuple(factors), tuple(within))

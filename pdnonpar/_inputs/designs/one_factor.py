@@ -10,9 +10,10 @@ import pandas as pd
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import Layout, connected_groups
 from pdnonpar._errors import DesignError, counted, listing, show
-from pdnonpar._inputs.cleaning import IN_SINGLE_BLOCKS, accounted, cleaned, without_single_blocks
+from pdnonpar._inputs.cleaning import IN_SINGLE_BLOCKS, cleaned, without_single_blocks
 from pdnonpar._inputs.columns.factors import check_compared
 from pdnonpar._inputs.formulas.parsing import Formula
+from pdnonpar._inputs.losses import accounted
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._inputs.options import DataOptions
 from pdnonpar._inputs.records import Records

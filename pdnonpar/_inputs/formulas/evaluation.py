@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,6 +37,7 @@ class Value:
     operands: tuple[pd.Series, ...] = ()
     stepped: bool = False
     label: Hashable = None
+    display: str = ""
 
     def column(self) -> Column:
         if isinstance(self.values, pd.DataFrame):
@@ -44,7 +46,15 @@ class Value:
                 f"rows, but its shape is {self.values.shape}."
             )
         values = unwrapped(self.values)
-        return Column(self.text, values, self.levels, self.operands, self.stepped, self.label)
+        return Column(
+            self.text,
+            values,
+            self.levels,
+            self.operands,
+            self.stepped,
+            self.label,
+            display=self.display,
+        )
 
 
 @dataclass(frozen=True)
@@ -56,11 +66,28 @@ class _Categories:
     levels: tuple[Any, ...] | None = None
 
 
+@dataclass
+class _Unwrapped(ast.NodeTransformer):
+    """A parsed term without C(), Q() and I(), and with each column under its own label."""
+
+    labels: dict[str, Hashable]
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return ast.Name(str(self.labels.get(node.id, node.id.removeprefix("_call_"))))
+
+    def visit_Call(self, node: ast.Call) -> Any:
+        if not (node.args and getattr(node.func, "id", "").startswith("_call_")):
+            return self.generic_visit(node)
+        inner = node.args[0]
+        return ast.Name(str(inner.value)) if isinstance(inner, ast.Constant) else self.visit(inner)
+
+
 def evaluate(source: Source, text: str, role: str) -> Value:
     """The caller's variables can be used too, after the frame's columns and index levels."""
     import patsy
 
     tree, labels = _parsed(source, text)
+    display = ast.unparse(_Unwrapped(labels).visit(deepcopy(tree)))
     columns = {name: widened(source.whole_column(label).values) for name, label in labels.items()}
     arithmetic, caller = Arithmetic(), sys._getframe(caller_depth())
 
@@ -100,7 +127,9 @@ def evaluate(source: Source, text: str, role: str) -> Value:
     label = _sole_column(tree.body, labels)
     if role == "response" and label is None and source.options.missing in BLANK_VALUES:
         _check_blanks(source, value, list(labels.values()))
-    return replace(value, operands=tuple(operands), stepped=arithmetic.stepped, label=label)
+    return replace(
+        value, operands=tuple(operands), stepped=arithmetic.stepped, label=label, display=display
+    )
 
 
 def _check_blanks(source: Source, value: Value, labels: list[Hashable]) -> None:
