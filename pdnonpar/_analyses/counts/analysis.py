@@ -138,8 +138,8 @@ def _scores_note(option: str, factor: Factor, scores: Array) -> Note:
         return remark("scores", text, f"The scores of {name} were its values.")
     if factor.labels.dtype.kind in "iuf" and np.isfinite(factor.labels).all():
         text += f" To score the labels by their values, pass {option}='values'."
-    scored = [f"{compact(x)} for {label}" for label, x in zip(factor.labels, scores, strict=True)]
-    return remark("scores", text, f"The scores of {name} were {joined(scored, 12)}.")
+    labels, points = (joined(list(map(str, x)), 12) for x in (factor.labels, map(compact, scores)))
+    return remark("scores", text, f"The levels {labels} of {name} were scored {points}.")
 
 
 def _cautions(data: CountTable, tests: dict[str, Outcome]) -> list[Note]:
