@@ -1,14 +1,16 @@
 """What a user says of labels: which one is meant, scores for a trend, weights for a contrast."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
-from pdnonpar._errors import DesignError, listing, show
-from pdnonpar._notes import Note
+from pdnonpar._engine.polynomials import orthonormal_polynomials
+from pdnonpar._errors import DesignError, check_count, listing, show
+from pdnonpar._notes import Note, announce
 
 from .checks.order import order_notes
 from .observations import Observations
@@ -25,12 +27,13 @@ def position_of(name: str, label: Any, labels: pd.Index) -> int:
 
 
 def by_label(values: Any) -> bool:
-    return isinstance(values, Mapping | pd.Series)
+    """Whether these name their labels, and so do not depend on their order."""
+    return isinstance(values, Mapping | pd.Series | str)
 
 
 def per_label(name: str, values: Any, labels: pd.Index, default: float = np.nan) -> Array:
     """One finite number for each label, from a sequence or a mapping."""
-    if by_label(values):
+    if isinstance(values, Mapping | pd.Series):
         given, known = dict(values.items()), set(labels)
         if unknown := [label for label in given if label not in known]:
             raise DesignError(
@@ -49,7 +52,30 @@ def per_label(name: str, values: Any, labels: pd.Index, default: float = np.nan)
     return numbers
 
 
+def _parsed_weights(text: str, labels: pd.Index) -> dict[str, float]:
+    """statsmodels' notation, which patsy parses without evaluating anything."""
+    import patsy
+
+    # Other labels could be taken for numbers or for arithmetic.
+    names = [label for label in labels if isinstance(label, str) and label.isidentifier()]
+    with (
+        suppress(patsy.PatsyError, ValueError, IndexError, RecursionError),
+        np.errstate(all="ignore"),
+    ):
+        found = patsy.DesignInfo(names).linear_constraint(text)
+        if len(found.coefs) == 1 and not found.constants.any():
+            return dict(zip(names, found.coefs[0], strict=True))
+    raise DesignError(
+        f"weights must be one sum of labels that is tested against zero, such as 'A - B' or "
+        f"'(A + B) / 2 - C'; got {show(text)}. The labels are {listing(labels, 12)}. Any that is "
+        f"not a plain name needs a dict, such as {{{show(labels[0])}: 1, {show(labels[-1])}: -1}}."
+    )
+
+
 def contrast_weights(given: Any, labels: pd.Index) -> Array:
+    """From a sequence, a mapping, or a string such as '(A + B) / 2 - C'."""
+    if isinstance(given, str):
+        given = _parsed_weights(given, labels)
     weights = per_label("weights", given, labels, 0.0)
     if not weights.any() or abs(weights.sum()) > 1e-9 * np.abs(weights).max():
         raise DesignError(
@@ -82,7 +108,16 @@ def label_scores(name: str, scores: Any, labels: pd.Index) -> Array:
 
 def trend_notes(data: Observations, scores: Any, side: int) -> list[Note]:
     """Scores that go by position, and not by label, depend on the order of the treatments."""
-    return [] if by_label(scores) or isinstance(scores, str) else order_notes(data, bool(side))
+    return [] if by_label(scores) else order_notes(data, bool(side))
+
+
+def trend_weights(data: Observations, scores: Any, degree: int) -> Array:
+    """A row of weights for the treatments for each degree. Its squares add up to one."""
+    points = from_zero(label_scores("scores", scores, data.treatments))
+    announce(trend_notes(data, scores, 0))
+    basis = orthonormal_polynomials(points, np.ones(len(points)), check_count("degree", degree))
+    # A weight that is zero must be exactly so: its treatment's mean may be unknown.
+    return np.where(np.abs(basis) < 1e-13, 0.0, basis).T / np.sqrt(len(points))
 
 
 def from_zero(points: Array) -> Array:

@@ -359,8 +359,9 @@ def test_aligned_values_that_agree_but_for_rounding_are_tied():
 
 def test_what_aligned_ranks_cannot_do():
     square = grid(i=3, j=3).eval("a = (i + j) % 3").eval("y = y + 100 * a")
-    res = square.blocks.np_anova("y ~ a | i + j", on="aligned")
+    res = square.blocks.np_anova("y ~ a | i + j", on="aligned", method="asymptotic")
     assert res.table["pvalue"].iloc[0] == printed("0.1000") and "never" in res.report()
+    assert square.blocks.np_anova("y ~ a | i + j", on="aligned").table["pvalue"].iloc[0] > 0.1
     frame = grid(r=4, a=2, b=2)
     with pytest.raises(pnp.DesignError, match="one treatment term.*a:b"):
         frame.blocks.np_anova("y ~ a * b | r", on="aligned")

@@ -23,13 +23,14 @@ _ANALYSED = {"response": "responses", "ranks": "ranks", "aligned": "aligned rank
 
 @dataclass(frozen=True, eq=False)
 class Anova:
-    """``ranks`` are those within blocks, if they are at hand."""
+    """``ranks`` are those within blocks, and ``index`` is the frame's, if they are at hand."""
 
     model: AnovaDesign
     orders: int
     on: str
     typ: int
     ranks: Array | None = None
+    index: pd.Index | None = None
 
     def __post_init__(self) -> None:
         check_count("orders", self.orders)
@@ -47,6 +48,11 @@ class Anova:
                     f"{self.empty_cells(term)} Sums of squares of type 3 have no meaning then. Use "
                     "typ=2."
                 )
+
+    def is_like(self, other: "Anova") -> bool:
+        """Whether both analyse the same numbers by one formula, as a copy of a result does."""
+        same = self.model.formula == other.model.formula
+        return same and np.array_equal(self.values, other.values)
 
     def empty_cells(self, term: Term) -> str:
         factors = [self.model.factors[i] for i in term.empty]
@@ -161,6 +167,21 @@ class Anova:
         rows = [(name, level) for name, frame in frames.items() for level in frame.index]
         index = pd.MultiIndex.from_tuples(rows, names=["term", "level"])
         return pd.DataFrame(np.vstack(list(frames.values())), index, self.order_index)
+
+    def fitted(self) -> pd.DataFrame:
+        """``fittedvalues`` and ``resid`` of order 1, in the order of the frame's rows."""
+        if self.index is None:
+            raise DesignError("Residuals and fitted values need df.blocks.np_anova(formula).")
+        data, lowest, values = self.model.data, self.strata[0], self.values
+        # The sum is over order 1, which a constant response lacks.
+        resid = values.std() * lowest.residuals()[lowest.units.position, :1].sum(axis=1)
+        if self.on == "response":
+            sign = 1 if data.options.ascending else -1
+            values, resid = sign * values + float(data.recorded.origin), sign * resid
+        frame = pd.DataFrame(
+            {"fittedvalues": values - resid, "resid": resid}, self.index[data.rows]
+        )
+        return frame.iloc[np.argsort(data.rows, kind="stable")]
 
     @cached_property
     def strata(self) -> list[Stratum]:

@@ -1,6 +1,7 @@
 """The means of a term's levels, adjusted for blocks, covariates and the other factors."""
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ class AdjustedMeans:
     ``rows`` has each mean as a combination of each stratum's coefficients. A difference can be
     estimated where two means have the same ``bias``, and a mean where that is zero. ``absent`` are
     the combinations that nesting rules out, and ``codes`` has the mean of each observation.
+    ``fitted`` has a number even for the means that cannot be estimated.
     """
 
     def __init__(self, anova: Anova, term: Any, by: Any, order: int) -> None:
@@ -46,6 +48,8 @@ class AdjustedMeans:
         self.index = self._index(self.outer + self.inner, grid)
         self._add_parents()
         self.absent, self.bias = np.zeros(len(grid), dtype=bool), np.zeros(len(grid))
+        for each in anova.model.terms:
+            self._mark_unknown(each)
         last = max(i for i, stratum in enumerate(anova.strata) if stratum.terms)
         self.strata, top = anova.strata[: last + 1], anova.strata[last]
         sizes = top.layout.per_observation(top.layout.sizes)[top.units.position]
@@ -57,7 +61,7 @@ class AdjustedMeans:
             combinations = stratum.aliases[1]
             self.bias += rows @ combinations @ np.sin(1 + np.arange(combinations.shape[1]))
         self.scale = float(anova.values.std()) if self.order == 1 else 1.0
-        self._values = scores * self.scale + (anova.values.mean() if self.order == 1 else 0.0)
+        self.fitted = scores * self.scale + (anova.values.mean() if self.order == 1 else 0.0)
 
     def _factors(self, term: Any, by: Any) -> tuple[list[int], list[int]]:
         """Those of the term and of ``by``. A factor whose numbers restart brings its parents."""
@@ -116,16 +120,29 @@ class AdjustedMeans:
         distinct, key, _ = distinct_rows(keys)
         return indicator(key[:n_cells], len(distinct)).T, key[n_cells:]
 
+    def _mark_unknown(self, term: Term) -> None:
+        """The means that would need a cell of this term, which may have lost all its df.
+
+        An empty cell counts where its factors are in one term with a factor that is asked for. If
+        that is one of ``by`` alone, the cell is common to the means and cancels in a difference.
+        """
+        members, key = self._matches(term.cells, term.coding.shape[0])
+        unseen, lacking = members.sum(axis=1)[key] == 0, np.zeros(len(key), dtype=bool)
+        larger = (t.factors for t in self.anova.model.terms if term.empty.keys() <= set(t.factors))
+        involved = set(chain(*larger))
+        if term.empty and involved & set(self._grid):
+            empty, at = self._matches(term.empty, len(next(iter(term.empty.values()))))
+            lacking = empty.sum(axis=1)[at] > 0
+        self.absent |= unseen & ~lacking & np.isfinite(self.bias)
+        self.bias[lacking] += np.nan if involved & set(self.inner) else 1.0
+        self.bias[unseen] = np.nan
+
     def _term_rows(self, term: Term) -> Array:
         """The term's columns for each mean, averaged over the factors that were not asked for."""
         members, key = self._matches(term.cells, term.coding.shape[0])
-        counts, lacking = members.sum(axis=1)[key], np.zeros(len(key), dtype=bool)
-        if set(term.empty) & set(self._grid):
-            empty, at = self._matches(term.empty, len(next(iter(term.empty.values()))))
-            lacking = empty.sum(axis=1)[at] > 0
-        self.absent |= (counts == 0) & ~lacking & np.isfinite(self.bias)
-        self.bias[lacking | (counts == 0)] = np.nan
-        return (members @ term.coding).toarray()[key] / np.maximum(counts, 1)[:, None]
+        return ((members @ term.coding).toarray() / np.maximum(members.sum(axis=1), 1)[:, None])[
+            key
+        ]
 
     def _stratum_rows(self, stratum: Stratum, weights: Array, is_top: bool) -> Array:
         """Each mean's columns less those of the data, with these weights for the observations."""
@@ -145,11 +162,17 @@ class AdjustedMeans:
 
     @property
     def values(self) -> Array:
-        return np.where(np.abs(self.bias) < _TOLERANCE, self._values, np.nan)
+        return np.where(np.abs(self.bias) < _TOLERANCE, self.fitted, np.nan)
+
+    def combinations(self, weights: Array) -> Array:
+        """A weighted sum of the means for each row of weights, or NaN if it cannot be estimated."""
+        bias = np.where(weights, weights * self.bias, 0.0).sum(axis=1)
+        estimable = np.abs(bias) < _TOLERANCE * np.abs(weights).max(axis=1)
+        return np.where(estimable, weights @ (self.fitted - self.fitted.mean()), np.nan)
 
     def differences(self, first: Array, second: Array) -> Array:
         estimable = np.abs(self.bias[first] - self.bias[second]) < _TOLERANCE
-        return np.where(estimable, self._values[first] - self._values[second], np.nan)
+        return np.where(estimable, self.fitted[first] - self.fitted[second], np.nan)
 
     def loadings(self) -> list[tuple[Stratum, Array]]:
         """Each mean's weights on uncorrelated contrasts of each stratum, which has its own error.

@@ -10,18 +10,21 @@ from pdnonpar._engine.moments import Moments, score_sums
 from pdnonpar._engine.nulls.choice import LEAST_EXPECTED, Inference
 from pdnonpar._engine.nulls.law import standard_error
 from pdnonpar._engine.nulls.normal import chi2_tail
+from pdnonpar._errors import listing
 from pdnonpar._inputs.cleaning import cell_codes
 from pdnonpar._inputs.designs.anova import AnovaDesign
+from pdnonpar._inputs.designs.model_matrix import Term
 from pdnonpar._notes import Note, caution, remark, warning
 
 from .permutation import permutation_pvalues, resample_cost
 from .stratum import ROUNDING, Stratum
 
-_FEW_DF = 8  # below this ranks are too coarse for F, which erred 13% in three groups of two
+_FEW_DF = 8  # below this F is too coarse a fit: it erred 13% on ranks and on skewed responses
+_FEW = "With so few residual degrees of freedom, F is a poor fit unless the errors are normal."
 _SPREADS = "The blocks differ in spread and in which treatments they hold, so p-values from the F "
 _SPREADS += "distribution may be far too small."
-_SKEWED = "Some groups have too few observations to average out skewness or outliers, so the "
-_SKEWED += "p-values may be too small."
+_SKEWED = "Some means or slopes rest on too few observations to average out skewness or outliers, "
+_SKEWED += "so the p-values may be too small."
 
 
 def pvalues(
@@ -32,21 +35,35 @@ def pvalues(
         return {}, [], 0
     doubtful = inference.method == "auto" and stratum.uneven and not stratum.other_blocks
     chosen = inference if inference.resamples else None
-    few_ranks = stratum.scores.ranks is not None and stratum.df_resid < _FEW_DF
-    few_ranks = few_ranks and bool(stratum.error[0])  # a perfect fit has no F to correct
-    if doubtful or inference.method == "auto" and (few_ranks or _unequal_cells(model)):
+    few = stratum.df_resid < _FEW_DF and bool(stratum.error[0])  # a perfect fit has no F to correct
+    # Whole plots and strips in a few blocks have too few shuffles to show any effect.
+    plots = bool(stratum.name and stratum.units.absorbed or stratum.units.crossed)
+    shuffled = few and (stratum.scores.ranks is not None or not plots)
+    slopes = [term for term in stratum.terms if _few_decide_a_slope(stratum, term)]
+    poor = shuffled or _unequal_cells(model) or slopes and not stratum.units.crossed
+    notes, names = [], listing(term.name for term in stratum.terms)
+    if doubtful or inference.method == "auto" and poor:
         chosen = inference.resampled(resample_cost(stratum))
+    if few and inference.method == "auto":
+        text = f"{_FEW} Check {names} with method='permutation'."
+        if chosen:
+            text = (
+                f"{_FEW} So the p-values of {names} are from permutations, which can never be "
+                "significant in the smallest designs. method='asymptotic' gives those of F."
+            )
+        notes.append(remark("few df", text))
     if chosen:
         rows = {}
         for term in stratum.terms:
             found = permutation_pvalues(stratum, term, chosen)
+            if term in slopes and stratum.terms[1:]:
+                # The other terms' fit spreads an outlier over rows that no shuffle brings together.
+                found = np.maximum(found, permutation_pvalues(stratum, term, chosen, raw=True))
             errors = standard_error(found, chosen.n_draws)
             rows[term.name] = {"pvalue": found, "method": "permutation", "pvalue_se": errors}
-        return rows, [], chosen.n_draws
-    skewed: list[Note] = []
-    for codes in stratum.levels.values():
-        sizes = np.bincount(codes, stratum.layout.replicates)
-        skewed = skewed or skew_notes(stratum, sizes, "Use method='permutation'.")
+        return rows, notes, chosen.n_draws
+    if slopes or _few_decide_a_mean(stratum):
+        notes.append(caution("skewed", f"{_SKEWED} Use method='permutation'.", _SKEWED))
     one_factor = (
         len(stratum.terms) == 1 and len(stratum.fit.basis) == stratum.layout.n_treatments - 1
     )
@@ -56,26 +73,36 @@ def pvalues(
             f"The p-values of {name!r} are from Q on each order's scores, on chi-square. "
             "Unlike the F distribution, that gives each block its own variance."
         )
-        return {name: {"pvalue": _own_variances(stratum)}}, [remark("method", text), *skewed], 0
+        return {name: {"pvalue": _own_variances(stratum)}}, [remark("method", text), *notes], 0
     if stratum.spreads_differ:
         return {}, [warning("spreads", f"{_SPREADS} Use method='permutation'.", _SPREADS)], 0
-    return {}, skewed, 0
+    return {}, notes, 0
 
 
-def skew_notes(stratum: Stratum, sizes: Array, way_out: str, many: bool = False) -> list[Note]:
-    """Where a few units can decide a mean, among groups of these ``sizes``.
+def _few_decide_a_mean(stratum: Stratum) -> bool:
+    """F withstands skewness and outliers in groups of like size, and not in lopsided ones."""
+    for codes in stratum.levels.values() if stratum.scores.ranks is None else ():
+        sizes = np.bincount(codes, stratum.layout.replicates)
+        least = sizes[sizes > 0].min()
+        if sizes.max() >= 3 * least and stratum.error[0]:
+            kurtosis = _kurtosis(np.square(stratum.residuals()[stratum.free, 0]))
+            heavy = kurtosis > HEAVY_TAILS and least < LEAST_EXPECTED * kurtosis
+            if heavy or least < 10 and not stratum.units.absorbed:
+                return True
+    return False
 
-    F and t withstand that in groups of like size, unless the largest of ``many`` pairs is taken.
+
+def _few_decide_a_slope(stratum: Stratum, term: Term) -> bool:
+    """Whether a covariate has heavy tails, once it is adjusted for the rest of the model.
+
+    F's law under permutation departs from the normal theory with that kurtosis (Box and Watson).
     """
-    sizes = sizes[sizes > 0]
-    lopsided = sizes.max() >= 3 * sizes.min()
-    if stratum.scores.ranks is not None or not (lopsided or many) or not stratum.error[0]:
-        return []
-    squares = np.square(stratum.residuals()[:, 0])
-    kurtosis = np.mean(squares**2) / np.mean(squares) ** 2
-    heavy = kurtosis > HEAVY_TAILS and sizes.min() < LEAST_EXPECTED * kurtosis
-    too_few_to_tell = lopsided and sizes.min() < 10 and not stratum.units.absorbed
-    return [caution("skewed", f"{_SKEWED} {way_out}", _SKEWED)] if heavy or too_few_to_tell else []
+    covariate = len(term.factors) < len(term.variables)
+    return covariate and _kurtosis(stratum.leverages(stratum.basis(term))) > HEAVY_TAILS
+
+
+def _kurtosis(squares: Array) -> float:
+    return np.mean(squares**2) / np.mean(squares) ** 2
 
 
 def _unequal_cells(model: AnovaDesign) -> bool:

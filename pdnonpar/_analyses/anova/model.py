@@ -67,7 +67,7 @@ class NPAnova:
     ) -> None:
         """The model, with the parameters of the class."""
         model = read_anova(formula, data, DataOptions.among(locals()))
-        self._anova = Anova(model, orders, on, typ)
+        self._anova = Anova(model, orders, on, typ, index=data.index)
         self.formula = formula
 
     @classmethod
@@ -107,12 +107,14 @@ class NPAnova:
         ----------
         method : {'auto', 'asymptotic', 'permutation'}
             'asymptotic' uses the F distribution. So does 'auto', except that it resamples in
-            incomplete and unbalanced blocks, in unequal groups without blocks, and on ranks with
-            under 8 residual degrees of freedom. 'permutation' moves the whole units of each term's
-            stratum.
+            incomplete and unbalanced blocks, in unequal groups without blocks, where a few rows
+            decide a covariate's slope, and with under 8 residual degrees of freedom, unless those
+            are of whole plots or strips in blocks. 'permutation' moves the whole units of each
+            term's stratum.
 
         Returns
         -------
         NPAnovaResults
         """
-        return NPAnovaResults(self._anova, Inference.create(method, n_resamples, rng, progress))
+        inference = Inference.create(method, n_resamples, rng, progress)
+        return NPAnovaResults(self._anova, inference, self)

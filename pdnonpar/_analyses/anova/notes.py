@@ -57,7 +57,26 @@ def table_notes(anova: Anova, frame: pd.DataFrame) -> list[Note]:
         *_strata_notes(anova),
         *_formula_notes(anova),
         *_covariate_notes(anova),
+        *_option_notes(anova),
     ]
+
+
+def _option_notes(anova: Anova) -> list[Note]:
+    """On options that do less than they seem to, or something else."""
+    terms, texts = anova.model.terms, []
+    if anova.on == "response" and anova.model.data.options.tie_tolerance:
+        texts.append(
+            "tie_tolerance has no effect with on='response', which ranks nothing. Leave it out, or "
+            "use on='ranks' or 'aligned'."
+        )
+    for code in dict.fromkeys(code for term in terms if anova.typ == 3 for code in term.uncentred):
+        crossed = [term.variables - {code} for term in terms if code in term.variables]
+        if names := [term.name for term in terms if term.variables in crossed]:
+            texts.append(
+                f"With typ=3, the test of {listing(names)} is at {code} = 0, and not at its mean, "
+                f"where means are compared. Write center({code}) for {code}, or use typ=2."
+            )
+    return [warning("options", text) for text in texts]
 
 
 def _rank_interaction_notes(anova: Anova, pvalues: pd.Series) -> list[Note]:
@@ -114,11 +133,11 @@ def _strata_notes(anova: Anova) -> list[Note]:
         f"the units of {stratum.name!r}."
         for stratum in upper
     ]
-    if upper:
+    # The correlations do not matter to a single contrast within blocks.
+    if upper or anova.model.blocks and anova.strata[0].layout.n_treatments > 2:
         texts.append(
-            "These F tests assume equal correlations within a block, as randomisation gives a "
-            "split plot, and equal spreads. Visits over time rarely have them: "
-            "df.blocks.factorial assumes neither."
+            "These F tests assume equal correlations within a block, as randomisation gives, and "
+            "equal spreads. Visits over time rarely have them: df.blocks.factorial assumes neither."
         )
     if anova.strata[0].other_blocks and anova.n_orders > 1:
         texts.append("With two block factors, orders above 1 assume a randomised square.")

@@ -15,25 +15,37 @@ from scipy.special import stdtr, stdtrit
 from pdnonpar._analyses.comparisons.base import UNTESTED, Comparison, Findings, chosen_pairs
 from pdnonpar._analyses.comparisons.effect_sizes import pair_effects
 from pdnonpar._analyses.comparisons.family import Family, check_family_size
-from pdnonpar._analyses.comparisons.letters import letters, untested_notes
+from pdnonpar._analyses.comparisons.letters import letters
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import arrange, constant_within, positions_by_code
 from pdnonpar._engine.nulls.choice import Inference
-from pdnonpar._engine.nulls.law import bounded
+from pdnonpar._engine.nulls.law import bounded, within
 from pdnonpar._engine.nulls.studentized import LargestT
-from pdnonpar._errors import DesignError, listing
+from pdnonpar._errors import DesignError, counted, listing
+from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._notes import Note, Severity, caution, remark
 from pdnonpar._output.names import plain_name
 from pdnonpar._output.quartiles import as_given, quartiles
 
 from .means import AdjustedMeans
-from .method import skew_notes
+from .one_sided import OneSidedT
+from .robust import no_pair_note, obstacle, robust_variances
 from .stratum import Stratum
 from .table import Tests
 
 _SHARED_NOTES = {"gaps", "pooled error", "spreads", "repeats", "scope", "covariate imbalance"}
-_INESTIMABLE = "empty cells or the blocks leave this difference unknown; compare cells, as 'a:b'"
+_ASSUMED = (
+    "Comparisons of means assume errors of one spread, without outliers or strong skewness. "
+    "Otherwise transform the response, as with np.log, or use pairwise(robust=True) for one "
+    "treatment term and df.blocks.factorial for several."
+)
+INESTIMABLE = "empty cells or the blocks leave this difference unknown; compare cells, as 'a:b'"
+NO_VARIATION = "no residual variation is left"
+
+
+def t_pvalues(statistic: Array, df: Array, side: int = 0) -> Array:
+    return bounded(stdtr(df, -side * statistic) if side else 2 * stdtr(df, -np.abs(statistic)))
 
 
 def check_single_step(p_adjust: Any) -> bool:
@@ -46,13 +58,31 @@ def check_single_step(p_adjust: Any) -> bool:
 
 
 class MeanPairs(Comparison):
+    """``robust`` says whether each pair has the variance of `robust_variances`."""
+
     statistic_name, separate_families = "t", True
 
     def __init__(
-        self, tests: Tests, term: Any, by: Any, control: Any, single_step: bool, order: int
+        self,
+        tests: Tests,
+        term: Any,
+        by: Any = None,
+        control: Any = None,
+        single_step: bool = True,
+        order: int = 1,
+        side: int = 0,
+        robust: bool = False,
     ) -> None:
         anova, means = tests.anova, AdjustedMeans(tests.anova, term, by, order)
         self.means, self._tests, self.single_step = means, tests, single_step
+        self.side, self.robust = side, robust
+        if robust and (reason := obstacle(means)):
+            raise DesignError(f"robust=True {reason}")
+        if side and single_step and control is None and len(means.levels) > 2:
+            raise DesignError(
+                "Tukey's comparison of all pairs is two-sided. For one-sided comparisons give "
+                "control=, or use p_adjust='holm'."
+            )
         if means.levels.nlevels > 1 and isinstance(control, tuple) and control in means.levels:
             control = flat(means.levels)[means.levels.get_loc(control)]
         self.levels, self.by, self.labels = flat(means.levels), means.by, flat(means.index)
@@ -64,6 +94,8 @@ class MeanPairs(Comparison):
         check_family_size(self)
         self.title = "Pairwise t" if not single_step else "Tukey" if control is None else "Dunnett"
         self.procedure = self.title.lower() if single_step else "t"
+        if robust:
+            self.title = f"Robust {self.title if single_step else 'pairwise t'}"
         data = anova.model.data
         self.data = replace(data, treatments=data.treatments.rename(self.levels.name))
         self.effects = means.values
@@ -82,8 +114,10 @@ class MeanPairs(Comparison):
             f"difference in adjusted mean {quantity}",
             f"Adjusted mean {quantity}",
         )
-        self.statistic_name = "t" if self.in_response_units else "z"
+        self._own_error = self.in_response_units or robust  # and not that without the term
+        self.statistic_name = "t" if self._own_error else "z"
         declared = anova.model.factors[means.inner[0]].declared
+        self.level_data = replace(data, treatments=self.levels, declared=declared)
         self.ordered = declared or means.index.nlevels > 1 or len(self.levels) == 2
         self._diff = means.differences(self.first, self.second)
         self._estimate_errors()
@@ -104,29 +138,45 @@ class MeanPairs(Comparison):
         return self.means.codes
 
     def _estimate_errors(self) -> None:
-        """Each stratum adds its share of a difference's variance; the df are Satterthwaite's."""
-        used, places = np.unique([self.first, self.second], return_inverse=True)
+        """Each stratum has its own part of the covariance of the means that are compared."""
+        self._used, places = np.unique([self.first, self.second], return_inverse=True)
         self._places = u, v = places.reshape(2, -1)
-        self._covariance, shares, df = np.zeros((len(used), len(used))), [], []
+        parts, df = [], []
         for stratum, loadings in self.means.loadings():
-            loadings = loadings[used] - loadings[used].mean(axis=0)
+            loadings = loadings[self._used] - loadings[self._used].mean(axis=0)
             loadings[np.abs(loadings) < 1e-11] = 0.0
-            products = self._mean_square(stratum, loadings) * loadings @ loadings.T
-            self._covariance += products
-            shares.append(products[u, u] + products[v, v] - 2 * products[u, v])
-            df.append(max(stratum.df_resid, 1) if self.in_response_units else np.inf)
-        variance = np.sum(shares, axis=0)
-        self._tested = ~np.isnan(self._diff) & (variance > 1e-12 * self._covariance.max())
-        variance = np.where(self._tested, variance, np.nan)
-        self._error = self.means.scale * np.sqrt(variance)
+            parts.append(self._mean_square(stratum, loadings) * loadings @ loadings.T)
+            df.append(max(stratum.df_resid, 1) if self._own_error else np.inf)
+        self._parts, self._part_df = np.array(parts), np.array(df)
+        shares = self._parts[:, u, u] + self._parts[:, v, v] - 2 * self._parts[:, u, v]
+        self._error, self._df = self._errors(self._diff, shares, 1.0)
+        self._tested = ~np.isnan(self._error)
+        if self.robust:
+            self._error = np.maximum(self._error, self._robust_errors())
+
+    def _errors(self, estimates: Array, shares: Array, size: Any) -> tuple[Array, Array]:
+        """From each stratum's share of the variances, with Satterthwaite's df."""
+        variance = shares.sum(axis=0)
+        known = ~np.isnan(estimates) & (variance > 1e-12 * size * self._parts.max())
+        variance = np.where(known, variance, np.nan)
         with np.errstate(divide="ignore"):
-            self._df = (variance**2 / (1 / np.array(df) @ np.square(shares))).round(7)
+            df = 1 / (1 / self._part_df @ np.square(shares / variance))
+        return self.means.scale * np.sqrt(variance), df.round(7)
+
+    def _robust_errors(self) -> Array:
+        return self.means.scale * np.sqrt(robust_variances(self.means, self.first, self.second))
+
+    def contrasts(self, weights: Array) -> tuple[Array, Array, Array]:
+        """The estimate, standard error and df of each row of weights for the means."""
+        estimates, used = self.means.combinations(weights), weights[:, self._used]
+        shares = (used @ self._parts * used).sum(axis=2)
+        return estimates, *self._errors(estimates, shares, np.square(used).sum(axis=1))
 
     def _mean_square(self, stratum: Stratum, loadings: Array) -> float:
         """The error of one unit. On ranks, large effects shrink it, so there they are put back."""
         order = self.means.order - 1
         squares, df = stratum.error[order] / stratum.units.size, stratum.df_resid
-        if not self.in_response_units and loadings.any():
+        if not self._own_error and loadings.any():
             u, v = self._places[:, ~np.isnan(self._diff)]
             links = sparse.coo_array((np.ones(len(u)), (u, v)), shape=(len(loadings),) * 2)
             compared = loadings.T @ (laplacian(links + links.T) @ loadings)
@@ -140,7 +190,7 @@ class MeanPairs(Comparison):
     def _families(self) -> list[tuple[Array, LargestT]]:
         """The tested pairs of each level of ``by`` that has several, and the law of the largest."""
         tested, laws = np.flatnonzero(self._tested), dict[bytes, LargestT]()
-        found = []
+        found, dunnett = [], OneSidedT if self.side else LargestT.of_correlated
         if not (self.single_step and len(tested)):
             return []
         for members in positions_by_code(self.first[tested] // len(self.levels)):
@@ -150,21 +200,23 @@ class MeanPairs(Comparison):
             if self.control is None:
                 law = LargestT.of_range(len(np.unique([u, v])))
             else:
-                among = self._covariance[u] - self._covariance[v]
+                among = (self._parts[:, u] - self._parts[:, v]).sum(axis=0)
                 covariance = among[:, u] - among[:, v]
                 correlation = covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2))
                 key = correlation.round(9).tobytes()
-                laws[key] = law = laws.get(key) or LargestT.of_correlated(correlation)
+                laws[key] = law = laws.get(key) or dunnett(correlation)
             found.append((rows, law))
         return found
 
     def run(self) -> Findings:
         statistic = self._diff / self._error
-        pvalues = bounded(2 * stdtr(self._df, -np.abs(statistic)))
-        adjusted = pvalues.copy()
+        distance = self.side * statistic if self.side else np.abs(statistic)
+        pvalues = t_pvalues(statistic, self._df, self.side)
+        self._adjusted = adjusted = pvalues.copy()
         for rows, law in self._families:
-            adjusted[rows] = law.tail(np.abs(statistic[rows]), self._df[rows], self._tests.progress)
-        reasons = np.array(["", "no residual variation is left", _INESTIMABLE], dtype=object)
+            tails = law.tail(distance[rows], self._df[rows], self._tests.progress)
+            adjusted[rows] = bounded(tails / 2 if self.side else tails)
+        reasons = np.array(["", NO_VARIATION, INESTIMABLE], dtype=object)
         return Findings(
             self._diff,
             statistic,
@@ -176,6 +228,7 @@ class MeanPairs(Comparison):
         )
 
     def _half_widths(self, level: Any) -> Array:
+        level = 2 * level if self.side else level
         critical = -stdtrit(np.minimum(self._df, 1e15), level / 2)
         for rows, law in self._families:
             critical[rows] = law.critical(level, self._df[rows])
@@ -183,7 +236,8 @@ class MeanPairs(Comparison):
 
     def interval(self, level: Any) -> tuple[Array, Array]:
         half_widths = self._half_widths(level)
-        return self._diff - half_widths, self._diff + half_widths
+        lower = self._diff - half_widths * (np.inf if self.side < 0 else 1)
+        return lower, self._diff + half_widths * (np.inf if self.side > 0 else 1)
 
     def critical_difference(self, level: float) -> float | None:
         errors = self._error[self._tested]
@@ -193,24 +247,20 @@ class MeanPairs(Comparison):
         return float(widths[0]) if np.ptp(widths) < 1e-7 * widths[0] else None
 
     def notes(self, alpha: float) -> list[Note]:
-        model, asked, texts = self._tests.anova.model, {*self.means.inner, *self.means.outer}, []
-        if others := {i for t in model.terms if asked & set(t.factors) for i in t.factors} - asked:
-            names = listing(model.factors[i].name for i in sorted(others))
-            texts.append(
-                f"The means are averaged over {names}. If they interact, compare with by=."
-            )
+        texts, notes = [], self.model_notes(self._df)
         if self.by is not None:
             texts.append(
                 f"Each level of {flat(self.by).name!r} is its own family: p-values and letters "
                 "hold within it, and not over all levels together."
             )
-        notes = [remark("means", text) for text in texts]
-        if not self.in_response_units:
-            text = "The comparisons take their error from the model without the term."
-            notes.append(remark("means", text, text))
-        elif (self._df[self._tested] % 1).any():
-            text = "Differences that span strata have Satterthwaite's degrees of freedom."
-            notes.append(remark("means", text, text))
+        if self.robust:
+            texts.append(
+                "Each pair's variance is the largest of the pooled one, the pair's own, and that "
+                "of the treatments whose means lie between them."
+            )
+        notes += [remark("means", text) for text in texts]
+        if self.side and self.control is None:
+            notes += order_notes(self.level_data, True, "The one-sided comparison")
         if (
             self._tests.anova.on != "response"
             and self.means.strata[0].uneven
@@ -220,24 +270,51 @@ class MeanPairs(Comparison):
                 "With blocks this uneven, the error rate holds only when all treatments are equal."
             )
             notes.append(caution("error control", f"{text} on='response' has no such limit.", text))
-        notes += self._skew_notes()
+        return notes if self.robust else notes + self._robust_advice(alpha)
+
+    def model_notes(self, df: Array) -> list[Note]:
+        """What holds for any contrasts of these means that have these df."""
+        model, asked, notes = self._tests.anova.model, {*self.means.inner, *self.means.outer}, []
+        if others := {i for t in model.terms if asked & set(t.factors) for i in t.factors} - asked:
+            names = listing(model.factors[i].name for i in sorted(others))
+            text = (
+                f"The means are averaged over {names}. If they interact, compare with by=, or "
+                "compare cells, as 'a:b'."
+            )
+            notes.append(remark("means", text))
+        if not self._own_error:
+            text = "The comparisons take their error from the model without the term."
+            notes.append(remark("means", text, text))
+        elif (df % 1 > 0).any():
+            text = "Differences that span strata have Satterthwaite's degrees of freedom."
+            notes.append(remark("means", text, text))
+        if self.in_response_units and not self.robust:
+            notes.append(remark("assumptions", _ASSUMED))
         return notes + [
             replace(note, severity=min(note.severity, Severity.CAUTION))  # the fit has warned
             for note in self._tests.notes
             if note.kind in _SHARED_NOTES
         ]
 
-    def _skew_notes(self) -> list[Note]:
-        anova, sizes = self._tests.anova, np.bincount(self.codes())
+    def _robust_advice(self, alpha: float) -> list[Note]:
+        """Where the robust rule would find less on the response, or may find more on ranks."""
+        anova, reject = self._tests.anova, within(self._adjusted, alpha)
         if anova.on != "response":
+            found = within(self._tests.frame["pvalue"].iloc[0], alpha)
+            if not found or reject.any() or obstacle(self.means, on="aligned"):
+                return []
+            aligned = anova.on == "aligned" or not anova.model.blocks
+            return [no_pair_note("" if aligned else "df.blocks.np_anova(..., on='aligned').")]
+        if not (self.single_step and reject.any()) or obstacle(self.means):
             return []
-        several = len(anova.model.factors) > 1 or len(anova.strata) > 1
-        on = "aligned" if anova.model.blocks else "ranks"
-        call = "df.blocks.factorial" if several else f"on={on!r}"
-        way_out = f"Compare ranks, with {call}, or transform the response, as with np.log."
-        many = self.single_step and len(self.levels) > 10
-        found = (skew_notes(s, sizes / s.units.size, way_out, many) for s in self.means.strata)
-        return next(filter(None, found), [])
+        limits = self._half_widths(alpha) / self._error * self._robust_errors()
+        if not (unconfirmed := (reject & (np.abs(self._diff) < limits)).sum()):
+            return []
+        text = (
+            f"Of the {counted(reject.sum(), 'significant difference')}, {unconfirmed:,} could not "
+            "be confirmed by a rule that allows for unequal spreads or outliers."
+        )
+        return [caution("unconfirmed", f"{text} pairwise(robust=True) applies that rule.", text)]
 
     def effect_sizes(self, alpha: float) -> dict[str, Array]:
         model, level = self._tests.anova.model, self.codes() % len(self.levels)
@@ -261,13 +338,13 @@ class MeanPairs(Comparison):
         return pair_effects(data, data.ranks()[0], first, second, alpha, Inference())
 
 
-def describe(tests: Tests, term: Any, alpha: float, order: int) -> tuple[pd.DataFrame, list[Note]]:
-    pairs = MeanPairs(tests, term, None, None, True, order)
-    family, response, means = Family(pairs, alpha, None), pairs.data.recorded, pairs.effects
+def describe(family: Family) -> pd.DataFrame:
+    pairs = family.pairs
+    response, means = pairs.data.recorded, pairs.effects
     if pairs.in_response_units:
         means = means if pairs.data.options.ascending else -means
         means = means if response.kind == "ordinal" else as_given(response, means)
     q1, median, q3 = (as_given(response, q) for q in quartiles(response, pairs.codes()).T)
     columns = {"n": np.bincount(pairs.codes()), "mean": means, "median": median, "q1": q1, "q3": q3}
     columns["letters"] = letters(family).to_numpy()
-    return pd.DataFrame(columns, pairs.cells.copy()), untested_notes(family)
+    return pd.DataFrame(columns, pairs.cells.copy())

@@ -30,15 +30,19 @@ def _coded(values: Array) -> tuple[Array, Array]:
     return codes.ravel(), table
 
 
-def permutation_pvalues(stratum: Stratum, term: Term, inference: Inference) -> Array:
+def permutation_pvalues(
+    stratum: Stratum, term: Term, inference: Inference, raw: bool = False
+) -> Array:
     """One term's p-value at each order. A resample enters only through its sums over cells.
 
-    Beside other terms, the scores less their fit are shuffled (Freedman and Lane).
+    Beside other terms, the scores less their fit are shuffled (Freedman and Lane), unless the
+    ``raw`` scores are asked for (Manly).
     """
     fit, basis, n_orders = stratum.fit, stratum.basis(term), stratum.n_orders
     layout, design = stratum.layout, stratum.design
     codes, table, ranks = stratum.scores.codes, stratum.scores.table, stratum.scores.ranks
-    if len(term.columns) + stratum.n_dummies < design.shape[1] or stratum.units.crossed:
+    beside_others = len(term.columns) + stratum.n_dummies < design.shape[1]
+    if beside_others and not raw or stratum.units.crossed:
         ranks = None
         own = design @ (basis.T @ (basis @ stratum.products))
         codes, table = _coded(stratum.residuals() + fit.centred(layout, own[layout.treatment]))

@@ -8,10 +8,8 @@ import numpy as np
 
 from pdnonpar._analyses.comparisons.family import Family
 from pdnonpar._analyses.comparisons.report import marks
-from pdnonpar._analyses.comparisons.results import family_of
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.law import PValue
-from pdnonpar._errors import DesignError, show
 from pdnonpar._inputs.designs.model_matrix import Term
 from pdnonpar._output import sentences as say
 from pdnonpar._output.digits import BOUNDED, PLAIN, Scale, df_text, p_floor
@@ -23,7 +21,6 @@ from pdnonpar._output.writer import Writer
 
 from .analysis import Anova
 from .means import AdjustedMeans
-from .pairs import MeanPairs
 from .table import Tests
 
 _SCORES = {"response": "", "ranks": " rank", "aligned": " aligned rank"}
@@ -153,9 +150,8 @@ def _higher_orders_text(tests: Tests, terms: list[Term], writer: Writer) -> str:
     return f"Nor was there evidence of a difference in {joined(quiet, word='or')} ({floor})."
 
 
-def report_table(tests: Tests, term: Any, comparisons: Any, format: str, writer: Writer) -> Any:
+def report_table(tests: Tests, family: Family, format: str, writer: Writer) -> Any:
     anova, data = tests.anova, tests.anova.model.data
-    family = _family(tests, term, comparisons, writer.alpha)
     pairs, (letters, meaning, notes) = family.pairs, marks(family, data)
     seen, codes, sizes = np.unique(pairs.codes(), return_inverse=True, return_counts=True)
     table, (name, values, scale) = (
@@ -175,22 +171,6 @@ def report_table(tests: Tests, term: Any, comparisons: Any, format: str, writer:
     footnote += [meaning, _ranking_text(anova)]
     heights = None if pairs.ordered else say.direction(data) * pairs.effects[seen]
     return table.render(format, footnote, [*tests.notes, *data.notes, *notes], heights)
-
-
-def _family(tests: Tests, term: Any, comparisons: Any, alpha: float) -> Family:
-    """By default Tukey's comparisons of the term that holds every factor, if there is one."""
-    model = tests.anova.model
-    if comparisons is None:
-        whole = [t.name for t in model.terms if len(t.factors) == len(model.factors) > 1]
-        term = whole[0] if term is None and whole else term
-        return Family(MeanPairs(tests, term, None, None, True, 1), alpha, None)
-    family = family_of(comparisons)
-    if not isinstance(family.pairs, MeanPairs) or family.pairs.means.order > 1:
-        raise DesignError("Take the comparisons from this result's own pairwise(), at order 1.")
-    compared = {*family.pairs.means.inner, *family.pairs.means.outer}
-    if term is not None and not set(AdjustedMeans(tests.anova, term, None, 1).inner) <= compared:
-        raise DesignError(f"These comparisons are not of {show(term)}. Leave term out.")
-    return family
 
 
 def error_text(family: Family, digits: int | None) -> str:

@@ -7,15 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pdnonpar._analyses.comparisons.results import PairwiseResults
+from pdnonpar._analyses.comparisons.family import Family
+from pdnonpar._analyses.comparisons.letters import untested_notes
+from pdnonpar._analyses.comparisons.plots import plot as plot_pairs
+from pdnonpar._analyses.comparisons.results import PairwiseResults, family_of
 from pdnonpar._engine.nulls.choice import Inference
-from pdnonpar._errors import check_probability
-from pdnonpar._notes import announce
+from pdnonpar._errors import (
+    DesignError,
+    check_alternative,
+    check_choice,
+    check_flag,
+    check_probability,
+    show,
+)
+from pdnonpar._notes import announce, warning
+from pdnonpar._output.contrast import ContrastResult
 from pdnonpar._output.display import Displayed
 from pdnonpar._output.writer import Writer
 from pdnonpar._signatures import shared_options
 
 from .analysis import Anova
+from .contrasts import components, contrast
+from .means import AdjustedMeans
 from .pairs import MeanPairs, check_single_step, describe
 from .plots import plot_means, plot_orders
 from .report import report, report_table
@@ -39,9 +52,12 @@ class NPAnovaResults(Displayed):
         The mean of each polynomial (columns) at each level (rows). With several factors the
         rows are indexed by ``term`` and ``level``.
     nobs : int
+    model : NPAnova
+        The model that was fitted.
     """
 
-    def __init__(self, anova: Anova, inference: Inference) -> None:
+    def __init__(self, anova: Anova, inference: Inference, model: Any = None) -> None:
+        self.model = model
         self._anova, self._tests = anova, anova_tests(anova, inference)
         self.table = self._tests.frame.copy()
         self.nobs = anova.model.data.layout.nobs
@@ -53,13 +69,31 @@ class NPAnovaResults(Displayed):
 
     @cached_property
     def normality(self) -> pd.DataFrame:
-        """Shapiro-Wilk's ``statistic`` and ``pvalue`` for the residuals of each order."""
+        """Shapiro-Wilk's ``statistic`` and ``pvalue`` for the residuals of each order.
+
+        Residuals that the design forces to zero, as that of an unreplicated level, are left out.
+        """
         return self._tests.normality.copy()
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The fit of order 1, with every block term, in the units analysed.
+
+        It has the frame's index, without the rows that were dropped. Repeats that ``aggregate``
+        merged go by their first row. The response keeps its sign under ``ascending=False``.
+        """
+        return self._anova.fitted()["fittedvalues"]
+
+    @property
+    def resid(self) -> pd.Series:
+        """What was analysed, less ``fittedvalues``: the residuals of the lowest stratum."""
+        return self._anova.fitted()["resid"]
 
     def to_frame(self) -> pd.DataFrame:
         """``table`` with ``order`` and ``term`` as columns."""
         return self.table.reset_index()
 
+    @shared_options
     def pairwise(
         self,
         term: Any = None,
@@ -68,6 +102,9 @@ class NPAnovaResults(Displayed):
         alpha: float = 0.05,
         p_adjust: str | None = "single-step",
         order: int = 1,
+        *,
+        alternative: str = "two-sided",
+        robust: bool = False,
     ) -> PairwiseResults:
         """Compare the adjusted means of a term's levels, each pair with the error of its stratum.
 
@@ -84,17 +121,132 @@ class NPAnovaResults(Displayed):
             significant difference, and 'holm' and the like adjust those t tests.
         order : int, default 1
             At order 1 the differences are in the units of what was analysed.
+        alternative : {'two-sided', 'greater', 'less'}
+            For the first of each pair, or for each level against the control. Tukey's test of
+            all pairs is two-sided only.
+        robust : bool, default False
+            Give each pair the largest of several variances: the pooled one, the pair's own, and
+            that of the treatments whose means lie between the two. This withstands outliers and
+            skewness, and on ranks finds far more than the default. It is for one replicated
+            treatment term in the lowest stratum, at order 1, without covariates, and not for
+            ranks within blocks.
 
         Returns
         -------
         PairwiseResults
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> anova = pnp.datasets.load("corn").blocks.np_anova("yield ~ method")
+        >>> anova.pairwise(robust=True).letters().tolist()
+        ['b', 'b', 'c', 'a']
         """
-        single_step = check_single_step(p_adjust)
-        pairs = MeanPairs(self._tests, term, by, control, single_step, order)
+        check_flag("robust", robust)
+        single_step, side = check_single_step(p_adjust), check_alternative(alternative)[0]
+        pairs = MeanPairs(self._tests, term, by, control, single_step, order, side, robust)
         return PairwiseResults(pairs, alpha, None if single_step else p_adjust)
 
-    def describe(self, term: Any = None, alpha: float = 0.05, order: int = 1) -> pd.DataFrame:
+    @shared_options
+    def contrast(
+        self, weights: Any, alternative: str = "two-sided", *, term: Any = None, order: int = 1
+    ) -> ContrastResult:
+        """Test a weighted sum of a term's adjusted means, with the errors and df of `pairwise`.
+
+        Parameters
+        ----------
+        weights : sequence, mapping or str
+            In the order of `describe`, or by label, or a sum such as '(A + B) / 2 - C'. They add
+            up to zero. The labels of cells are tuples.
+        alternative : {'two-sided', 'greater', 'less'}
+        term : str, optional
+            A factor, or several as 'a:b'. It is not needed where there is only one.
+        order : int, default 1
+            At order 1 the estimate is in the units of what was analysed.
+
+        Returns
+        -------
+        test result
+            It has ``estimate``, ``std_err``, ``df``, ``weights`` and ``conf_int()``.
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> oats = pnp.datasets.load("oats")
+        >>> anova = oats.blocks.np_anova("yield ~ variety * nitrogen | block / variety")
+        >>> found = anova.contrast([-1, 1 / 3, 1 / 3, 1 / 3], term="nitrogen")
+        >>> round(found.estimate, 2), round(found.std_err, 2), found.df
+        (32.78, 3.62, 45.0)
+        """
+        return contrast(MeanPairs(self._tests, term, order=order), weights, alternative)
+
+    @shared_options
+    def components(
+        self,
+        factor: Any = None,
+        by: Any = None,
+        degree: int = 2,
+        scores: Any = None,
+        order: int = 1,
+    ) -> pd.DataFrame:
+        """Polynomial trends of the adjusted means along an ordered factor, such as a dose.
+
+        Parameters
+        ----------
+        factor : str, optional
+            It is not needed where there is only one.
+        by : str, optional
+            Give the trends at each level of these factors. The p-values are not adjusted.
+        degree : int, default 2
+        order : int, default 1
+            At order 1 the estimates are in the units of what was analysed.
+
+        Returns
+        -------
+        DataFrame
+            Rows 'linear', 'quadratic', ...; ``estimate`` (of a contrast whose squared weights add
+            up to one), ``std_err``, ``statistic``, ``df``, ``pvalue`` and ``method``, with the
+            errors and df of `pairwise`. ``note`` is added if a trend cannot be tested.
+        """
+        return components(MeanPairs(self._tests, factor, by, order=order), degree, scores)
+
+    def _family(self, term: Any, comparisons: Any, alpha: float, order: int = 1) -> Family:
+        """The comparisons that were given, if they are the ones meant; or else Tukey's."""
+        if comparisons is None:
+            return Family(MeanPairs(self._tests, term, order=order), alpha, None)
+        family = family_of(comparisons)
+        means = family.pairs.means if isinstance(family.pairs, MeanPairs) else None
+        if means is None or means.order != order or not means.anova.is_like(self._anova):
+            raise DesignError(
+                f"Take the comparisons from this result's own pairwise(), at order {order}."
+            )
+        asked = [] if term is None else AdjustedMeans(self._anova, term, None, 1).inner
+        if not set(asked) <= {*means.inner, *means.outer}:
+            raise DesignError(f"These comparisons are not of {show(term)}. Leave term out.")
+        if alpha not in (0.05, family.alpha):
+            text = f"alpha has no effect on given comparisons. Use pairwise(alpha={alpha})."
+            announce([warning("options", text)])
+        return family
+
+    @shared_options
+    def describe(
+        self,
+        term: Any = None,
+        alpha: float = 0.05,
+        order: int = 1,
+        *,
+        comparisons: PairwiseResults | None = None,
+    ) -> pd.DataFrame:
         """A row for each level of a term, or for each cell of several factors given as 'a:b'.
+
+        Parameters
+        ----------
+        term : str, optional
+            It is not needed where there is only one, or with ``comparisons``.
+        alpha : float, default 0.05
+        order : int, default 1
+        comparisons : PairwiseResults, optional
+            From this result's `pairwise`, for the letters. By default Tukey's.
 
         Returns
         -------
@@ -102,9 +254,9 @@ class NPAnovaResults(Displayed):
             ``n``; the ``mean`` of what was analysed, adjusted for blocks and covariates; the
             response's ``median``, ``q1`` and ``q3``; and the ``letters`` of `pairwise`.
         """
-        frame, notes = describe(self._tests, term, alpha, order)
-        announce(notes)
-        return frame
+        family = self._family(term, comparisons, alpha, order)
+        announce(untested_notes(family))
+        return describe(family)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The analysis as a statsmodels ``Summary``; ``alpha`` decides which caveats apply."""
@@ -140,18 +292,52 @@ class NPAnovaResults(Displayed):
             Such as 'a' or 'a:b'. By default the cells of all factors, or those of ``comparisons``.
         alpha : float, default 0.05
         """
-        return report_table(self._tests, term, comparisons, format, Writer("text", digits, alpha))
+        model = self._anova.model
+        whole = [t.name for t in model.terms if len(t.factors) == len(model.factors) > 1]
+        if whole and term is None and comparisons is None:
+            term = whole[0]
+        family = self._family(term, comparisons, alpha)
+        return report_table(self._tests, family, format, Writer("text", digits, alpha))
 
-    def plot(self, ax: Axes | None = None, *, term: Any = None) -> Axes:
-        """Draw the mean of each order's polynomial at each level, and return the Axes.
+    @shared_options
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        term: Any = None,
+        kind: str | None = None,
+        alpha: float = 0.05,
+        comparisons: PairwiseResults | None = None,
+    ) -> Axes:
+        """Draw the means of each order, or a term's adjusted means, and return the Axes.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
         term : str, optional
-            Draw this term's adjusted means instead, with the letters of `describe`. For 'a:b'
-            that is the interaction plot, with b along the axis.
+            For 'a:b', 'effects' is the interaction plot, with b along the axis. It is not needed
+            where there is only one, or with ``comparisons``.
+        kind : {'orders', 'effects', 'box'}, optional
+            The mean of each order's polynomial at each level; the term's adjusted means, with the
+            letters of `describe`; or its responses, with the verdicts on pairs. By default
+            'effects' if any of ``term``, ``alpha`` and ``comparisons`` is given, or else 'orders'.
+        alpha : float, default 0.05
+            For the letters. An interaction plot has letters only if this is another level, or
+            with ``comparisons``.
+        comparisons : PairwiseResults, optional
+            From this result's `pairwise`, for the letters. By default Tukey's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
-        if term is not None:
-            return plot_means(self._tests, term, ax)
-        return plot_orders(self._anova, ax)
+        check_choice("kind", kind, (None, "orders", "effects", "box"))
+        lettered = comparisons is not None or alpha != 0.05
+        if kind in (None, "orders") and term is None and not lettered:
+            return plot_orders(self._anova, ax)
+        if kind == "orders":
+            raise ValueError("kind='orders' takes no term, alpha or comparisons. Use 'effects'.")
+        if kind == "box":
+            return plot_pairs(self._family(term, comparisons, alpha), kind, ax, None, False, False)
+        family = self._family(term, comparisons, alpha) if lettered else None
+        return plot_means(self._tests, term, ax, family)

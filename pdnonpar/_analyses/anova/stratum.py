@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -112,9 +112,11 @@ class Stratum:
         ]
         return self.fit.extra_basis(np.hstack([term.columns[:0], *others]), term.columns)
 
+    def _runs(self) -> Iterable[tuple[slice, Layout]]:
+        return [(slice(None), self.layout)] if self.units.crossed else self.layout.parts()
+
     def _parts(self) -> Iterator[tuple[Layout, Array]]:
-        parts = [(slice(None), self.layout)] if self.units.crossed else self.layout.parts()
-        return ((part, self.scores.values(rows)) for rows, part in parts)
+        return ((part, self.scores.values(rows)) for rows, part in self._runs())
 
     @cached_property
     def cell_sums(self) -> tuple[Array, Array]:
@@ -137,6 +139,41 @@ class Stratum:
     def residuals(self) -> Array:
         fitted, centred = self.design @ self.coefficients, self.fit.centred
         return np.vstack([centred(part, y - fitted[part.treatment]) for part, y in self._parts()])
+
+    def _coordinates(self, basis: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """Orthonormal columns for what ``basis`` spans: ``table[codes]`` for each run of units."""
+        layout, cells = self.layout, self.design @ basis.T
+        if layout.uniform and not self.units.crossed:  # all blocks have the same means
+            yield slice(None), layout.treatment, cells - layout.replicates @ cells / layout.nobs
+            return
+        for rows, part in self._runs():
+            yield rows, np.arange(part.nobs), self.fit.centred(part, cells[part.treatment])
+
+    def leverages(self, basis: Array) -> Array:
+        """Each unit's share in what ``basis`` spans. They add up to its df."""
+        return np.hstack(
+            [row_squares(table)[codes] for _, codes, table in self._coordinates(basis)]
+        )
+
+    def residual_shares(self) -> Array:
+        """One less each unit's leverage in the whole model."""
+        blocks = self.layout.per_observation(1 / self.layout.sizes)
+        if self.units.crossed:  # balance gives all units the same
+            blocks[:] = (self.fit.rank - len(self.fit.basis)) / self.layout.nobs
+        return 1 - blocks - self.leverages(self.fit.basis)
+
+    def covariance(self, variances: Array) -> Array:
+        """That of the uncorrelated contrasts, if each unit has a variance of its own."""
+        total = np.zeros((len(self.fit.basis),) * 2)
+        for rows, codes, table in self._coordinates(self.fit.basis):
+            total += table.T * np.bincount(codes, variances[rows]) @ table
+        return total
+
+    @cached_property
+    def free(self) -> Array:
+        """Whether each residual can vary. The design makes that of an unreplicated level zero."""
+        free = np.abs(self.residuals()).sum(axis=1) > 1e-7
+        return free if free.all() else self.residual_shares() > 1e-7
 
     @property
     def effects(self) -> Array:
@@ -237,9 +274,11 @@ class Stratum:
 
     @cached_property
     def spreads_differ(self) -> bool:
-        if not (self.uneven and self.n_orders):
+        if not (self.uneven and self.n_orders and self.df_resid):
             return False
         layout = self.layout
         if self.scores.ranks is not None and layout.sizes[0] != layout.sizes[-1]:
             return True
-        return spreads_differ(layout, self.residuals()[:, 0])
+        block = np.unique(layout.block[self.free], return_inverse=True)[1]
+        kept, order, _ = arrange(layout.treatment[self.free], block, layout.n_treatments)
+        return spreads_differ(kept, self.residuals()[self.free, 0][order])

@@ -14,7 +14,7 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._engine.nulls.law import bounded
 from pdnonpar._errors import DesignError
-from pdnonpar._notes import Note
+from pdnonpar._notes import Note, remark, warning
 from pdnonpar._output.notes import resampling_note
 
 from .analysis import Anova
@@ -35,10 +35,14 @@ class Tests:
 
     @cached_property
     def normality(self) -> pd.DataFrame:
-        residuals = self.anova.strata[0].residuals().T
+        lowest = self.anova.strata[0]
+        residuals = lowest.residuals()[lowest.free].T
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*N > 5000")  # the summary says so
-            rows = [tuple(shapiro(x)) if x.std() > 1e-11 else (np.nan, np.nan) for x in residuals]
+            rows = [
+                tuple(shapiro(x)) if len(x) > 2 and x.std() > 1e-11 else (np.nan, np.nan)
+                for x in residuals
+            ]
         return pd.DataFrame(rows, self.anova.order_index, ["statistic", "pvalue"], dtype=float)
 
 
@@ -64,6 +68,10 @@ def anova_tests(anova: Anova, inference: Inference) -> Tests:
     }
     if n_resamples := min(filter(None, counts), default=0):
         notes.append(resampling_note(n_resamples, columns["pvalue_se"]))
+    elif inference.n_resamples or inference.seed is not None:
+        text = "No p-value was resampled, so n_resamples and rng have no effect."
+        note = remark if inference.method == "auto" else warning
+        notes.append(note("options", f"{text} Use method='permutation', or leave them out."))
     index = pd.MultiIndex.from_product((anova.order_index, names), names=["order", "term"])
     frame = pd.DataFrame(columns, index)
     return Tests(

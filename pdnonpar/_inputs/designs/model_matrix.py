@@ -34,7 +34,8 @@ class Term:
 
     ``cells`` has the codes of the term's factors, by their position among the model's, in each
     combination that occurs; ``empty`` has those of the combinations that are lacking. ``coding``
-    has the columns for each of the cells, with covariates at their means.
+    has the columns for each of the cells, with covariates at their means. ``uncentred`` are the
+    covariates whose means lie more than a standard error from zero.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Term:
     cells: Mapping[int, Array] = field(default_factory=dict)
     empty: Mapping[int, Array] = field(default_factory=dict)
     coding: sparse.csr_array = None
+    uncentred: tuple[str, ...] = ()
 
     @property
     def factors(self) -> tuple[int, ...]:
@@ -66,9 +68,14 @@ def model_matrix(
         codes = [0 * sizes, *(variables[code].factor.codes for code in names)]
         cells, cell, _ = distinct_rows(np.column_stack(codes))
         cells, numbers = cells[:, 1:], np.ones((len(sizes), 1))
-        for variable in (variables[code] for code in term):
-            if variable.numbers is not None:
-                numbers = _products(numbers, variable.numbers[variable.factor.codes])
+        uncentred = []
+        for code in term:
+            if (variable := variables[code]).numbers is not None:
+                values = variable.numbers[variable.factor.codes]
+                numbers = _products(numbers, values)
+                # Rows that are dropped leave even center(x) a little off zero.
+                if (np.square(sizes @ values) > sizes @ values**2).any():
+                    uncentred.append(code)
         _check_size(start + len(cells) * numbers.shape[1], len(sizes))
         coding, empty = _contrasts(cells, margins)
         columns = coding[cell]
@@ -88,6 +95,7 @@ def model_matrix(
                 dict(zip(positions, cells.T, strict=True)),
                 {positions[i]: lacking for i, lacking in empty.items()},
                 sparse.csr_array(coding),
+                tuple(uncentred),
             )
         )
         parts.append(columns)
