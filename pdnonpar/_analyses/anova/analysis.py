@@ -170,17 +170,16 @@ class Anova:
 
     def fitted(self) -> pd.DataFrame:
         """``fittedvalues`` and ``resid`` of order 1, in the order of the frame's rows."""
-        if self.index is None:
-            raise DesignError("Residuals and fitted values need df.blocks.np_anova(formula).")
         data, lowest, values = self.model.data, self.strata[0], self.values
         # The sum is over order 1, which a constant response lacks.
         resid = values.std() * lowest.residuals()[lowest.units.position, :1].sum(axis=1)
         if self.on == "response":
             sign = 1 if data.options.ascending else -1
             values, resid = sign * values + float(data.recorded.origin), sign * resid
-        frame = pd.DataFrame(
-            {"fittedvalues": values - resid, "resid": resid}, self.index[data.rows]
+        labels = (
+            pd.Index(data.rows, name="position") if self.index is None else self.index[data.rows]
         )
+        frame = pd.DataFrame({"fittedvalues": values - resid, "resid": resid}, labels)
         return frame.iloc[np.argsort(data.rows, kind="stable")]
 
     @cached_property

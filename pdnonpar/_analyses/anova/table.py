@@ -14,13 +14,18 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._engine.nulls.law import bounded
 from pdnonpar._errors import DesignError
-from pdnonpar._notes import Note, remark, warning
+from pdnonpar._notes import Note, remark
 from pdnonpar._output.notes import resampling_note
 
 from .analysis import Anova
 from .method import pvalues
 from .notes import table_notes
 from .stratum import Stratum
+
+NOT_RESAMPLED = (
+    "No p-value was resampled, so n_resamples and rng have no effect. Use method='permutation', "
+    "or leave them out."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +74,7 @@ def anova_tests(anova: Anova, inference: Inference) -> Tests:
     if n_resamples := min(filter(None, counts), default=0):
         notes.append(resampling_note(n_resamples, columns["pvalue_se"]))
     elif inference.n_resamples or inference.seed is not None:
-        text = "No p-value was resampled, so n_resamples and rng have no effect."
-        note = remark if inference.method == "auto" else warning
-        notes.append(note("options", f"{text} Use method='permutation', or leave them out."))
+        notes.append(remark("options", NOT_RESAMPLED))
     index = pd.MultiIndex.from_product((anova.order_index, names), names=["order", "term"])
     frame = pd.DataFrame(columns, index)
     return Tests(
