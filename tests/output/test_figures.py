@@ -2,6 +2,7 @@
 
 import io
 import itertools
+from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,6 +16,7 @@ from tests.support import FORMULA, fit, long
 WORDS = ["RandomForest", "GradientBoosting", "k-NN", "LogisticRegression", "SVM", "ExtraTrees"]
 
 
+@cache
 def benchmark(t, long_names=True):
     rng = np.random.default_rng(t)
     names = [f"{WORDS[i % 6]}{' (tuned depth)' * long_names} {i}" for i in range(t)]
@@ -45,7 +47,7 @@ def drawn_texts(figure, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(Text, "draw", record)
-        figure.canvas.draw()
+        figure.draw_without_rendering()
     return list(found.values())
 
 

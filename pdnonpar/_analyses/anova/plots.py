@@ -5,15 +5,12 @@ from typing import Any
 import numpy as np
 
 from pdnonpar._analyses.comparisons.family import Family
-from pdnonpar._analyses.comparisons.letters import printed_letters
-from pdnonpar._analyses.comparisons.plots import letters_note
+from pdnonpar._analyses.comparisons.plots import left_out, letter_marks
 from pdnonpar._errors import DesignError
-from pdnonpar._notes import announce
 from pdnonpar._output.figures.canvas import Axes
-from pdnonpar._output.figures.categories import is_crossed, on_axis, unit_of
+from pdnonpar._output.figures.categories import displayed, is_crossed, on_axis, order_on, unit_of
+from pdnonpar._output.figures.marks import NO_MARKS
 from pdnonpar._output.figures.plots import estimates, polynomial_means
-from pdnonpar._output.formats import shown_order
-from pdnonpar._output.names import plain_name
 from pdnonpar._output.sentences import direction
 
 from .analysis import Anova
@@ -30,8 +27,8 @@ def plot_means(tests: Tests, term: Any, ax: Axes | None, comparisons: Family | N
     """
     family = comparisons or Family(MeanPairs(tests, term, None, None, True, 1), 0.05, None)
     pairs = family.pairs
-    response, cells = pairs.data.recorded, pairs.cells
-    means, quantity, dates = pairs.effects, plain_name(pairs.axis_label), None
+    response, cells = pairs.data.recorded, displayed(pairs.cells, pairs.data.display_names)
+    means, quantity, dates = pairs.effects, pairs.axis_label, None
     if np.isnan(means).all():
         raise DesignError("Empty cells leave these means unknown. Draw the cells, as term='a:b'.")
     if pairs.in_response_units:
@@ -41,22 +38,13 @@ def plot_means(tests: Tests, term: Any, ax: Axes | None, comparisons: Family | N
     if error := error_text(family, None):
         quantity += f"\n(SE of a difference: {error})"
     table = np.vstack([means, np.full((2, len(means)), np.nan)])
-    crossed = is_crossed(cells)
-    if crossed and comparisons is None:
-        return estimates(table, cells, quantity, ax, joined=True, dates=dates)
-    order = shown_order(pairs.ordered, means)
-    letters, notes = printed_letters(family)
-    announce(notes)
-    marks, note = (None, "") if letters is None else (letters.iloc[order], letters_note(family))
+    order, crossed = order_on(ax, pairs.ordered, means), is_crossed(cells)
+    if not crossed:
+        order = order[~np.isnan(means[order])]
+    marks = NO_MARKS if crossed and comparisons is None else letter_marks(family, order)
+    table, note = table[:, order], left_out(pairs)
     return estimates(
-        table[:, order],
-        cells[order],
-        quantity,
-        ax,
-        letters=marks,
-        note=note,
-        joined=crossed,
-        dates=dates,
+        table, cells[order], quantity, ax, marks=marks, note=note, joined=crossed, dates=dates
     )
 
 
@@ -67,4 +55,6 @@ def plot_orders(anova: Anova, ax: Axes | None) -> Axes:
             "that varies. Use C(x) to make a covariate categorical."
         )
     legend = [f"order {r}" + (f" ({order_name(r)})" if r <= 4 else "") for r in anova.order_index]
-    return polynomial_means(anova.level_means, legend, ax)
+    names = anova.model.display_names
+    means = [frame.set_axis(displayed(frame.index, names)) for frame in anova.level_means.values()]
+    return polynomial_means(means, legend, ax)

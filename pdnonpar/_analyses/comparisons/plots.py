@@ -1,49 +1,67 @@
 """The figures of multiple comparisons."""
 
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.layout import constant_within
 from pdnonpar._engine.nulls.law import within
 from pdnonpar._errors import DesignError, check_choice, check_flag, show
 from pdnonpar._inputs.contrasts import position_of
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import announce
-from pdnonpar._output.digits import alpha_text, bare_text
+from pdnonpar._output.digits import alpha_text, bare_text, p_text
 from pdnonpar._output.escapes import typeset
 from pdnonpar._output.figures import heatmaps, plots
-from pdnonpar._output.figures.boxes import boxes, check_box_options
-from pdnonpar._output.figures.brackets import Bracket
-from pdnonpar._output.figures.canvas import Axes
-from pdnonpar._output.figures.categories import fit_along, texts_of
+from pdnonpar._output.figures.boxes import boxes, check_box_options, profile
+from pdnonpar._output.figures.canvas import Axes, is_panel
+from pdnonpar._output.figures.categories import (
+    displayed,
+    fit_along,
+    is_crossed,
+    is_numeric,
+    order_on,
+    texts_of,
+)
 from pdnonpar._output.figures.diagram import Ruler, critical_difference
-from pdnonpar._output.formats import shown_order
-from pdnonpar._output.names import joined, plain_name
-from pdnonpar._output.writer import Writer
+from pdnonpar._output.figures.marks import MOST_TIERS, Mark, Marks, lettered
+from pdnonpar._output.names import joined
 
 from .base import Comparison, RankComparison
 from .family import Family
 from .letters import alike_sets, printed_letters, untested_notes
 from .rank_intervals import rank_intervals
-from .report import pvalue_texts
 
 
 def plot(
-    family: Family, kind: str, ax: Axes | None, pairs: Any, stars: bool, connect: bool
+    family: Family,
+    kind: str,
+    ax: Axes | None,
+    pairs: Any = None,
+    stars: bool = False,
+    connect: bool = False,
 ) -> Axes:
-    check_choice("kind", kind, ("diagram", "matrix", "box", "ranks"))
+    check_choice("kind", kind, ("diagram", "matrix", "box", "profile", "ranks"))
+    check_flag("stars", stars)
+    if kind == "profile":
+        check_box_options(kind, connect=connect)
+        return _profile(family, ax, pairs)
     check_box_options(kind, pairs=pairs, stars=stars, connect=connect)
     if kind == "box":
-        check_flag("stars", stars)
         return _box(family, ax, pairs, stars, connect)
     return {"diagram": _diagram, "matrix": _matrix, "ranks": _ranks}[kind](family, ax)
 
 
+def _flat(pairs: Comparison, index: pd.Index) -> pd.Index:
+    """Levels of one or more factors as those of one, under the name that a reader should see."""
+    return flat(displayed(index, pairs.data.display_names))
+
+
 def _covariates(data: Observations) -> str:
-    names = [plain_name(covariate.name) for covariate in data.covariates]
+    names = [covariate.display for covariate in data.covariates]
     return f", allowing for {joined(names, 3)}" if names else ""
 
 
@@ -64,34 +82,53 @@ def default_letters_note(data: Observations, alpha: float) -> str:
 
 
 def letters_note(family: Family) -> str:
-    within_by = "" if (by := family.pairs.by) is None else f" within {plain_name(flat(by).name)}"
+    pairs = family.pairs
+    within_by = "" if pairs.by is None else f" within {_flat(pairs, pairs.by).name}"
     return f"letters{within_by}: {_method(family)}, {alpha_text(family.alpha)}"
 
 
+def letter_marks(family: Family, order: Array) -> Marks:
+    """The letters of the labels at these positions."""
+    letters, notes = printed_letters(family)
+    announce(notes)
+    return lettered(None if letters is None else letters.iloc[order], letters_note(family))
+
+
+def _observed(pairs: Comparison) -> Array:
+    return np.bincount(pairs.codes(), minlength=len(pairs.labels)) > 0
+
+
+def left_out(pairs: Comparison) -> str:
+    """The note of a figure that has no place for the means that cannot be estimated."""
+    unknown = np.isnan(pairs.effects[_observed(pairs)]).sum()
+    return f"{unknown:,} not estimable and left out" if unknown else ""
+
+
 def _pvalue_texts(family: Family, rows: Array) -> list[str]:
-    return list(map(typeset, pvalue_texts(family, Writer("text", None, family.alpha), rows)))
+    errors = family.monte_carlo_errors(family.pvalues) * family.pairs.single_step
+    return [typeset(p_text(family.pvalues[i], errors[i], family.alpha)) for i in rows]
 
 
-def _shown(pairs: Comparison) -> Array:
+def _shown(pairs: Comparison, ax: Axes | None) -> Array:
     """The positions of the labels that have observations, in the order of a figure."""
-    order = shown_order(pairs.ordered, pairs.effects)
-    return order[np.bincount(pairs.codes(), minlength=len(order))[order] > 0]
+    order = order_on(ax, pairs.ordered, pairs.effects)
+    return order[_observed(pairs)[order]]
 
 
 def _matrix(family: Family, ax: Axes | None) -> Axes:
     pairs, square = family.pairs, family.square()
     np.fill_diagonal(square, np.nan)
-    order, texts = _shown(pairs), np.full(square.shape, "", object)
-    note = _method(family)
+    order, texts = _shown(pairs, ax), np.full(square.shape, "", object)
     if len(order) <= heatmaps.MOST_WRITTEN:
         rows = np.flatnonzero(~np.isnan(family.pvalues))
         for i, text in zip(rows, _pvalue_texts(family, rows), strict=True):
             text = text.strip("p =").replace(" ", "") + ("*" if family.reject[i] else "")
             texts[pairs.first[i], pairs.second[i]] = text
         texts = texts if pairs.side else texts + texts.T
-        note += f"; *p ≤ {bare_text(family.alpha)}" if family.reject.any() else ""
-    pvalues = pd.DataFrame(square, pairs.labels, pairs.labels).iloc[order, order]
-    return heatmaps.pvalue_matrix(pvalues, texts[np.ix_(order, order)].astype(str), note, ax)
+    note = _method(family) + (f"; *p ≤ {bare_text(family.alpha)}" if family.reject.any() else "")
+    labels, grid = _flat(pairs, pairs.cells)[order], np.ix_(order, order)
+    pvalues, significant = pd.DataFrame(square[grid], labels, labels), within(square, family.alpha)
+    return heatmaps.pvalue_matrix(pvalues, texts[grid].astype(str), significant[grid], note, ax)
 
 
 def _ranks(family: Family, ax: Axes | None) -> Axes:
@@ -99,8 +136,8 @@ def _ranks(family: Family, ax: Axes | None) -> Axes:
     announce(notes)
     shown, n = pairs.index.get_indexer(frame.index), int(frame["upper"].max())
     whole = len(shown) == len(pairs.labels)
-    frame = frame.set_axis(_in_panels(pairs) if whole else pairs.labels[shown])
-    if pairs.by is None:
+    frame = frame.set_axis(_in_panels(pairs) if whole else _flat(pairs, pairs.cells)[shown])
+    if pairs.by is None and not is_panel(ax):
         frame = frame.sort_values("rank", kind="stable")
     first = "lowest" if pairs.data.options.ascending else "largest"
     quantity = f"Rank (1 = {first}),\n{100 * (1 - family.alpha):.6g}% simultaneous CI"
@@ -116,23 +153,16 @@ def _diagram(family: Family, ax: Axes | None) -> Axes:
     control = None if pairs.all_pairs else int(pairs.second[0])
     anchor = control if pairs.by is None else None
     ruler = Ruler(critical, anchor, pairs.side) if critical and critical < np.inf else None
-    origin, quantity = pairs.origin, plain_name(pairs.axis_label)
-    if _ranks_to_t(pairs) and not pairs.data.layout.uniform:
+    origin, quantity = pairs.origin, pairs.axis_label
+    layout, within_blocks = pairs.data.layout, pairs.data.options.ranking == "within"
+    gaps = within_blocks and not layout.uniform and not layout.n_repeats
+    if gaps and isinstance(pairs, RankComparison):  # ranks would run from 1 to t, but for gaps
         origin = (len(pairs.labels) + 1) / 2
         quantity = pairs.fit.directed(f"Adjusted mean rank, centred on {origin:g}")
     whom = "" if control is None else f" against {pairs.control}"
-    note = f"joined: p > {bare_text(family.alpha)}{whom}; {_method(family)}"
-    positions, sets = pairs.effects + origin, alike_sets(family)
-    return critical_difference(
-        positions, pairs.labels, sets, ruler, quantity, note, ax, _ranks_to_t(pairs)
-    )
-
-
-def _ranks_to_t(pairs: Comparison) -> TypeGuard[RankComparison]:
-    """Whether the ranks run from 1 to t in every block, or would but for gaps."""
-    if not isinstance(pairs, RankComparison) or pairs.data.options.ranking != "within":
-        return False
-    return not pairs.data.layout.n_repeats
+    notes = [f"joined: p > {bare_text(family.alpha)}{whom}; {_method(family)}", left_out(pairs)]
+    positions, labels = pairs.effects + origin, _flat(pairs, pairs.cells)
+    return critical_difference(positions, labels, alike_sets(family), ruler, quantity, notes, ax)
 
 
 def _named_pairs(pairs: Comparison, wanted: Any) -> Array:
@@ -165,61 +195,94 @@ def _named_pairs(pairs: Comparison, wanted: Any) -> Array:
     return chosen
 
 
-def _bracketed(family: Family, cells: pd.Index, wanted: Any, ax: Axes | None) -> Array | None:
-    """Which pairs get a bracket. By default none do where they would crowd."""
-    everything = np.ones(len(family.reject), dtype=bool)
-    if isinstance(wanted, str) and wanted in ("all", "significant"):
-        return everything if wanted == "all" else family.reject
-    if wanted is not None:
-        return _named_pairs(family.pairs, wanted)
+def _bracketed(family: Family, cells: pd.Index, ax: Axes | None) -> str | None:
+    """Which pairs get a bracket by default: none where they would crowd."""
     grouped = cells.nlevels > 1
+    if len(cells) > (12 if grouped else 8):
+        return None
     if not grouped and not fit_along(ax, texts_of(cells), len(cells) / (1 if ax is None else 1.8)):
         return None
     strata = family.pairs.first // len(family.pairs.levels)
-    for shown, most in (everything, 6), (family.reject, 4):
-        few = 0 < np.bincount(strata, shown).max() <= (3 if grouped else most)
-        if few and len(cells) <= (12 if grouped else 8):
-            return shown
-    return None
+    if np.bincount(strata).max() <= (3 if grouped else 6):
+        return "all"
+    # Panels do not choose by their verdicts, or some would have brackets and others letters.
+    few = 0 < np.bincount(strata, family.reject).max() <= (3 if grouped else 4)
+    return "significant" if few and not is_panel(ax) else None
 
 
 def _stars(family: Family, rows: Array) -> tuple[list[str], str]:
     """The stars of these pairs, and a key to those that occur."""
     levels = [family.alpha, *(level for level in (0.01, 0.001) if level < family.alpha)]
     counts = np.sum([within(family.pvalues[rows], level) for level in levels], axis=0)
-    key = [f"{'*' * n}p ≤ {bare_text(levels[n - 1])}" for n in np.unique(counts) if n]
-    return ["*" * n or "ns" for n in counts], ", ".join(key) or f"ns: p > {bare_text(levels[0])}"
+    key = [f"{'*' * n}p ≤ {bare_text(levels[n - 1])}" if n else "" for n in np.unique(counts)]
+    none = f"{'ns:' if len(rows) else 'every'} p > {bare_text(family.alpha)}"
+    return ["*" * n or "ns" for n in counts], ", ".join(filter(None, key)) or none
+
+
+def _marks(family: Family, order: Array, wanted: Any, stars: bool) -> Marks:
+    """For the labels in this ``order``: a mark on each ``wanted`` pair. With none named, letters,
+    or stars on the levels that differ from the control."""
+    pairs, method = family.pairs, _method(family)
+    if wanted is None and pairs.all_pairs:
+        return letter_marks(family, order)
+    announce(untested_notes(family))
+    name = wanted if isinstance(wanted, str) else ""
+    if wanted is None or name == "significant":
+        shown = family.reject
+    else:
+        shown = ~np.isnan(family.pvalues) & (name == "all" or _named_pairs(pairs, wanted))
+    rows, places = np.flatnonzero(shown), np.zeros(len(pairs.labels), dtype=int)
+    places[order] = np.arange(len(order))
+    first, second = places[pairs.first[rows]], places[pairs.second[rows]]
+    if wanted is None:
+        second, method = first, f"against {pairs.control}: {method}"
+    if stars or wanted is None:
+        texts, key = _stars(family, rows)
+        note = f"{method}; {key}"
+    else:
+        texts, note = _pvalue_texts(family, rows), f"p-values: {method}"
+        if name == "significant" and not shown.all():
+            note += f"; {'only' if shown.any() else 'no'} p ≤ {bare_text(family.alpha)}"
+    return Marks(list(map(Mark, first, second, texts)), note)
 
 
 def _box(family: Family, ax: Axes | None, wanted: Any, stars: bool, connect: bool) -> Axes:
-    pairs, order = family.pairs, _shown(family.pairs)
-    cells = _grouped(pairs) if len(order) == len(pairs.labels) else pairs.labels
-    cells, places = cells[order], np.zeros(len(cells), dtype=int)
-    places[order] = np.arange(len(order))
-    shown, marks, brackets = _bracketed(family, cells, wanted, ax), None, []
-    if shown is not None:
-        rows = np.flatnonzero(shown)
-        tested = rows[~np.isnan(family.pvalues[rows])]
-        announce(untested_notes(family))
-        texts, key = _stars(family, tested) if stars else (_pvalue_texts(family, tested), "")
-        ends = zip(places[pairs.first[tested]], places[pairs.second[tested]], texts, strict=True)
-        brackets = [Bracket(*bracket) for bracket in ends]
-        note = f"{_method(family)}; {key}" if key else f"p-values: {_method(family)}"
-        if shown is family.reject and not shown.all():
-            note += f"; {'only' if shown.any() else 'no'} p ≤ {bare_text(family.alpha)}"
-    elif pairs.all_pairs:
-        marks, notes = printed_letters(family)
-        announce(notes)
-        marks, note = (None, "") if marks is None else (marks.iloc[order], letters_note(family))
-    else:
-        rows = np.flatnonzero(family.reject)
-        marks = np.full(len(order), "", object)
-        marks[places[pairs.first[rows]]], key = _stars(family, rows)
-        note = f"against {pairs.control}: {_method(family)}; {key}"
-    codes = places[pairs.codes()]
-    return boxes(
-        pairs.data, codes, cells, ax, marks=marks, brackets=brackets, note=note, connect=connect
-    )
+    pairs, order = family.pairs, _shown(family.pairs, ax)
+    cells = _grouped(pairs) if _observed(pairs).all() else _flat(pairs, pairs.cells)
+    if wanted is None:
+        wanted = _bracketed(family, cells[order], ax)
+    marks = _marks(family, order, wanted, stars)
+    codes = pd.Index(order).get_indexer(pairs.codes())
+    return boxes(pairs.data, codes, cells[order], ax, marks, connect)
+
+
+def _profile(family: Family, ax: Axes | None, wanted: Any) -> Axes:
+    """The factor that is most like time runs along the axis. Pairs always share a panel."""
+    pairs, n = family.pairs, len(family.pairs.levels)
+    cells, between_lines = displayed(pairs.cells, pairs.data.display_names), False
+    if pairs.by is not None and is_crossed(cells):
+        parts = [cells.get_level_values(i) for i in range(pairs.by.nlevels)]
+        compared = _flat(pairs, pairs.level_index)[np.arange(len(cells)) % n]
+        *others, last = sorted(parts, key=lambda part: _likeness_to_time(pairs, part))
+        between_lines = _likeness_to_time(pairs, last) >= _likeness_to_time(pairs, compared)
+        others += [compared, last] if between_lines else [last, compared]
+        cells = pd.MultiIndex.from_arrays(others)
+    order = np.flatnonzero(_observed(pairs) | is_crossed(cells))
+    # A pair of cells of several factors lies neither on one line nor at one place.
+    if wanted is None and pairs.all_pairs and (pairs.by is not None or cells.nlevels == 1):
+        ends = np.array([pairs.first, pairs.second])[:, family.reject]
+        if np.unique(ends % n if between_lines else ends, axis=1).shape[1] <= MOST_TIERS:
+            wanted = "significant"
+    codes = pd.Index(order).get_indexer(pairs.codes())
+    if wanted is not None and pairs.by is None:
+        cells = flat(cells)
+    return profile(pairs.data, codes, cells[order], ax, _marks(family, order, wanted, True))
+
+
+def _likeness_to_time(pairs: Comparison, levels: pd.Index) -> tuple[bool, bool, int]:
+    """Whether a factor varies within units, whether it is numeric, and its number of levels."""
+    codes = levels.factorize()[0][pairs.codes()]
+    return not constant_within(codes, pairs.data.layout.block), is_numeric(levels), levels.nunique()
 
 
 def _grouped(pairs: Comparison) -> pd.Index:
@@ -232,7 +295,7 @@ def _grouped(pairs: Comparison) -> pd.Index:
 
 def _in_panels(pairs: Comparison) -> pd.Index:
     """The cells with what is compared along the axis, no colours, and a panel for each stratum."""
+    levels = _flat(pairs, pairs.level_index)
     if pairs.by is None:
-        return pairs.labels
-    cells = pd.MultiIndex.from_product([flat(pairs.by), [""], pairs.levels])
-    return cells.rename([flat(pairs.by).name, "", pairs.levels.name])
+        return levels
+    return pd.MultiIndex.from_product([_flat(pairs, pairs.by), pd.Index([""], name=""), levels])

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from pdnonpar._output.figures.canvas import Axes
+from pdnonpar._output.figures.categories import displayed
 from pdnonpar._output.figures.plots import shares
-from pdnonpar._output.names import plain_name
 
 from .analysis import Association
 
@@ -17,7 +17,7 @@ def plot_shares(found: Association, ax: Axes | None) -> Axes:
     if scale.dtype.kind in "iuf" and (scale % 1 == 0).all() and scale.max() - scale.min() <= 10:
         points = pd.RangeIndex(int(scale.min()), int(scale.max()) + 1, name=scale.name)
         scale = points if scale.is_monotonic_increasing and len(scale) > 2 else scale
-    note = f"summed over {plain_name(data.block.name)}" if data.blocked else ""
-    return shares(
-        found.counts.reindex(columns=scale, fill_value=0), data.response.declared, note, ax
-    )
+    note = f"summed over {data.block.display}" if data.blocked else ""
+    counts = found.counts.reindex(columns=scale, fill_value=0)
+    counts.index, counts.columns = (displayed(axis, data.display_names) for axis in counts.axes)
+    return shares(counts, data.response.declared, note, ax)

@@ -6,9 +6,9 @@ import numpy as np
 
 from pdnonpar._errors import check_choice
 from pdnonpar._output.figures import plots
-from pdnonpar._output.figures.boxes import boxes, check_box_options
+from pdnonpar._output.figures.boxes import boxes, check_box_options, profile
 from pdnonpar._output.figures.canvas import Axes
-from pdnonpar._output.names import plain_name
+from pdnonpar._output.figures.categories import displayed
 
 from .fit import FactorialFit
 
@@ -16,11 +16,11 @@ from .fit import FactorialFit
 def plot(
     fit: FactorialFit, term: Any, kind: str, alpha: float, connect: bool, ax: Axes | None
 ) -> Axes:
-    check_choice("kind", kind, ("effects", "box"))
+    check_choice("kind", kind, ("effects", "box", "profile"))
     check_box_options(kind, connect=connect)
     design, data = fit.design, fit.design.data
-    if isinstance(term, str) and term == "box" and term not in design.index(fit.factors).names:
-        raise ValueError("The first argument is a term of the model. Write plot(kind='box').")
+    if isinstance(term, str) and term in {"box", "profile"} - {*design.index(fit.factors).names}:
+        raise ValueError(f"The first argument is a term of the model. Write plot(kind={term!r}).")
     if term is None:
         factors = sorted(
             fit.factors,
@@ -28,15 +28,16 @@ def plot(
         )
     else:
         factors = design.positions("term", term)
-    cells = design.index(factors)
+    cells = displayed(design.index(factors), data.display_names)
+    codes = design.levels(factors)[data.layout.treatment]
     if kind == "box":
-        return boxes(
-            data, design.levels(factors)[data.layout.treatment], cells, ax, connect=connect
-        )
+        return boxes(data, codes, cells, ax, connect=connect)
+    if kind == "profile":
+        return profile(data, codes, cells, ax)
     found, *ends = fit.effects(factors, alpha)
     negated = "" if data.options.ascending else ", negated"
     effect = "Adjusted relative effect" if data.covariates else "Relative effect"
-    quantity = f"{effect} on {plain_name(data.response.name)}{negated}"
+    quantity = f"{effect} on {data.response.display}{negated}"
     quantity += f",\n{100 * (1 - alpha):.6g}% CI"
     table, scale = np.array([found.value, *ends]), (0, 1, np.linspace(0, 1, 5))
     return plots.estimates(table, cells, quantity, ax, rule=0.5, joined=True, scale=scale)

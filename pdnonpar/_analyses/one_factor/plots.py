@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._analyses.comparisons.plots import default_letters_note, letters_note
+from pdnonpar._analyses.comparisons.plots import plot as plot_pairs
 from pdnonpar._analyses.comparisons.results import family_of
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._analyses.scoring.uncertainty import Uncertainty
@@ -17,11 +18,12 @@ from pdnonpar._notes import announce
 from pdnonpar._output.digits import p_text
 from pdnonpar._output.escapes import typeset
 from pdnonpar._output.figures import heatmaps, plots
-from pdnonpar._output.figures.boxes import boxes, check_box_options, profiles
+from pdnonpar._output.figures.boxes import block_lines, boxes, check_box_options, profile
 from pdnonpar._output.figures.canvas import Axes
-from pdnonpar._output.formats import shown_order
+from pdnonpar._output.figures.categories import displayed, order_on
+from pdnonpar._output.figures.marks import NO_MARKS, lettered
 
-from .letters import letters_of
+from .letters import checked_comparisons, letters_of
 from .omnibus import Omnibus, omnibus_statistic
 
 _MOST_RANKS = 30
@@ -36,28 +38,34 @@ def plot(
     connect: bool,
     ax: Axes | None,
 ) -> Axes:
-    check_choice("kind", kind, ("ranks", "effects", "box", "counts", "blocks", "null"))
+    check_choice("kind", kind, ("ranks", "effects", "box", "profile", "counts", "blocks", "null"))
     check_box_options(kind, connect=connect)
     fit = uncertainty.fit
-    order = shown_order(fit.data.ordered, fit.moments.effects)
-    cells, codes = fit.data.treatments[order], np.argsort(order)[fit.layout.treatment]
+    data = fit.data
+    order = order_on(ax, data.ordered or kind == "profile", fit.moments.effects)
+    cells = displayed(data.treatments[order], data.display_names)
+    codes = np.argsort(order)[fit.layout.treatment]
     if kind in ("counts", "blocks", "null") and comparisons is not None:
         raise ValueError(f"plot({kind!r}) has no letters. Leave comparisons out.")
     if kind == "null":
         return _null(fit, test, ax)
     if kind == "counts":
-        return _counts(fit, order, ax)
+        return _counts(fit, order, cells, ax)
     if kind == "blocks":
-        return profiles(fit.data, codes, cells, ax)
-    letters, notes = letters_of(fit, alpha, comparisons) if fit.moments.df else (None, [])
-    announce(note for note in notes if note.kind == "untested pairs")
-    note = ""
-    if letters is not None:
-        letters = letters.iloc[order]
-        note = default_letters_note(fit.data, alpha)
+        return block_lines(data, codes, cells, ax)
+    if kind == "profile":
+        if comparisons is None:
+            return profile(data, codes, cells, ax)
+        return plot_pairs(checked_comparisons(fit, comparisons), kind, ax)
+    marks = NO_MARKS
+    if fit.moments.df:
+        letters, notes = letters_of(fit, alpha, comparisons)
+        announce(note for note in notes if note.kind == "untested pairs")
+        note = default_letters_note(data, alpha)
         note = note if comparisons is None else letters_note(family_of(comparisons))
+        marks = lettered(None if letters is None else letters.iloc[order], note)
     if kind == "box":
-        return boxes(fit.data, codes, cells, ax, marks=letters, note=note, connect=connect)
+        return boxes(data, codes, cells, ax, marks, connect)
     origin, fits = (fit.origin, _trends(fit)) if kind == "ranks" else (0.0, [])
     quantity = (
         f"{fit.mean_label if kind == 'ranks' else fit.effect_label},\n{100 * (1 - alpha):.6g}% CI"
@@ -66,9 +74,7 @@ def plot(
         quantity += " of the distance from the average"
     table = np.array([fit.moments.effects, *uncertainty.interval(alpha)])[:, order] + origin
     fits, rule = [curve + origin for curve in fits], None if origin else 0
-    return plots.estimates(
-        table, cells, quantity, ax, letters=letters, note=note, rule=rule, fits=fits
-    )
+    return plots.estimates(table, cells, quantity, ax, marks=marks, rule=rule, fits=fits)
 
 
 def _trends(fit: Fit) -> list[Array]:
@@ -81,13 +87,13 @@ def _trends(fit: Fit) -> list[Array]:
     return [c + np.average(moments.effects - c, weights=fit.layout.replicates) for c in curves]
 
 
-def _counts(fit: Fit, order: Array, ax: Axes | None) -> Axes:
+def _counts(fit: Fit, order: Array, cells: pd.Index, ax: Axes | None) -> Axes:
     k = int(fit.layout.sizes[-1])
     step = 1 if k <= _MOST_RANKS else -(-k // 10)
     counts = rank_counts(fit.layout, fit.ranked.within, step)[order]
     ranks = [f"{a + 1}" if step == 1 else f"{a + 1}-{min(a + step, k)}" for a in range(0, k, step)]
     columns = pd.Index(ranks, name=fit.directed("Rank"))
-    return heatmaps.rank_counts(pd.DataFrame(counts, fit.data.treatments[order], columns), ax)
+    return heatmaps.rank_counts(pd.DataFrame(counts, cells, columns), ax)
 
 
 def _null(fit: Fit, test: Omnibus, ax: Axes | None) -> Axes:

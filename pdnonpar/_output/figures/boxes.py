@@ -1,8 +1,8 @@
-"""The responses themselves: box plots with their points, and the profiles of blocks."""
+"""The responses themselves: box plots, profiles of medians, and a line for each block."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,15 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.layout import positions_by_code
 from pdnonpar._errors import DesignError, check_flag
 from pdnonpar._inputs.columns.response import Response
+from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
-from pdnonpar._output.names import plain_name
 from pdnonpar._output.quartiles import quartiles
 
-from .brackets import Bracket, draw_brackets
-from .canvas import Axes, colour, ink, style
-from .categories import CategoryPlot, on_axis, unit_of
+from .canvas import COLUMN, Axes, colour, ink, pyplot, style
+from .categories import CategoryPlot, displayed, height_for, on_axis, texts_of, unit_of
+from .lettering import fit_whole
+from .marks import NO_MARKS, Marks, lettered, per_cell
+from .plots import draw_estimates, finite
 
 _MOST_POINTS, _MOST_LINES = 300, 1000
 
@@ -33,39 +35,47 @@ def _jitter(codes: Array) -> Array:
     return 0.36 * ((codes * 0.618 + 0.5) % 1 - 0.5)
 
 
-def _finite(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, np.nan)
-
-
 def _unbounded(response: Response) -> bool:
     """Whether a recorded value is infinite."""
     return bool(np.isinf(response.keys[response.keys != response.blank]).any())
 
 
-def _with_blanks(marks: Any, response: Response, codes: Array, n_cells: int) -> tuple[Any, str]:
-    """The marks with each cell's number of blanks, which are infinities here, and a note."""
-    blanks = np.bincount(
-        codes[np.isinf(response.keys) & (response.keys == response.blank)], minlength=n_cells
-    )
-    if not blanks.any():
-        return marks, ""
-    marks = [""] * len(blanks) if marks is None else marks
-    marks = [
-        f"{mark} ({n} blank)".strip() if n else mark for mark, n in zip(marks, blanks, strict=True)
-    ]
-    return marks, f"blanks count as {'lowest' if response.blank < 0 else 'highest'}"
+def _quantity(response: Response) -> str:
+    return response.display + unit_of(response)
 
 
-def _thinned(block: Array) -> tuple[Array, str]:
-    """The observations of as many blocks as can be seen, and a note."""
-    step = int(block.max()) // _MOST_LINES + 1
-    return block % step == 0, f"lines: 1 in {step}" if step > 1 else ""
+def _quartiles(response: Response, codes: Array) -> Array:
+    """A row for each code. A quartile that falls among the blanks is infinite."""
+    if _unbounded(response):
+        replace(response, blank=0.0).require_finite("A plot of quartiles", "Draw another kind.")
+    found = on_axis(response, quartiles(response, codes))
+    if response.blank:
+        found[np.isnan(found) & (np.bincount(codes) > 0)[:, None]] = response.blank
+    return found
+
+
+def _plot_of(
+    data: Observations, codes: Array, cells: pd.Index, ax: Axes | None, marks: Marks, **layout: Any
+) -> CategoryPlot:
+    """With each cell's number of blanks among its marks. They are infinities here."""
+    response = data.recorded
+    blank = np.isinf(response.keys) & (response.keys == response.blank)
+    counts = per_cell(f"{n} blank" if n else "" for n in np.bincount(codes[blank]))
+    marks = marks._replace(items=[*marks.items, *counts])
+    plot = CategoryPlot(ax, displayed(cells, data.display_names), marks, **layout)
+    if counts:
+        plot.notes.append(f"blanks count as {'lowest' if response.blank < 0 else 'highest'}")
+    return plot
 
 
 def _join(plot: CategoryPlot, values: Array, codes: Array, block: Array, **look: Any) -> Any:
-    """A line through the cell means of each block, broken at its blanks."""
+    """A line through the cell means of as many blocks as can be seen, broken at their blanks."""
+    step = int(block.max()) // _MOST_LINES + 1
+    if step > 1:
+        plot.notes.append(f"lines: 1 in {step}")
     frame = pd.DataFrame({"panel": plot.panels[codes], "block": block, "x": plot.places[codes]})
-    means = frame.assign(y=_finite(values)).groupby(["panel", "block", "x"])["y"].mean()
+    frame = frame.assign(y=finite(values))[block % step == 0]
+    means = frame.groupby(["panel", "block", "x"])["y"].mean()
     faint = np.clip(2 / np.sqrt(frame["block"].nunique()), 0.05, 0.6)
     for (panel, _), one in means.groupby(level=[0, 1]):
         x = one.index.get_level_values("x")
@@ -77,20 +87,20 @@ def _box(plot: CategoryPlot, cell: int, values: Array, q1: float, median: float,
     """Whiskers reach the last value within one and a half boxes. A box whose quartile is a blank
     stays open at that end."""
     place, panel, half = plot.places[cell], plot.panels[cell], 0.3 * min(1.3 * plot.slot, 1)
-    sides, line = place + np.array([-half, half]), {"color": ink(), "linewidth": 0.8, "zorder": 2}
+    left, right = place - half, place + half
     low, high = np.clip([q1, q3], values[0], values[-1]) if len(values) else (np.nan, np.nan)
-    plot.strokes(sides, low, high, panel, **line)
-    for quartile in q1, q3:
-        plot.plot(sides, _finite(np.full(2, quartile)), panel, **line)
-    middle = _finite(np.full(2, median))
-    plot.plot(
-        sides, middle, panel, color=ink(), lw=2, solid_capstyle="butt", zorder=3, gid="median"
-    )
+    strokes = [(left, low, left, high), (right, low, right, high)]
+    strokes += [(left, q1, right, q1), (left, q3, right, q3)]
     if np.isfinite([q1, q3]).all():
         near = values[(values >= q1 - 1.5 * (q3 - q1)) & (values <= q3 + 1.5 * (q3 - q1))]
-        ends = near.min(initial=q1), near.max(initial=q3)
-        plot.strokes([place] * 2, [ends[0], q3], [q1, ends[1]], panel, **line)
-    corners = plot.xy(sides[[0, 1, 1, 0]], [low, low, high, high])
+        strokes += [(place, q1, place, near.min(initial=q1))]
+        strokes += [(place, q3, place, near.max(initial=q3))]
+    outline = np.pad(strokes, [(0, 0), (0, 2)], constant_values=np.nan)  # the pen lifts at NaN
+    across, along = finite(outline).reshape(-1, 2).T
+    plot.plot(across, along, panel, color=ink(), linewidth=0.8)
+    heavy = {"color": ink(), "linewidth": 2, "solid_capstyle": "butt", "zorder": 3}
+    plot.plot([left, right], finite(np.full(2, median)), panel, gid="median", **heavy)
+    corners = plot.xy([left, right, right, left], [low, low, high, high])
     look = {"color": colour(plot.colours[cell]), "alpha": 0.3 if plot.colour_name else 0.12}
     return plot.canvas.axes[panel].fill(*corners, linewidth=0, zorder=0, **look)[0]
 
@@ -100,16 +110,13 @@ def boxes(
     codes: Array,
     cells: pd.Index,
     ax: Axes | None,
-    *,
-    marks: Any = None,
-    brackets: Sequence[Bracket] = (),
-    note: str = "",
+    marks: Marks = NO_MARKS,
     connect: bool = False,
+    title: str = "",
 ) -> Axes:
     """``codes`` give each observation's position among the ``cells``."""
-    response, block = data.recorded, data.layout.block
-    if _unbounded(response):
-        replace(response, blank=0.0).require_finite("A box plot", "Draw another kind of plot.")
+    response = data.recorded
+    found = _quartiles(response, codes)
     check_flag("connect", connect)
     if connect and data.blocks is None:
         raise DesignError(
@@ -117,61 +124,115 @@ def boxes(
             "'| block' to it, or leave connect out."
         )
     values = on_axis(response, response.numbers().values)
-    found = on_axis(response, quartiles(response, codes))
-    if response.blank:
-        found[np.isnan(found)] = response.blank
-    marks, blanks = _with_blanks(marks, response, codes, len(cells))
-    plot, notes = CategoryPlot(ax, cells, marks, brackets=len(brackets)), [note, blanks]
-    handles = {}
+    plot, handles = _plot_of(data, codes, cells, ax, marks), {}
+    if title:
+        plot.canvas.titles = [title]
     for cell, members in enumerate(positions_by_code(codes)):
         own = np.sort(values[members][np.isfinite(values[members])])
         number = plot.colours[cell]
         box = _box(plot, cell, own, *found[cell])
         if len(own) > _MOST_POINTS:
             own = own[np.linspace(0, len(own) - 1, _MOST_POINTS).round().astype(int)]
-            notes.append(f"points: {_MOST_POINTS} quantiles")
+            plot.notes.append(f"points: {_MOST_POINTS} quantiles")
         offsets = np.zeros(len(own)) if connect else plot.slot * _jitter(np.arange(len(own)))
         look = style(number) | {"linestyle": "", "ms": 3 if len(cells) <= 12 else 2, "mew": 0}
         x, panel = plot.places[cell] + offsets, plot.panels[cell]
         handles[number] = box, plot.plot(x, own, panel, alpha=0.7, zorder=1.5, gid="points", **look)
     if connect:
-        shown, thinned = _thinned(block)
-        _join(plot, values[shown], codes[shown], block[shown], color="grey", zorder=1)
-        notes.append(thinned)
-    for panel_ax in plot.canvas.axes if brackets else ():
+        _join(plot, values, codes, data.layout.block, color="grey", zorder=1)
+    for panel_ax in plot.canvas.axes if plot.n_brackets else ():
         panel_ax.margins(y=0.025)
     plot.tick_values(response)
-    note = "; ".join(filter(None, dict.fromkeys(notes)))
-    top = plot.label(_quantity(response), note, [handles[i] for i in sorted(handles)])
-    if brackets:
-        top += draw_brackets(plot, list(brackets), top)
-    return plot.canvas.finish(top)
+    return plot.finish(_quantity(response), list(handles.values()))
 
 
-def _quantity(response: Response) -> str:
-    return plain_name(response.name) + unit_of(response)
+class Panel(NamedTuple):
+    """One result among `box_panels`. ``letters`` has one entry for each of the ``cells``."""
+
+    label: str
+    data: Observations
+    codes: Array
+    cells: pd.Index
+    letters: Any = None
 
 
-def profiles(data: Observations, codes: Array, cells: pd.Index, ax: Axes | None) -> Axes:
+def _grid(n_panels: int, names: list[str]) -> Array:
+    """The Axes of a new figure for the width of a page, in as many columns as the names allow."""
+    for columns in 3, 2, 1:
+        room = 504 / columns
+        if fit_whole(names, 0.36 * room, 20, 7, 7):
+            break
+    columns = min(columns, 2 if n_panels == 4 else n_panels)
+    rows, height = -(-n_panels // columns), height_for(names, 0.36 * room / COLUMN[0]) / 72
+    size = min(3.5 * n_panels, 7), rows * height
+    axes = np.ravel(pyplot().subplots(rows, columns, figsize=size, layout="constrained")[1])
+    for spare in axes[n_panels:]:
+        spare.remove()
+    return axes[:n_panels]
+
+
+def box_panels(panels: Sequence[Panel], note: str, axes: Any = None) -> Array:
+    """A box plot for each result, with one order of the treatments and one size of type.
+
+    ``note`` names the test behind the letters. ``axes`` are the user's, one for each panel.
+    """
+    cells = flat(panels[0].cells).append([flat(panel.cells) for panel in panels]).unique()
+    axes = _grid(len(panels), texts_of(cells)) if axes is None else np.ravel(axes)
+    if len(axes) != len(panels):
+        raise ValueError(
+            f"ax must hold one Axes for each of the {len(panels)} results, not {len(axes)}. Use "
+            f"fig, ax = plt.subplots(1, {len(panels)}), or leave ax out."
+        )
+    for ax, (label, data, codes, own, letters) in zip(axes, panels, strict=True):
+        places, marks = cells.get_indexer(flat(own)), NO_MARKS
+        if letters is not None:
+            letters = pd.Series(list(letters), flat(own)).reindex(cells, fill_value="")
+            marks = lettered(letters, note)
+        named = cells.rename(flat(displayed(own, data.display_names)).name)
+        title = "" if label == data.response.display else label
+        boxes(data, places[codes], named, ax, marks, title=title)
+    roles = [
+        [ax.title for ax in axes if ax.get_title()],
+        [text for ax in axes for text in (ax.xaxis.label, ax.yaxis.label)],
+        [text for ax in axes for text in ax.texts],
+        [text for ax in axes for text in ax.get_xticklabels() + ax.get_yticklabels()],
+    ]
+    for texts in filter(None, roles):
+        pyplot().setp(texts, size=min(text.get_fontsize() for text in texts))
+    return axes
+
+
+def profile(
+    data: Observations, codes: Array, cells: pd.Index, ax: Axes | None, marks: Marks = NO_MARKS
+) -> Axes:
+    """The medians of the cells, joined along the last factor, with bars between the quartiles."""
+    response, table = data.recorded, np.full((len(cells), 3), np.nan)
+    table[: codes.max() + 1] = _quartiles(response, codes)
+    plot = _plot_of(data, codes, cells, ax, marks, spread=0, spaced=True)
+    plot.tick_values(response)
+    lines = draw_estimates(plot, table.T[[1, 0, 2]], joined=True, caps=True)
+    return plot.finish(f"{_quantity(response)},\nmedian and quartiles", lines)
+
+
+def block_lines(data: Observations, codes: Array, cells: pd.Index, ax: Axes | None) -> Axes:
     """A line through each block; without blocks, the observations."""
-    response, block = data.recorded, data.layout.block
+    response = data.recorded
     values, quantity = on_axis(response, response.numbers().values), _quantity(response)
     medians = on_axis(response, quartiles(response, codes)[:, 1])
     if ranked := response.origin and response.kind == "number" or _unbounded(response):
-        values, quantity = data.ranks()[0], f"Rank of {plain_name(response.name)}"
+        values, quantity = data.ranks()[0], f"Rank of {response.display}"
         quantity += "" if data.options.ascending else " (rank 1 = largest)"
         medians = pd.Series(values).groupby(codes).median().to_numpy()
-    marks, blanks = _with_blanks(None, response, codes, len(cells))
-    plot, thinned = CategoryPlot(ax, cells, marks), ""
+    plot = _plot_of(data, codes, cells, ax, NO_MARKS)
     if data.blocks is None:
         x, faint = codes + _jitter(np.arange(len(codes))), np.clip(20 / len(codes) ** 0.5, 0.1, 0.7)
-        line = plot.plot(x, _finite(values), ls="", marker=".", color=colour(0), alpha=faint)
+        line = plot.plot(x, finite(values), ls="", marker=".", color=colour(0), alpha=faint)
+        name = "observation"
     else:
-        shown, thinned = _thinned(block)
-        line = _join(plot, values[shown], codes[shown], block[shown], color=colour(0), marker=".")
+        line = _join(plot, values, codes, data.layout.block, color=colour(0), marker=".")
+        name = displayed(data.blocks, data.display_names).name
     look = {"marker": "D", "ms": 5, "ls": "", "color": colour(1), "mec": ink(), "zorder": 3}
-    middle = plot.plot(plot.places, _finite(medians), gid="median", **look)
+    middle = plot.plot(plot.places, finite(medians), gid="median", **look)
     if not ranked:
         plot.tick_values(response)
-    names = ["observation" if data.blocks is None else plain_name(data.blocks.name), "median"]
-    return plot.finish(quantity, "; ".join(filter(None, [blanks, thinned])), [line, middle], names)
+    return plot.finish(quantity, [line, middle], [name, "median"])

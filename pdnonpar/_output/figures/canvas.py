@@ -21,10 +21,11 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _FONTS = "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"
 _SIDES = "left", "bottom", "right", "top"
 _GAP = 10  # between panels
+_LEAST_EMS = 20  # a panel's type shrinks until the panel is this many ems wide
 COLUMN = (245.0, 216.0)  # 3.4 by 3 inches, in points
 
 
-def _matplotlib() -> Any:
+def pyplot() -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
@@ -36,15 +37,15 @@ def _matplotlib() -> Any:
 
 def _chosen(setting: str) -> bool:
     """Whether the user has changed this entry of rcParams."""
-    return bool(_matplotlib().rcParams[setting] != _matplotlib().rcParamsDefault[setting])
+    return bool(pyplot().rcParams[setting] != pyplot().rcParamsDefault[setting])
 
 
 def ink() -> Any:
-    return _matplotlib().rcParams["text.color"]
+    return pyplot().rcParams["text.color"]
 
 
 def colour(number: int) -> Any:
-    cycle = _matplotlib().rcParams["axes.prop_cycle"].by_key().get("color")
+    cycle = pyplot().rcParams["axes.prop_cycle"].by_key().get("color")
     palette = cycle if cycle and _chosen("axes.prop_cycle") else _COLOURS
     return palette[number % len(palette)]
 
@@ -58,16 +59,33 @@ def style(number: int) -> dict[str, Any]:
 def font_size(setting: str = "font.size") -> float:
     from matplotlib.font_manager import FontProperties
 
-    return FontProperties(size=_matplotlib().rcParams[setting]).get_size_in_points()
+    return FontProperties(size=pyplot().rcParams[setting]).get_size_in_points()
 
 
 def noted(name: str, *notes: str) -> str:
     """An axis label, with what is needed to read the marks."""
-    return f"{name}\n({'; '.join(filter(None, notes))})" if any(notes) else name
+    text = "; ".join(filter(None, dict.fromkeys(notes)))
+    return f"{name}\n({text})" if text else name
+
+
+def _share(spec: Any) -> Array:
+    """The fractions of the figure's width and height that its grid allots to a subplot."""
+    grid, parent = spec.get_gridspec(), spec.get_topmost_subplotspec()
+    sides = (grid.get_width_ratios(), spec.colspan), (grid.get_height_ratios(), spec.rowspan)
+    own = np.array([np.take(ratios, span).sum() / sum(ratios) for ratios, span in sides])
+    return own if parent is spec else own * _share(parent)
+
+
+def is_panel(ax: Any) -> bool:
+    """Whether the Axes is one of several, which a reader will compare."""
+    if not hasattr(ax, "get_xlim"):
+        return False
+    spec = ax.get_subplotspec()
+    return len(ax.figure.figure.axes) > 1 or spec is not None and _share(spec).min() < 1
 
 
 def _cell(spec: Any, figure: Any) -> Array:
-    """The lower left and upper right corners of a subplot's share of the figure."""
+    """The lower left and upper right corners of a subplot's place, halfway to its neighbours."""
     grid, parent = spec.get_gridspec(), spec.get_topmost_subplotspec()
     (left, bottom), (right, top) = [(0, 0), (1, 1)] if parent is spec else _cell(parent, figure)
     bottoms, tops, lefts, rights = grid.get_grid_positions(figure)
@@ -77,11 +95,16 @@ def _cell(spec: Any, figure: Any) -> Array:
     return np.array([[xs[across.start], ys[down.stop]], [xs[across.stop], ys[down.start]]])
 
 
+def least_gap(positions: Any) -> float:
+    return min(np.diff(np.unique(positions)), default=1.0)
+
+
 class Canvas:
     """An Axes, and the ``room`` in points for it and its text.
 
     Text is set once, in the sizes of rcParams where it fits and smaller where it does not. A new
     figure is lettered for a journal's column of this ``height``, so that it can be shrunk to one.
+    Like panels have the same room wherever they stand, and so get the same type.
     """
 
     def __init__(self, ax: Axes | None, height: float = COLUMN[1], wide: bool = False) -> None:
@@ -95,7 +118,7 @@ class Canvas:
                     min(planned[0] / 72 + 1.6, 7),
                     min(max(planned[1], min(1.2 * height, 260)) / 72, 40),
                 )
-            ax = _matplotlib().subplots(figsize=size, layout="constrained")[1]
+            ax = pyplot().subplots(figsize=size, layout="constrained")[1]
         elif not hasattr(ax, "get_xlim"):
             raise ValueError(
                 f"ax must be one matplotlib Axes, not {type(ax).__name__}. Use fig, ax = "
@@ -103,26 +126,33 @@ class Canvas:
             )
         self.ax: Axes = ax
         self.axes = [ax]
-        self._titles: list[str] = []
+        self.titles: list[str] = []
         figure, spec = ax.figure, ax.get_subplotspec()
         self._page = np.array(figure.bbox.size) * 72 / figure.dpi
         self._engine = figure.figure.get_layout_engine()
         # An Axes that the user has placed stays where it is.
         self._movable = spec is not None and ax.get_in_layout() and not ax.get_axes_locator()
-        self._cell = _cell(spec, figure) if self._movable else np.array([[0, 0], [1, 1]])
-        room = np.ptp(self._cell, axis=0) * self._page
-        if not self._movable:
-            room = np.minimum(ax.get_position().p1 * self._page, self.inner + 90)
+        if self._movable:
+            self._cell, share = _cell(spec, figure), _share(spec)
+            if self._engine is None:  # inner panels get no part of the figure's margins
+                share[share < 0.4] *= 0.8
+            room = share * self._page
+        else:
+            box = ax.get_position()
+            room = np.minimum(box.p1 * self._page, box.size * self._page + 90)
         self.room = np.minimum(room, planned)
         # Matplotlib's default margins are wide. A lone Axes may use them, but for a title's room.
         self.title_room = 2 * font_size()
-        default = [_matplotlib().rcParamsDefault[f"figure.subplot.{side}"] for side in _SIDES]
+        default = [pyplot().rcParamsDefault[f"figure.subplot.{side}"] for side in _SIDES]
         self._may_grow = np.allclose(ax.get_position().extents, default) and len(figure.axes) == 1
+        self._is_panel = is_panel(ax)
+        self.largest = max(6, self.room[0] // _LEAST_EMS) if self._is_panel else np.inf
         self._names: dict[str, tuple[list[str], Array, float]] = {}
-        self._sizes: dict[str, Any] = {
-            name: (axis.label.get_fontsize(), axis.get_major_ticks(1)[0].label1.get_fontsize())
-            for name, axis in (("x", ax.xaxis), ("y", ax.yaxis))
-        }
+        self._sizes: dict[str, Any] = {}
+        for name, axis in ("x", ax.xaxis), ("y", ax.yaxis):
+            texts = axis.label, axis.get_major_ticks(1)[0].label1
+            self._sizes[name] = np.minimum([text.get_fontsize() for text in texts], self.largest)
+            axis.set_tick_params(labelsize=self._sizes[name][1])
         ax.spines[["top", "right"]].set_visible(False)
 
     def split(self, titles: list[str]) -> None:
@@ -136,7 +166,7 @@ class Canvas:
             other.spines[["top", "right", "left"]].set_visible(False)
             other.tick_params(left=False, labelleft=False)
             self.axes.append(other)
-        self._titles = titles
+        self.titles = titles
         self._place(box)
 
     def _box(self) -> Array:
@@ -162,11 +192,11 @@ class Canvas:
             return 1.08 * text + 3  # small type is wider at some resolutions
         return text + 4 + font_size() * self._engine.get().get("pad", 0)
 
-    def _shrunk(self) -> Array:
+    def _shrunk(self, margins: Array) -> Array:
         """The corners of the Axes once it has made room for its text."""
-        box, margins = self._box(), self._margins() / self._page
+        box, margins = self._box(), margins / self._page
         if self._may_grow:
-            box[1] = 1, 1 if self._titles else 1 - self.title_room / self._page[1]
+            box[1] = 1, 1 if self.titles else 1 - self.title_room / self._page[1]
         low = np.maximum(box[0], self._cell[0] + margins[0])
         high = np.minimum(box[1], self._cell[1] - margins[1])
         return np.array([low, np.maximum(high, low + 20 / self._page)])
@@ -174,74 +204,86 @@ class Canvas:
     @property
     def inner(self) -> Array:
         """The width and height that are left for the data in each panel."""
+        return self._inside(self._margins())
+
+    def _inside(self, margins: Array) -> Array:
         if not self._movable:
             return np.array(self.ax.bbox.size) * 72 / self.ax.figure.dpi
         if self._engine is None:
-            across, up = np.ptp(self._shrunk(), axis=0) * self._page
+            across, up = np.ptp(self._shrunk(margins), axis=0) * self._page
         else:
-            across, up = self.room - self._margins().sum(axis=0)
+            across, up = self.room - margins.sum(axis=0)
         return np.maximum([(across + _GAP) / len(self.axes) - _GAP, up], 10)
 
-    def names(self, axis: str, names: Sequence[Any], first: int = 0, share: float = 0.42) -> None:
-        """Name the positions of an axis, one apart, within this ``share`` of the room."""
+    def names(self, axis: str, names: Sequence[Any], at: Any = None, share: float = 0.42) -> None:
+        """Name the positions 0, 1, ... of an axis, or others, within this ``share`` of the room."""
         labels = [" ".join(str(name).split()) for name in names]
-        self._names[axis] = labels, first + np.arange(len(labels)), share
+        self._names[axis] = labels, np.arange(len(labels)) if at is None else at, share
 
-    def _set_names(self, name: Any, length: float) -> None:
+    def _set_names(self, name: Any, length: float) -> str:
+        """Level, on two levels or on end, whichever fits first. Return a note on any left out."""
         (labels, positions, share), largest = self._names[name], self._sizes[name][1]
         axis = self.ax.xaxis if name == "x" else self.ax.yaxis
-        pitch = 0.97 * length / np.ptp(axis.get_view_interval())
+        along, across = self.room if name == "x" else self.room[::-1]
+        if self._is_panel:  # a length that does not depend on the other axis
+            length = min(length, along - 20 - 4 * largest)
+        pitch = 0.97 * length * least_gap(positions) / np.ptp(axis.get_view_interval())
         level = staggered = None
         if name == "x":
             if largest == 10:  # the default size gives way before a name is broken
                 level = fit_whole(labels, pitch - 2, LEADING * 10, 10, 8)
-            level = level or fit_whole(labels, pitch - 2, 0.2 * self.room[1], largest, 7)
-            staggered = fit_whole(labels, 2 * pitch - 4, 0.1 * self.room[1], largest, 7)
-        step = 1 if level or staggered else int(np.ceil(LEADING * SMALLEST / pitch))
-        depth = share * (0.75 * self.room[1] if name == "x" else self.room[0])
+            level = level or fit_whole(labels, pitch - 2, 0.2 * across, largest, 7)
+            staggered = fit_whole(labels, 2 * pitch - 4, 0.1 * across, largest, 7)
+        step = 1 if level or staggered else int(np.ceil(LEADING * SMALLEST / max(pitch, 0.01)))
+        depth = share * across
         texts, size = level or staggered or fit_labels(labels[::step], depth, step * pitch, largest)
+        axis.set_ticks(positions[::step], texts, **PLAIN)
         for ax in self.axes if name == "x" else [self.ax]:
-            (ax.xaxis if name == "x" else ax.yaxis).set_ticks(positions[::step], texts, **PLAIN)
             ax.tick_params(name, labelsize=size)
             if name == "x":
                 ax.tick_params("x", labelrotation=0 if level or staggered else 90)
                 drop = LEADING * size * max(text.count("\n") + 1 for text in texts)
                 ticks: Any = ax.xaxis.get_major_ticks()
-                for tick in ticks[1::2]:
+                for i, tick in enumerate(ticks):
                     pad = tick.get_pad() + tick.get_tick_padding()
-                    pad += drop if staggered and not level else 0
-                    tick.label1.set_transform(ax.get_xaxis_text1_transform(pad)[0])
+                    pad += drop if i % 2 and staggered and not level else 0
+                    tick.label1.set(transform=ax.get_xaxis_text1_transform(pad)[0], **PLAIN)
+        return f"1 name in {step} is shown" if step > 1 else ""
 
-    def _set_label(self, name: str, text: str, length: float) -> None:
+    def _set_label(self, name: str, text: str, length: float, margin: float) -> None:
         """A label is centred on its axis, and may reach as far into the margin on either side."""
         side, largest = "xy".index(name), self._sizes[name][0]
         label = (self.ax.yaxis if side else self.ax.xaxis).label
         if not side:  # beneath all panels
-            label.set_x((len(self.axes) * (length + _GAP) - _GAP) / length / 2)
-            length = len(self.axes) * (length + _GAP) - _GAP
-        length += 2 * self._margins()[:, side].min() - 4
+            label.set_x(self._across(length) / length / 2)
+            length = self._across(length)
         depth = max(0.15 * self.room[1 - side], 2 * LEADING * largest)
-        (text,), size = fit_headings([text], length, depth, largest)
+        (text,), size = fit_headings([text], length + 2 * margin - 4, depth, largest)
         label.set(text=text, size=size, **PLAIN)
+
+    def _across(self, panel: float) -> float:
+        """The width of all panels together."""
+        return len(self.axes) * (panel + _GAP) - _GAP
 
     def label(self, xlabel: str, ylabel: str) -> None:
         """Set the labels and names of both axes. Each takes room from the other, so do it twice."""
         for _ in range(2):
-            if self._titles:
-                texts, size = fit_headings(self._titles, self.inner[0], 26, self._sizes["x"][0])
+            if self.titles:
+                texts, size = fit_headings(self.titles, self.inner[0], 26, self._sizes["x"][0])
                 for ax, text in zip(self.axes, texts, strict=True):
                     ax.set_title(text, size=size, pad=4, **PLAIN)
             for side, name, text in (1, "y", ylabel), (0, "x", xlabel):
-                length = self.inner[side]
+                margins = self._margins()
+                length = self._inside(margins)[side]
                 if name in self._names:
-                    self._set_names(name, length)
-                self._set_label(name, text, length)
+                    text = noted(text, self._set_names(name, length))
+                self._set_label(name, text, length, margins[:, side].min())
 
     def legend(self, handles: Sequence[Any], labels: Sequence[Any], title: Any = "") -> float:
         """Put a legend at the top of the Axes, and return its height."""
         (panel, height), labels = self.inner, [str(label) for label in labels]
-        room = len(self.axes) * (panel + _GAP) - _GAP
-        for size in sizes(font_size("legend.fontsize")):
+        room = self._across(panel)
+        for size in sizes(min(font_size("legend.fontsize"), self.largest)):
             texts = fit_labels(labels, room - 3 * size, 2 * LEADING * size, size, size).texts
             widest = max(width(text, size) for text in texts) + 3 * size
             heading = fit_labels([str(title)], room, 2 * LEADING * size, size, size).texts[0]
@@ -278,11 +320,16 @@ class Canvas:
         Where the figure has no layout engine, shrink this Axes alone to make room for its text.
         """
         if headroom:
-            bottom, top = self.ax.get_ylim()
-            self.ax.set_ylim(
-                bottom, bottom + (top - bottom) / max(1 - headroom / self.inner[1], 0.3)
-            )
+            ax, share = self.ax, max(1 - headroom / self.inner[1], 0.2)
+            bottom, top = ax.get_ylim()
+            used = 1.0
+            if ax.get_autoscaley_on():  # a shared axis may hold the headroom of another panel
+                highest = max(panel.dataLim.y1 for panel in self.axes)
+                used = min(abs((highest - bottom) / (top - bottom)) + 0.025, 1)
+            top = bottom + (top - bottom) * max(used / share, 1)
+            ax.update_datalim([(0, top)], updatex=False)
+            ax.set_ylim(bottom, top, auto=None)
         if self._movable and self._engine is None:
             for _ in range(2):  # a smaller Axes may have other ticks
-                self._place(self._shrunk())
+                self._place(self._shrunk(self._margins()))
         return self.ax

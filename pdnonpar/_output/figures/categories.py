@@ -1,19 +1,33 @@
 """An axis of treatments, with their names along it and their letters opposite."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pdnonpar._engine import Array
 from pdnonpar._inputs.columns.response import Response
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._output.digits import Scale
-from pdnonpar._output.names import plain_name
+from pdnonpar._output.formats import shown_order
 
-from .canvas import COLUMN, GREY, PLAIN, Axes, Canvas, font_size, noted
-from .lettering import LEADING, fit_whole, width, wrap
+from .canvas import COLUMN, GREY, Axes, Canvas, is_panel, least_gap, noted
+from .lettering import SMALLEST, fit_whole, wrap
+from .marks import NO_LETTERS, NO_MARKS, Mark, Marks, draw_marks
+
+_MOST_LETTERED_LINES = 6
+
+
+def displayed(index: pd.Index, names: Mapping[str, str]) -> pd.Index:
+    """The index, with its factors under the names that a reader should see."""
+    return index.set_names([names.get(name, name) for name in index.names])
+
+
+def order_on(ax: Axes | None, ordered: bool, effects: Array) -> Array:
+    """Panels keep the treatments in their own order, so that each has one place in all of them."""
+    return shown_order(ordered or is_panel(ax), effects)
 
 
 def texts_of(labels: pd.Index) -> list[str]:
@@ -57,53 +71,96 @@ def is_crossed(cells: pd.Index) -> bool:
     return len(sizes) > 1 and math.prod(sizes) == len(cells)
 
 
-def _factor(cells: pd.Index, levels: range) -> tuple[Any, list[str], str]:
-    """Each cell's code, the labels and the name, for these levels of the index as one factor."""
+def _factor(cells: pd.Index, levels: range) -> tuple[Array, pd.Index]:
+    """Each cell's code and the labels, for these levels of the index as one factor."""
     if not levels:
-        return np.zeros(len(cells), int), [""], ""
+        return np.zeros(len(cells), int), pd.Index([""], name="")
+    if cells.nlevels == 1:
+        return np.arange(len(cells)), cells
     values = flat(cells.droplevel([i for i in range(cells.nlevels) if i not in levels]))
     codes, labels = values.factorize()
-    return codes, texts_of(labels), plain_name(values.name)
+    return codes, labels.rename(values.name)
+
+
+def is_numeric(labels: pd.Index) -> bool:
+    values = np.asarray(labels)
+    return values.dtype.kind in "iuf" and bool(np.isfinite(values).all())
+
+
+def _fits_upright(ax: Axes | None, names: list[str], n_colours: int, n_panels: int) -> bool:
+    """Whether the treatments go along the bottom. The data have no say, so like panels agree."""
+    if fit_along(ax, names, len(names) * n_panels) or n_panels > 1 and len(names) <= 6:
+        return True
+    if ax is None:
+        return False
+    across, up = Canvas(ax).room
+    needed = 7 * len(names) * n_colours  # for names on end
+    too_low = across > 1.3 * up and needed > up - 50
+    too_narrow = across < 0.6 * COLUMN[0] and needed < across - 40
+    return bool(too_low or too_narrow)
 
 
 class CategoryPlot:
     """The last factor of ``cells`` runs along an axis, the one before is in colour, and any others
-    make panels. That axis is the bottom where the names fit there, and otherwise the side.
+    make panels. Unless ``upright`` says so, that axis is the bottom only if the names fit there.
 
-    Each cell has a position in ``places``, a number in ``colours`` and one in ``panels``.
+    Each cell has a position in ``places``, a number in ``colours`` and one in ``panels``. Colours
+    lie side by side over a width of ``spread``. With ``spaced``, numbers stand at their values.
     """
 
     def __init__(
         self,
         ax: Axes | None,
         cells: pd.Index,
-        marks: Any = None,
+        marks: Marks = NO_MARKS,
         spread: float = 0.8,
-        brackets: int = 0,
+        spaced: bool = False,
+        upright: bool | None = None,
     ) -> None:
         cells = cells if is_crossed(cells) else flat(cells)
         factors = range(cells.nlevels)
-        along, names, self.name = _factor(cells, factors[-1:])
-        self.colours, self.colour_names, self.colour_name = _factor(cells, factors[-2:-1])
-        self.panels, titles, panel_name = _factor(cells, factors[:-2])
-        n_colours = len(self.colour_names)
-        self.slot = 1.0 if n_colours == 1 else spread / n_colours
-        self.places = along + self.slot * (self.colours - (n_colours - 1) / 2)
-        self.marks = [] if marks is None else [str(mark) for mark in marks]
-        count = len(names) * len(titles)
-        self.upright = bool(brackets) or fit_along(ax, names + self.marks, count)
-        self.upright |= len(titles) > 1 and (len(names) <= 6 or bool(self.marks))
-        if ax is not None:  # a wide, low Axes holds more names on end than it has rows
-            across, up = Canvas(ax).room
-            self.upright |= bool(across > 1.3 * up and 7 * len(names) * n_colours > up - 50)
-        share = 0.36 if self.marks or brackets else 0.42
-        height = COLUMN[1] + 3 * max(brackets - 6, 0)
-        self.canvas = Canvas(ax, height if self.upright else height_for(names, share, n_colours))
-        if len(titles) > 1:
-            self.canvas.split([f"{panel_name} =\n{title}" for title in titles])
+        along, labels = _factor(cells, factors[-1:])
+        self.colours, hues = _factor(cells, factors[-2:-1])
+        self.panels, panels = _factor(cells, factors[:-2])
+        self.name, names = labels.name or "", texts_of(labels)
+        self.colour_name, self.colour_names = hues.name, texts_of(hues)
+
+        spaced = spaced and is_numeric(labels) and len(labels) > 1
+        at = np.asarray(labels, float) if spaced else np.arange(len(labels))
+        self.slot = 1.0 if len(hues) == 1 else spread / len(hues)
+        self.places = at[along] + self.slot * (self.colours - (len(hues) - 1) / 2)
+        step = np.ptp(at) / (len(at) - 1) if spaced else 1.0
+        self.pitch = step * (self.slot or 1)  # from one mark of a row to the next
+
+        self.marks, self.notes = marks, list[str]()
+        self.n_brackets = sum(self.places[a] != self.places[b] for a, b, _ in marks.items)
+        keyed = marks.items and not self.slot  # each tier of marks ends with its lines' symbols
+        if upright is None:
+            in_tiers = self.n_brackets or keyed or marks.items and len(panels) > 1
+            upright = bool(spaced or in_tiers) or _fits_upright(ax, names, len(hues), len(panels))
+        self.upright = upright
+
+        share = 0.36 if marks.items else 0.42
+        height = COLUMN[1] + 3 * max(self.n_brackets - 6, 0)
+        self.canvas = Canvas(ax, height if upright else height_for(names, share, len(hues)))
         self.ax = self.canvas.ax
-        self.canvas.names("x" if self.upright else "y", names, share=share)
-        self._ends = (-0.5, len(names) - 0.5) if self.upright else (len(names) - 0.4, -0.6)
+        if len(panels) > 1:
+            self.canvas.split([f"{panels.name} =\n{title}" for title in texts_of(panels)])
+        # Numbers that lie too close for a tick each get an ordinary scale.
+        if not spaced or fit_along(self.ax, names, np.ptp(at) / least_gap(at) + 1):
+            self.canvas.names("x" if upright else "y", names, at, share)
+        last = at.max() + step / 2 + (0.08 * step * len(at) if keyed else 0)
+        self.ends = (at.min() - step / 2, last) if upright else (len(at) - 0.4, -0.6)
+
+        room = self.xy(*self.canvas.room)[0] - 45
+        crowded = room * self.pitch / np.ptp(self.ends) / len(panels) < SMALLEST
+        if marks.letters and (crowded or keyed and len(hues) > _MOST_LETTERED_LINES):
+            others = [mark for mark in marks.items if not mark.text.isalpha()]
+            self.marks = NO_LETTERS._replace(items=others)
+
+    def lines_of(self, mark: Mark) -> tuple[int, ...]:
+        """The colours that a mark is about, if its place does not tell."""
+        return () if self.slot else tuple(sorted({*self.colours[[mark.first, mark.second]]}))
 
     def xy(self, places: Any, values: Any) -> tuple[Any, Any]:
         return (places, values) if self.upright else (values, places)
@@ -133,7 +190,8 @@ class CategoryPlot:
         axis = self.ax.yaxis if self.upright else self.ax.xaxis
         if len(categories := response.categories):
             self.set_values(0.5, len(categories) + 0.5)
-            self.canvas.names("y" if self.upright else "x", categories, 1, 0.25)
+            at = 1 + np.arange(len(categories))
+            self.canvas.names("y" if self.upright else "x", categories, at, 0.25)
         elif response.kind == "date":
             locator = dates.AutoDateLocator(minticks=2, maxticks=7 if self.upright else 4)
             axis.set(major_locator=locator, major_formatter=dates.AutoDateFormatter(locator))
@@ -141,45 +199,14 @@ class CategoryPlot:
             whole = response.kind == "number" and (response.keys == np.rint(response.keys)).all()
             ticks.set_params(integer=bool(whole))
 
-    def _set_marks(self, below: float) -> float:
-        """Write the marks ``below`` the legend, and return the height that they take."""
-        canvas, upright = self.canvas, self.upright
-        pitch = 0.97 * self.slot * canvas.inner[0 if upright else 1] / np.ptp(self._ends)
-        level = fit_whole(self.marks, pitch - 1, 24, font_size(), 6) if upright else None
-        longest = max(width(mark, 1) for mark in self.marks)
-        largest = min(pitch / LEADING, 0.2 * canvas.room[int(upright)] / longest, font_size())
-        texts, size = level or (self.marks, max(largest, 4))
-        step = 1 if level else int(np.ceil(LEADING * size / pitch - 1e-9))
-        for text, place, panel in list(zip(texts, self.places, self.panels, strict=True))[::step]:
-            canvas.axes[panel].annotate(
-                text,
-                self.xy(place, 1),
-                (0, -below) if upright else (3, 0),
-                self.xy("data", "axes fraction"),
-                "offset points",
-                ha="center" if upright else "left",
-                va="top" if upright else "center",
-                size=size,
-                rotation=90 if upright and not level else 0,
-                **PLAIN,
-            )
-        if level:
-            return LEADING * size * max(text.count("\n") + 1 for text in texts)
-        return size * longest if upright else 0.0
-
-    def label(
-        self, quantity: str, note: str = "", handles: Any = (), names: Any = (), title: str = ""
-    ) -> float:
-        """Set all text, and return the height that the legend and the marks take at the top.
-
-        The legend names the colours, unless other ``names`` are given for the ``handles``.
-        """
-        (self.ax.set_xlim if self.upright else self.ax.set_ylim)(self._ends)
-        self.canvas.label(*self.xy(noted(self.name, note), quantity))
+    def finish(self, quantity: str, handles: Any = (), names: Any = (), title: Any = "") -> Axes:
+        """Set all text. The legend names the colours, or else the ``handles`` by ``names``."""
+        canvas = self.canvas
+        (self.ax.set_xlim if self.upright else self.ax.set_ylim)(self.ends)
+        canvas.label(*self.xy(noted(self.name, self.marks.note, *self.notes), quantity))
         if self.colour_name:
             names, title = self.colour_names, self.colour_name
-        top = self.canvas.legend(handles, names, title) if len(names) else 0.0
-        return top + (self._set_marks(top) if any(self.marks) else 0.0)
-
-    def finish(self, quantity: str, note: str = "", *legend: Any) -> Axes:
-        return self.canvas.finish(self.label(quantity, note, *legend))
+        top = canvas.legend(handles, names, title) if len(names) else 0.0
+        if self.marks.items:
+            top += draw_marks(self, top)
+        return canvas.finish(top)

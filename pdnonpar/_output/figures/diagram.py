@@ -14,7 +14,7 @@ from .categories import height_for, texts_of
 from .lettering import fit_labels
 
 _MOST_IN_TWO_COLUMNS = 16
-Ends = tuple[float, float]
+_OVERHANG = 0.25  # how far the ruler may stretch the axis, as a share of the treatments' range
 
 
 class Ruler(NamedTuple):
@@ -41,110 +41,130 @@ def critical_difference(
     strata: list[Array],
     ruler: Ruler | None,
     quantity: str,
-    note: str,
+    notes: list[str],
     ax: Axes | None,
-    whole_ranks: bool,
 ) -> Axes:
-    """Each set of treatments is a bar with a dot at each member. Strata follow one another.
+    """Each set of treatments is a bar, with a dot at each member if it passes others by.
 
-    With ``whole_ranks`` the axis runs from 1 to the number of treatments.
+    Strata follow one another. Treatments without a position are left out.
     """
     stratum = np.arange(len(labels)) // strata[0].shape[1]
     sets, order = block_diag(*strata), np.lexsort([positions.round(10), stratum])
-    order = order[~np.isnan(positions[order])]  # cells that are empty, or cannot be estimated
+    order = order[~np.isnan(positions[order])]
     if not len(order):
         raise DesignError("None of these means can be estimated. Draw plot('matrix').")
-    ordered, known = sets[sets[:, order].sum(axis=1) > 1][:, order], positions[order]
-    inside = (
-        np.logical_or.accumulate(ordered, axis=1)
-        & np.logical_or.accumulate(ordered[:, ::-1], axis=1)[:, ::-1]
-    )
-    dashed = (inside & ~ordered).any(axis=1)
-    dots = "a dashed bar joins only its dots" if dashed.any() else ""
+    bars = [np.flatnonzero(members) for members in sets[:, order] if members.sum() > 1]
+    known, names = positions[order], texts_of(labels[order])
+    two_columns = len(order) <= _MOST_IN_TWO_COLUMNS and len(strata) == 1
+    top = 1.15 + 0.45 * len(bars) + (len(order) + 1) // 2
+    if two_columns:
+        canvas = Canvas(ax, min(COLUMN[1], 90 + (16 if max(map(len, names)) < 7 else 24) * top))
+    else:
+        canvas = Canvas(ax, height_for(names) + 30)
+
     span = ruler.span(known if ruler.control is None else positions) if ruler else []
-    scale = (1, len(labels)) if whole_ranks else (known.min(), known.max())
-    low, high = min(*span, *scale, *known), max(*span, *scale, *known)
-    margin = 0.06 * (high - low) or 0.5
-    draw = _two_columns if len(order) <= _MOST_IN_TWO_COLUMNS and len(strata) == 1 else _ladder
-    names, ends = texts_of(labels[order]), (low - margin, high + margin)
-    canvas, level = draw(known, names, ordered, dashed, ends, ax)
+    reach = _OVERHANG * np.ptp(known.round(10)) or np.inf
+    seen = np.clip(span, known.min() - reach, known.max() + reach)
+    ends = _set_scale(canvas, np.r_[known, seen[~np.isnan(seen)]])
+    if two_columns:
+        level = _two_columns(canvas, known, names, bars, ends, top)
+    else:
+        level = _ladder(canvas, known, names, bars, ends)
     for edge in np.flatnonzero(np.diff(stratum[order])):
         canvas.ax.axhline(edge + 0.5, color=GREY, linewidth=0.6)
     if ruler:
-        line: dict[str, Any] = {"color": colour(1), "scalex": False, "scaley": False}
-        canvas.ax.plot(span, [level] * len(span), "|-", gid="critical", **line)
-        both_ways = "±" if ruler.control is not None and not ruler.side else ""
-        text, look = f"CD = {both_ways}{ruler.length:.3g}", {"size": 0.8 * font_size(), **PLAIN}
-        canvas.ax.annotate(
-            text, (span[-1], level), (4, 0), "data", "offset points", va="center", **look
-        )
-    canvas.label(noted(quantity, note, dots), "")
-    _value_ticks(canvas, scale if whole_ranks else (low, high), margin, whole_ranks)
+        _draw_ruler(canvas, ruler, span, ends, level)
+    dots = "a dashed bar joins only its dots" if any(map(_has_gaps, bars)) else ""
+    canvas.label(noted(quantity, *notes, dots), "")
     return canvas.finish()
 
 
-def _bar_style(dashed: bool, size: float) -> dict[str, Any]:
-    shape = {"linewidth": size / (4 if dashed else 2), "linestyle": "--" if dashed else "-"}
-    return {**shape, "color": colour(0), "marker": "o", "markersize": size, "gid": "bar"}
-
-
-def _value_ticks(canvas: Canvas, ends: Ends, margin: float, ranks: bool) -> None:
-    """Ticks between the ``ends`` only: the axis goes on, to hold the bars or the ruler."""
+def _set_scale(canvas: Canvas, values: Array) -> Array:
+    """Set even ticks, and return the ends of an axis that holds them and the values."""
     from matplotlib.ticker import MaxNLocator
 
-    low, high = ends
-    room = canvas.inner[0] * (high - low) / np.ptp(canvas.ax.get_xlim())
-    bins = max(1, int(room / font_size("xtick.labelsize") / (1.8 if ranks else 3.2)))
-    locator = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=ranks, min_n_ticks=1 + (bins > 1))
-    ticks = np.array(locator.tick_values(low, high) if high > low else [])
-    ticks = ticks[(ticks >= low - margin) & (ticks <= high + margin)]
-    if ranks:
-        step = (high - low) / bins / 1.2
-        ticks = np.r_[low, ticks[(ticks >= low + step) & (ticks <= high - step)], high]
-    canvas.ax.set_xticks(ticks if len(ticks) else [float(f"{low:.3g}")])
+    low, high = values.min(), values.max()
+    length = round(high - low, 10) or 1.0
+    digits = len(f"{max(-low, high):.{max(0, 1 - int(np.floor(np.log10(length))))}f}")
+    bins = 0.5 * canvas.room[0] // (min(canvas.largest, font_size()) * (0.7 * digits + 0.5))
+    locator = MaxNLocator(max(int(bins), 2), steps=[1, 2, 5, 10])
+    ticks = np.array(locator.tick_values(low, low + length))
+    ticks = ticks[(ticks >= low - 0.2 * length) & (ticks <= high + 0.2 * length)]
+    canvas.ax.set_xticks(ticks)
+    held = np.r_[values, ticks]
+    return np.array([held.min() - 0.04 * length, held.max() + 0.04 * length])
+
+
+def _draw_ruler(canvas: Canvas, ruler: Ruler, span: list[float], ends: Array, y: float) -> None:
+    """One that is longer than the axis runs off it, and says so."""
+    seen = np.clip(span, *ends)
+    both_ways = "±" if ruler.control is not None and not ruler.side else ""
+    text = f"CD = {both_ways}{ruler.length:.3g}" + (" (off the axis)" if any(seen != span) else "")
+    canvas.ax.plot(span, [y] * len(span), "|-", color=colour(1), gid="critical")
+    where = (seen[[0, -1]].mean(), y), (0, 3), "data", "offset points"
+    size = min(canvas.largest, 0.8 * font_size())
+    canvas.ax.annotate(text, *where, ha="center", va="bottom", size=size, **PLAIN)
+
+
+def _has_gaps(members: Array) -> bool:
+    return bool(np.ptp(members) >= len(members))
+
+
+def _bar_style(members: Array, size: float) -> dict[str, Any]:
+    look = {"color": colour(0), "marker": "o", "markersize": size, "gid": "bar"}
+    if _has_gaps(members):
+        return look | {"linewidth": size / 4, "linestyle": "--"}
+    return look | {"linewidth": size / 2, "markevery": [0, -1]}
+
+
+def _with_positions(labels: list[str], positions: Array, length: float) -> list[str]:
+    """Each label with its position, to three digits of the axis or as many as tell them apart."""
+    least, distinct = max(0, 2 - int(np.floor(np.log10(length)))), len(set(positions.round(10)))
+    for places in range(least, least + 8):
+        numbers = [f"{round(x, places) + 0.0:.{places}f}" for x in positions.round(10)]
+        if len(set(numbers)) >= distinct:
+            break
+    return [f"{label} ({number})" for label, number in zip(labels, numbers, strict=True)]
 
 
 def _two_columns(
-    positions: Array, labels: list[str], sets: Array, dashed: Array, ends: Ends, ax: Axes | None
-) -> tuple[Canvas, float]:
-    """Demsar's form: each treatment rises from the axis to its name, at the left or the right."""
-    half, first_name = (len(positions) + 1) // 2, 1.3 + 0.45 * len(sets)
-    places = max(0, 2 - int(np.floor(np.log10(np.ptp(ends)))))
-    names = [f"{label} ({x:.{places}f})" for label, x in zip(labels, positions, strict=True)]
-    height = first_name + half - 0.15
-    canvas = Canvas(ax, min(COLUMN[1], 90 + (16 if max(map(len, names)) < 14 else 24) * height))
-    ax, (room, tall) = canvas.ax, canvas.room
-    texts, size = fit_labels(names, 0.3 * room, (tall - 95) / (height + 0.3), font_size())
+    canvas: Canvas, positions: Array, labels: list[str], bars: list[Array], ends: Array, top: float
+) -> float:
+    """Demsar's form: each treatment rises from the axis to its name, at the left or the right.
+
+    Return the height of the ruler, which lies at the ``top``.
+    """
+    ax, (room, tall), n = canvas.ax, canvas.room, len(positions)
+    names = _with_positions(labels, positions, np.ptp(ends))
+    largest = min(canvas.largest, font_size())
+    texts, size = fit_labels(names, 0.28 * room, (tall - 95) / (top + 0.3), largest)
     for place, x in enumerate(positions):
-        left = place < half
-        y, end = first_name + (place if left else len(positions) - 1 - place), ends[not left]
+        left = place < n / 2
+        y, end = 1.3 + 0.45 * len(bars) + min(place, n - 1 - place), ends[0 if left else 1]
         ax.plot([x, x, end], [0, y, y], color=GREY, linewidth=0.8)
         offset, side = (-3, "right") if left else (3, "left")
         look: dict[str, Any] = {"ha": side, "va": "center", "size": size, **PLAIN}
         ax.annotate(texts[place], (end, y), (offset, 0), "data", "offset points", **look)
-    for level, (members, dashes) in enumerate(zip(sets, dashed, strict=True)):
-        ax.plot(
-            positions[members], np.full(members.sum(), 0.6 + 0.45 * level), **_bar_style(dashes, 4)
-        )
-    ax.set(xlim=ends, ylim=(0, height + 0.3), yticks=[])
+    for level, members in enumerate(bars):
+        ax.plot(positions[members], [0.6 + 0.45 * level] * len(members), **_bar_style(members, 4))
+    ax.set(xlim=ends, ylim=(0, top + 0.3), yticks=[])
     ax.spines["left"].set_visible(False)
-    return canvas, height
+    return top
 
 
 def _ladder(
-    positions: Array, labels: list[str], sets: Array, dashed: Array, ends: Ends, ax: Axes | None
-) -> tuple[Canvas, float]:
-    """For many treatments: a row each, and the bars upright at the right."""
-    rows = np.arange(len(positions))
-    canvas = Canvas(ax, height_for(labels) + 30)
-    ax = canvas.ax
-    ax.hlines(rows, ends[0], positions, color="#cccccc", linewidth=0.5)
+    canvas: Canvas, positions: Array, labels: list[str], bars: list[Array], ends: Array
+) -> float:
+    """For many treatments: a row each, and the bars upright at the right.
+
+    Return the height of the ruler, which lies above the rows.
+    """
+    ax, rows, (low, high) = canvas.ax, np.arange(len(positions)), ends
+    ax.hlines(rows, low, positions, color="#cccccc", linewidth=0.5)
     ax.plot(positions, rows, "o", color=ink(), markersize=3)
-    step = (ends[1] - ends[0]) * min(0.05, 0.7 / max(len(sets), 1))
-    for level, (members, dashes) in enumerate(zip(sets, dashed, strict=True)):
-        ax.plot(
-            np.full(members.sum(), ends[1] + level * step), rows[members], **_bar_style(dashes, 2)
-        )
-    ax.set(xlim=(ends[0], ends[1] + len(sets) * step), ylim=(1.08 * len(rows) + 0.3, -0.7))
+    step = (high - low) * min(0.05, 0.7 / max(len(bars), 1))
+    for level, members in enumerate(bars):
+        ax.plot([high + level * step] * len(members), members, **_bar_style(members, 2))
+    ax.set(xlim=(low, high + len(bars) * step), ylim=(len(rows) - 0.3, -1.3 - 0.03 * len(rows)))
     canvas.names("y", labels)
-    return canvas, 1.04 * len(rows) - 0.3
+    return -1 - 0.015 * len(rows)

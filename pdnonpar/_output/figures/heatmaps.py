@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
-from pdnonpar._output.names import plain_name
 
-from .canvas import COLUMN, Axes, Canvas, font_size, noted
+from .canvas import COLUMN, Axes, Canvas, colour, font_size, noted
 from .categories import texts_of
 from .lettering import LEADING, fit_labels, width
 
@@ -33,7 +32,7 @@ def _draw(
     """Where the ``texts`` do not fit, a colour bar takes their place, and only stars are kept."""
     values, (rows, columns) = table.to_numpy(), table.axes
     canvas = Canvas(ax, np.clip(130 + 9 * len(rows), COLUMN[1], 560), wide=len(columns) > 12)
-    ax, xlabel, ylabel = canvas.ax, plain_name(columns.name), plain_name(rows.name)
+    ax, xlabel, ylabel = canvas.ax, columns.name, rows.name
     image = ax.imshow(
         np.ma.masked_invalid(values), aspect="auto", interpolation="nearest", **colours
     )
@@ -58,10 +57,18 @@ def _draw(
     return canvas.finish()
 
 
-def pvalue_matrix(pvalues: pd.DataFrame, texts: Any, note: str, ax: Axes | None) -> Axes:
+def pvalue_matrix(
+    pvalues: pd.DataFrame, texts: Any, significant: Array, note: str, ax: Axes | None
+) -> Axes:
+    """In a matrix too large for ``texts``, the stars are markers, which are quick to draw."""
     logs = np.log10(pvalues.clip(lower=1e-4))
     ticks = {-4: "≤.0001", -3: ".001", -2: ".01", -1: ".1", 0: "1"}
-    return _draw(ax, logs, texts, "p-value", note, ticks, cmap="Blues_r", vmin=-4, vmax=0)
+    ax = _draw(ax, logs, texts, "p-value", note, ticks, cmap="Blues_r", vmin=-4, vmax=0)
+    if len(logs) > MOST_WRITTEN:
+        size = 45 * min(ax.bbox.size) / ax.figure.dpi / len(logs)
+        rows, columns = np.nonzero(significant)
+        ax.plot(columns, rows, "*", color=colour(4), ms=size, mew=0, gid="stars")
+    return ax
 
 
 def rank_counts(counts: pd.DataFrame, ax: Axes | None) -> Axes:

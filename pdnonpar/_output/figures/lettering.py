@@ -19,32 +19,35 @@ class Fitted(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def _advance(char: str, path: str) -> float:
+def _ems(line: str, path: str) -> float:
+    """With a little to spare, since small type is set wider on a coarse grid."""
     from matplotlib.font_manager import get_font
 
+    if len(line) != 1:
+        return sum(_ems(char, path) for char in line)
     font = get_font(path)
     font.set_size(100, 72)
-    known = font.get_char_index(ord(char))
-    return font.load_char(ord(char)).linearHoriAdvance / 65536 / 100 if known else 1.0
+    known = font.get_char_index(ord(line))
+    return 1.06 * (font.load_char(ord(line)).linearHoriAdvance / 65536 / 100 if known else 1)
+
+
+def _font() -> str:
+    from matplotlib.font_manager import FontProperties, findfont
+
+    return findfont(FontProperties())
 
 
 def width(text: str, size: float) -> float:
-    """With a little to spare, since small type is set wider on a coarse grid."""
-    from matplotlib.font_manager import FontProperties, findfont
-
-    path = findfont(FontProperties())
-    return 1.06 * size * max(sum(_advance(c, path) for c in line) for line in text.split("\n"))
+    return size * max(_ems(line, _font()) for line in text.split("\n"))
 
 
 def wrap(text: str, size: float, room: float) -> str:
-    """Break lines after spaces, hyphens and underscores, but keep 'a = 1' and '(3 b' whole."""
-    lines = []
+    """Break lines after spaces, hyphens and underscores, but keep 'a = 1' and 'p ≤ .05' whole."""
+    lines, font = [], _font()
     for paragraph in text.split("\n"):
         lines.append("")
-        for word in re.findall(
-            r"[_-]*(?: [=≤>] |\(\d+ |[^\s_/-])*[\s_/-]*", " ".join(paragraph.split())
-        ):
-            if lines[-1] and width((lines[-1] + word).rstrip(), size) > room:
+        for word in re.findall(r"[_-]*(?: [=≤>] |[^\s_/-])*[\s_/-]*", " ".join(paragraph.split())):
+            if lines[-1] and size * _ems((lines[-1] + word).rstrip(), font) > room:
                 lines.append("")
             lines[-1] += word
     return "\n".join(line.rstrip() for line in lines if line)
@@ -60,10 +63,13 @@ def fit_whole(
 ) -> Fitted | None:
     """Each label in a box, ``along`` its lines by ``across`` them, if that can be done."""
     for size in sizes(largest, smallest):
-        texts = [wrap(label, size, along) for label in labels]
-        lines = min(5, max(1, across // (LEADING * size)))
-        fits = all(text.count("\n") < lines and width(text, size) <= along for text in texts)
-        if fits and (LEADING * size <= across or size <= SMALLEST):
+        lines, texts = max(across // (LEADING * size), size <= SMALLEST), []
+        for label in labels:
+            text = wrap(label, size, along)
+            if text.count("\n") >= lines or width(text, size) > along:
+                break
+            texts.append(text)
+        else:
             return Fitted(texts, size)
     return None
 
@@ -72,7 +78,9 @@ def fit_headings(labels: Sequence[str], along: float, across: float, largest: fl
     """On one line if they fit there, and otherwise broken first where they hold a line break."""
     unbroken = [label.replace("\n", " ") for label in labels]
     one_line = fit_whole(unbroken, along, LEADING * largest, largest, largest)
-    return one_line or fit_labels(labels, along, across, largest, 6)
+    # At the smallest size a heading takes all the lines that it needs.
+    whole = one_line or fit_whole(labels, along, across, largest, 6)
+    return whole or fit_labels(labels, along, 3 * across, 6, 6)
 
 
 def fit_labels(
@@ -84,9 +92,9 @@ def fit_labels(
     size = min(largest, max(smallest, min(6, across // LEADING)))
     texts = []
     for label in labels:
-        shown, keep = label, min(len(label), int(12 * along / size))
+        shown, keep = label, min(len(label), int(2.5 * along * max(across, size) / size**2))
         while keep > 2 and not fit_whole([shown], along, across, size, size):
-            keep = int(0.95 * keep)
+            keep = int(0.9 * keep)
             shown = f"{label[: keep // 2].rstrip()}…{label[keep // 2 - keep :].lstrip()}"
         texts.append(wrap(shown, size, along))
     return Fitted(texts, size)

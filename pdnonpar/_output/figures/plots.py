@@ -10,10 +10,50 @@ from scipy.stats import chi2
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.law import Table
 from pdnonpar._inputs.columns.response import Response
-from pdnonpar._output.names import plain_name
 
-from .canvas import Axes, Canvas, colour, ink, style
+from .canvas import Axes, Canvas, colour, ink, noted, style
 from .categories import CategoryPlot, texts_of
+from .marks import NO_MARKS, Marks, per_cell
+
+
+def finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def draw_estimates(
+    plot: CategoryPlot, table: Array, joined: bool, rule: float | None = None, caps: bool = False
+) -> list[Any]:
+    """Draw points with intervals, and return a handle for each colour.
+
+    The rows of ``table`` are the values, their lower ends and their upper ends. An interval
+    without an end runs to the edge, where it has an arrowhead.
+    """
+    values, *ends = known = finite(table)
+    reach = np.where(np.isnan(ends), [np.fmin.reduce(known), np.fmax.reduce(known)], ends)
+    handles, size = {}, 4.5 if len(values) <= 12 else 3
+    for panel, number in np.unique([plot.panels, plot.colours], axis=1).T:
+        cells = np.flatnonzero((plot.panels == panel) & (plot.colours == number))
+        cells = cells[plot.places[cells].argsort()]
+        x = plot.places[cells]
+        look = style(number) if joined else {"color": ink(), "marker": "o", "linestyle": ""}
+        handles[number] = plot.plot(
+            x, values[cells], panel, ms=size, lw=1.2, zorder=3, gid="estimate", **look
+        )
+        low, high = reach[:, cells]
+        plot.strokes(x, low, high, panel, color=look["color"], linewidth=1, gid="interval")
+        for end in ends if caps else ():
+            plot.plot(x, end[cells], panel, **look | {"marker": plot.xy(*"_|")[0], "linestyle": ""})
+    if rule is not None:
+        plot.rule(rule)
+    for side, cell in np.argwhere(np.isinf(table[1:])):
+        limits = plot.xy(plot.ax.get_xlim(), plot.ax.get_ylim())[1]
+        plot.set_values(*limits)
+        upward = int(table[1 + side, cell] > 0)
+        look = {"color": handles[plot.colours[cell]].get_color(), "lw": 1, "clip_on": False}
+        look |= {"marker": plot.xy("v^", "<>")[0][upward], "markevery": [1], "ms": 4, "gid": "open"}
+        shaft = reach[side, cell], limits[upward]
+        plot.plot([plot.places[cell]] * 2, shaft, plot.panels[cell], **look)
+    return list(handles.values())
 
 
 def estimates(
@@ -22,7 +62,7 @@ def estimates(
     quantity: str,
     ax: Axes | None,
     *,
-    letters: Any = None,
+    marks: Marks = NO_MARKS,
     note: str = "",
     rule: float | None = None,
     joined: bool = False,
@@ -30,34 +70,55 @@ def estimates(
     scale: tuple[Any, ...] = (),
     dates: Response | None = None,
 ) -> Axes:
-    """Points with intervals, ``joined`` for an interaction plot.
+    """Points with intervals as for `draw_estimates`, ``joined`` for an interaction plot.
 
-    The rows of ``table`` are the values, their lower ends and their upper ends. ``scale`` has the
-    limits and ticks of an axis that is bounded, and ``dates`` the response of an axis of dates.
+    ``scale`` has the limits and ticks of an axis that is bounded, and ``dates`` the response of an
+    axis of dates.
     """
-    spread = 0 if np.isnan(table[1:]).all() else 0.3
-    plot = CategoryPlot(ax, cells, letters, spread if letters is None else 0.8)
-    table, handles = np.where(np.isfinite(table), table, np.nan), {}
-    for panel, number in np.unique([plot.panels, plot.colours], axis=1).T:
-        members = (plot.panels == panel) & (plot.colours == number)
-        x, (values, lower, upper) = plot.places[members], table[:, members]
-        look = style(number) if joined else {"color": ink(), "marker": "o", "linestyle": ""}
-        size = 4.5 if len(cells) <= 12 else 3
-        handles[number] = plot.plot(x, values, panel, ms=size, lw=1.2, zorder=3, **look)
-        plot.strokes(x, lower, upper, panel, color=look["color"], linewidth=1, gid="interval")
-    fine, lines = np.linspace(0, len(cells) - 1, 200), [handles[i] for i in sorted(handles)]
+    plot = CategoryPlot(ax, cells, marks, spread=0 if np.isnan(table[1:]).all() else 0.3)
+    plot.notes.append(note)
+    lines = draw_estimates(plot, table, joined, rule)
     if fits:
+        fine = np.linspace(0, len(cells) - 1, 200)
         curves = (np.polynomial.Polynomial.fit(plot.places, y, d) for d, y in enumerate(fits, 1))
         lines = [
             plot.plot(fine, f(fine), 0, **style(i) | {"marker": ""}) for i, f in enumerate(curves)
         ]
-    if rule is not None:
-        plot.rule(rule)
     if scale:
         plot.set_values(*scale)
     if dates is not None:
         plot.tick_values(dates)
-    return plot.finish(quantity, note, lines, ["linear fit", "quadratic fit"][: len(fits)])
+    return plot.finish(quantity, lines, ["linear fit", "quadratic fit"][: len(fits)])
+
+
+def forest(
+    table: Array,
+    rows: pd.Index,
+    null: float,
+    quantity: str,
+    ax: Axes | None,
+    *,
+    texts: Sequence[str] = (),
+    note: str = "",
+    log: bool = False,
+) -> Axes:
+    """A row for each estimate, from the top down, with its text at the right.
+
+    ``table`` is as for `draw_estimates`. A ``log`` axis is for ratios.
+    """
+    parts = [texts_of(rows.get_level_values(i)) for i in range(rows.nlevels)]
+    labels = pd.Index([", ".join(filter(None, row)) for row in zip(*parts, strict=True)])
+    plot = CategoryPlot(ax, labels, Marks(per_cell(texts)), upright=False)
+    if log:
+        table = np.where(table == 0, -np.inf, table)
+        plot.ax.set_xscale("log")
+    draw_estimates(plot, table, False, null)
+    if log:
+        low, high = plot.ax.get_xlim()
+        plot.ax.minorticks_off()
+        plot.ax.locator_params("x", subs=(1, 2, 5) if high < 50 * low else (1,), numticks=5)
+        plot.ax.xaxis.set_major_formatter("{x:g}")
+    return plot.finish(noted(quantity, note))
 
 
 def shares(counts: pd.DataFrame, ordered: bool, note: str, ax: Axes | None) -> Axes:
@@ -73,8 +134,8 @@ def shares(counts: pd.DataFrame, ordered: bool, note: str, ax: Axes | None) -> A
         draw = plot.ax.bar if plot.upright else plot.ax.barh
         bars.append(draw(plot.places, part, 0.7, end - part, edgecolor=ink(), lw=0.4, **look))
     plot.set_values(0, 100, [0, 50, 100])
-    categories = counts.columns
-    return plot.finish("Share (%)", note, bars, texts_of(categories), plain_name(categories.name))
+    plot.notes.append(note)
+    return plot.finish("Share (%)", bars, texts_of(counts.columns), counts.columns.name)
 
 
 def null_law(
@@ -112,22 +173,19 @@ def null_law(
     return canvas.finish(canvas.legend(*ax.get_legend_handles_labels()))
 
 
-def polynomial_means(means: dict[str, pd.DataFrame], orders: list[str], ax: Axes | None) -> Axes:
-    """One line for each order, broken between factors."""
-    labels = [f"{plain_name(name)} = {level}" for name in means for level in means[name].index]
-    cells = pd.Index(labels, name="Level")
-    if len(means) == 1:
-        ((name, frame),) = means.items()
-        cells = frame.index.rename(name)
+def polynomial_means(means: list[pd.DataFrame], orders: list[str], ax: Axes | None) -> Axes:
+    """One line for each order, broken between the factors, which have a frame each."""
+    labels = [f"{frame.index.name} = {level}" for frame in means for level in frame.index]
+    cells = pd.Index(labels, name="Level") if len(means) > 1 else means[0].index
     plot, start, lines = CategoryPlot(ax, cells), 0, []
     plot.rule(0)
-    for frame in means.values():
+    for frame in means:
         x = start + np.arange(len(frame))
         lines = [
             plot.plot(x, frame[order], markersize=4, **style(i)) for i, order in enumerate(frame)
         ]
         start += len(frame)
-    return plot.finish("Mean of the polynomial", "", lines, orders)
+    return plot.finish("Mean of the polynomial", lines, orders)
 
 
 def power_curves(frame: pd.DataFrame, x: str, ax: Axes | None) -> Axes:
