@@ -106,6 +106,18 @@ class Layout:
         first[np.cumsum(self.sizes[:-1])] = True
         return np.flatnonzero(first)
 
+    @cached_property
+    def has_fixed_blocks(self) -> bool:
+        """Whether there are several blocks, and yet the observations are the independent units.
+
+        That is so when every treatment has at least half of its observations in repeated cells.
+        """
+        if self.n_blocks == 1 or not self.n_repeats:
+            return False
+        starts = self.cell_starts
+        alone = self.treatment[starts[np.diff(starts, append=self.nobs) == 1]]
+        return bool((2 * np.bincount(alone, minlength=self.n_treatments) <= self.replicates).all())
+
     def incidence(self, values: Array | None = None) -> sparse.csr_array:
         """Each cell's number of observations, or the sum of their values, blocks by treatments."""
         starts = np.concatenate([[0], np.cumsum(self.sizes)])

@@ -88,7 +88,10 @@ class Moments:
         null = (self.groups[:, None] == self.groups) / np.bincount(self.groups)[self.groups]
         size = self.covariance.diagonal().mean() or 1.0
         try:
-            inverse = np.linalg.inv(self.covariance + size * null)
+            if self.groups.any() or 4 * self.layout.n_blocks > len(null):
+                inverse = np.linalg.inv(self.covariance + size * null)
+            else:
+                inverse = self._inverse_by_blocks(size / len(null))
         except np.linalg.LinAlgError:
             inverse = np.full_like(null, np.inf)
         if size * np.abs(inverse.diagonal()).max() > _MAX_CONDITION:
@@ -98,6 +101,15 @@ class Moments:
                 "or use ranking='within'."
             )
         return inverse - null / size
+
+    def _inverse_by_blocks(self, constant: float) -> Array:
+        """That of V plus a constant, by Woodbury's identity: each block is a term of rank one."""
+        cells = self.layout.incidence().toarray()
+        diagonal, terms = self.variances @ cells, np.vstack([cells, np.ones(cells.shape[1])])
+        factors = np.append(-self.variances / self.layout.sizes, constant)[:, None]
+        scaled = terms / diagonal
+        inner = np.eye(len(terms)) + factors * (scaled @ terms.T)
+        return np.diag(1 / diagonal) - scaled.T @ np.linalg.solve(inner, factors * scaled)
 
     def solve(self, totals: Array) -> Array:
         """V^+ T for T, or for each row of many."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv, gammaincinv, ndtri
 
 from . import Array
+from .intervals import NO_TEST, Evidence, SignedEffects
 from .layout import Layout
 from .pair_counts import placements, slots_of
 
@@ -17,39 +17,15 @@ from .pair_counts import placements, slots_of
 class Share:
     """Estimates between 0 and 1, whose ``variance`` is at most that of a share of ``n`` trials."""
 
-    estimate: Array
-    variance: Array
-    n: Array
+    estimate: Any
+    variance: Any
+    n: Any
+    df: Any = np.inf
 
-    def take(self, *index: Array) -> Share:
-        return Share(self.estimate[index], self.variance[index], self.n[index])
-
-    def interval(self, alpha: float, side: int = 0) -> tuple[Array, Array]:
-        """The hull of Agresti-Coull and Jeffreys intervals, for the trials that this variance has.
-
-        Half a trial of the greatest variance is added, so that unanimous data keep a width.
-        """
-        p, alpha = self.estimate, min(2 * alpha, 1 - 1e-9) if side else alpha
-        with np.errstate(invalid="ignore", divide="ignore"):
-            n = self.n * (self.n * p * (1 - p) + 0.5) / (self.n**2 * self.variance + 0.5)
-            lower, upper = _lower(n * p, n, alpha), 1 - _lower(n * (1 - p), n, alpha)
-        lower, upper = np.where(side < 0, 0.0, lower), np.where(side > 0, 1.0, upper)
-        return np.clip(lower, 0, p), np.clip(upper, p, 1)
-
-
-def _lower(wins: Array, n: Array, alpha: float) -> Array:
-    """Near no wins Poisson's bound counts too, and near all the exact one (Brown et al., 2001)."""
-    # Millions of pairs have few distinct counts, and the quantiles are slow.
-    shape = np.shape(wins)
-    distinct, inverse = np.unique(wins + 1j * n, return_inverse=True)
-    wins, n = distinct.real, distinct.imag
-    z, losses = -ndtri(alpha / 2), np.maximum(n - wins, 0)
-    centre = (wins + z * z / 2) / (n + z * z)
-    normal = centre - z * np.sqrt(centre * (1 - centre) / (n + z * z))
-    half = np.where(losses < 0.5, 0.0, 0.5)
-    lower = np.minimum(normal, betaincinv(wins + half, losses + 1 - half, alpha / 2))
-    lower = np.where(wins < 2.5, np.fmin(lower, gammaincinv(wins, alpha) / n), lower)
-    return lower[inverse].reshape(shape)
+    def interval(self, alpha: Any, test: Evidence = NO_TEST) -> tuple[Array, Array]:
+        excess = SignedEffects(self.estimate - 0.5, 0.5, self.variance, self.df, self.n)
+        lower, upper = excess.interval(alpha, test)
+        return lower + 0.5, upper + 0.5
 
 
 def of_trials(higher: Any, tied: Any, lower: Any) -> Share:
@@ -57,40 +33,55 @@ def of_trials(higher: Any, tied: Any, lower: Any) -> Share:
     n = np.asarray(higher + tied + lower, dtype=float)
     with np.errstate(invalid="ignore", divide="ignore"):
         p = (higher + tied / 2) / n
-        return Share(p, (higher * (1 - p) ** 2 + tied * (0.5 - p) ** 2 + lower * p**2) / n**2, n)
+        squares = higher * (1 - p) ** 2 + tied * (0.5 - p) ** 2 + lower * p**2
+        return Share(p, squares / n**2, n, n)
 
 
-def of_groups(layout: Layout, ranks: Array) -> Share:
-    """Of row over column in one block, with Brunner and Munzel's variance."""
-    t, sizes = layout.n_treatments, layout.replicates * 1.0
-    starts = np.cumsum(layout.replicates) - layout.replicates
-    sums, squares = np.empty((2, t, t))
-    for v, (below, tied) in enumerate(placements(layout.treatment, slots_of(ranks), t)):
-        beaten = (below + tied / 2) / sizes[v]
-        sums[:, v], squares[:, v] = (np.add.reduceat(x, starts) for x in (beaten, beaten**2))
-    p = sums / sizes[:, None]
-    spread = np.maximum(squares - sums * p, 0) / (sizes * np.maximum(sizes - 1, 1))[:, None]
-    return Share(p, spread + spread.T, np.minimum.outer(sizes, sizes))
+def of_cells(
+    layout: Layout, ranks: Array, first: Any, second: Any, fixed: bool = True
+) -> tuple[Share, Array, Array]:
+    """Of ``first`` over ``second``, from the pairs of observations within blocks.
 
+    In ``fixed`` blocks the observations are the units, and the variance is Brunner and Munzel's.
+    Otherwise each block is one unit, as is any block in which either cell has no repeat.
 
-def of_repeats(layout: Layout, ranks: Array) -> Share:
-    """Of row over column, where each block holds many pairs and is one independent unit."""
+    Also each pair's rank sum less its mean, and the null variance of that. Several fixed blocks
+    have van Elteren's weights in all three, so that the share points the way of its test.
+    """
     t, starts = layout.n_treatments, layout.cell_starts
     owner, block = layout.treatment[starts], layout.block[starts]
-    sizes = np.diff(starts, append=layout.nobs) * 1.0
+    m = np.diff(starts, append=layout.nobs) * 1.0
     stacks = zip(layout.stacks(layout.treatment), layout.stacks(slots_of(ranks)), strict=True)
-    p, variance, n = np.empty((3, t, t))
+    # Entry [v, u] of each is what the cells of u add to the comparison of u with v.
+    wins, totals, inverse_n, variances, squares, null = np.zeros((6, t, t))
+    needed = np.isin(np.arange(t), [first, second])
     for v, parts in enumerate(zip(*(placements(*stack, t) for stack in stacks), strict=True)):
-        beaten = np.hstack([(below + tied / 2).ravel() for below, tied in parts])
-        wins = np.add.reduceat(beaten, starts)
-        pairs = sizes * np.bincount(block, sizes * (owner == v))[block]
-        total = np.bincount(owner, pairs, t)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            p[:, v] = np.bincount(owner, wins, t) / total
-            n[:, v] = total**2 / np.bincount(owner, pairs**2, t)
-            squares = np.bincount(owner, (wins - p[owner, v] * pairs) ** 2, t)
-            variance[:, v] = squares / total**2 * n[:, v] / np.maximum(n[:, v] - 1, 0.5)
-    return Share(p, variance, n)
+        if not needed[v]:
+            continue
+        below, tied = (np.concatenate(side, axis=None) for side in zip(*parts, strict=True))
+        beaten = below + tied / 2
+        sums, sum_squares, ties = (np.add.reduceat(x, starts) for x in (beaten, beaten**2, tied**2))
+        n, own_ties = (np.bincount(block, x * (owner == v))[block] for x in (m, ties))
+        weight = 1 / (m + n + 1) if fixed and layout.n_blocks > 1 else 1.0
+        n_units = np.maximum(np.minimum(m, n) * fixed, 1)
+        wins[v], totals[v] = (np.bincount(owner, weight * x, t) for x in (sums, m * n))
+        share = wins[v] / np.where(totals[v], totals[v], 1)
+        within = np.maximum(m * sum_squares - sums**2, 0) / np.maximum(m - 1, 1)
+        part = weight**2 * np.where(n_units > 1, within, (sums - share[owner] * m * n) ** 2 / 2)
+        # Half of N^3 less the cubed sizes of the ties; the entry [u, v] has the other half.
+        untied = (m + n) ** 3 / 2 - 3 * ties - own_ties
+        spread = weight**2 * m * n * untied / (12 * (m + n) * np.maximum(m + n - 1, 1))
+        inverse_n[v] = np.bincount(owner, (weight * m * n) ** 2 / n_units, t)
+        squares[v] = np.bincount(owner, (n_units > 1) * part**2 / np.maximum(m - 1, 1), t)
+        variances[v], null[v] = np.bincount(owner, part, t), np.bincount(owner, spread, t)
+    variance, square, null = (
+        x[first, second] + x[second, first] for x in (variances, squares, null)
+    )
+    won, lost, total = wins[second, first], wins[first, second], totals[second, first]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        n = total**2 / inverse_n[second, first]
+        df = np.where(square > 0, variance**2 / square, n)
+        return Share(won / (won + lost), variance / total**2, n, df), (won - lost) / 2, null
 
 
 def of_signed_ranks(differences: Array, estimate: float) -> Share:
@@ -98,4 +89,4 @@ def of_signed_ranks(differences: Array, estimate: float) -> Share:
     ordered, n = np.sort(differences), len(differences)
     negative = sum(np.searchsorted(ordered, -ordered[::-1], side) for side in ("left", "right"))
     variance = 4 * np.var(negative / (2 * n)) / max(n - 1, 1)
-    return Share(np.asarray(estimate), np.asarray(variance), np.asarray((n + 1) / 2))
+    return Share(estimate, variance, (n + 1) / 2)

@@ -10,6 +10,7 @@ import pandas as pd
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.law import PValue
 from pdnonpar._errors import check_probability
+from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Note
 
@@ -29,6 +30,11 @@ class Combination(HypothesisResult):
 
     _estimate: float
     _interval: Interval
+    _one_sided: bool
+
+    @property
+    def _kind(self) -> str:
+        return "one-sided" if self._one_sided else ""
 
     def _ends(self, alpha: float) -> tuple[float, float]:
         low, high = self._interval(check_probability("alpha", alpha))
@@ -51,6 +57,7 @@ class ContrastResult(Combination):
         interval: Interval,
         notes: Sequence[Note],
         df: float | None = None,
+        one_sided: bool = False,
     ) -> None:
         self.weights, self.std_err, self._interval = weights, std_err, interval
         self.estimate = self._estimate = statistic * std_err
@@ -65,12 +72,22 @@ class ContrastResult(Combination):
             about=[*data.facts, ("Estimate", number(self.estimate)), (error, number(std_err))],
             notes=[*notes, *data.notes],
         )
-        self._labels = data.treatments
+        self._labels, self._one_sided = flat(weights.index), one_sided
 
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
-        """The two-sided interval for ``estimate``, which holds when the treatments differ.
+        """The confidence interval for ``estimate``, which holds when the treatments differ.
 
-        In a rank model the test rests on the null variance, so the two need not agree.
+        It excludes 0 exactly when the test rejects, and is one-sided after a one-sided test. The
+        exceptions are fits whose units are the blocks, and fits with another ``ranking``: theirs
+        is a two-sided t interval, which need not agree with a test that uses the null variance.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+
+        Returns
+        -------
+        lower, upper : float
         """
         return self._ends(alpha)
 
@@ -109,7 +126,7 @@ def _paragraph(data: Observations, result: ContrastResult, writer: Writer) -> li
     else:
         claim = Claim(data, "t", finding, "rank-based contrast")
         scale = replace(BOUNDED, bounded=bool(plain), unit=" in relative effect")
-    size = writer.estimate(sign * result.estimate, ends, scale)
+    size = writer.estimate(sign * result.estimate, ends, scale, result._kind)
     return [
         claim.sentence(result, writer, sign * result.statistic),
         f"The {'' if plain else 'weighted '}difference was {size}.",

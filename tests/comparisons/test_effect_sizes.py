@@ -43,7 +43,8 @@ def test_simultaneous_intervals_exclude_zero_where_the_test_rejects(kind, proced
     frame = design(kind, 2, copies=4).assign(y=lambda d: d["y"] + 0.9 * d["treatment"])
     res = frame.blocks.fit(formula(kind), method=method, rng=0)
     for options in {}, {"control": 0}, {"control": 0, "alternative": "greater"}:
-        found = res.pairwise(procedure, p_adjust="bonferroni", **options)
+        adjustment = {} if procedure == "nemenyi" else {"p_adjust": "bonferroni"}
+        found = res.pairwise(procedure, **adjustment, **options)
         ends, table = found.conf_int(), found.table
         assert ((ends["lower"] > 0) | (ends["upper"] < 0)).equals(table["reject"])
         assert table["diff"].between(ends["lower"] - 1e-9, ends["upper"] + 1e-9).all()

@@ -159,7 +159,8 @@ def test_letters_bars_and_critical_difference_agree_with_reject(seed):
     frame = long(matrix.round(1)).sample(frac=[1, 0.75][seed % 2], random_state=seed)
     procedure = ["nemenyi", "dunn", "conover", "wilcoxon"][seed // 3]
     res = frame.blocks.fit(FORMULA, method="asymptotic" if seed % 3 else "permutation", rng=0)
-    found = res.pairwise(procedure, p_adjust="bonferroni", alpha=0.2)
+    adjustment = {} if procedure == "nemenyi" else {"p_adjust": "bonferroni"}
+    found = res.pairwise(procedure, alpha=0.2, **adjustment)
     letters, ax = found.letters(), found.plot()
     positions = res.params + (len(res.params) + 1) / 2
     bars = [line for line in ax.lines if line.get_gid() == "bar"]

@@ -124,30 +124,26 @@ def test_uneven_layouts_point_to_signed_ranks(procedure):
     assert found["rank"].tolist() == [1, 2, 3]
 
 
-def test_a_verdict_that_rests_on_equal_spreads_is_left_out():
+def test_every_verdict_counts_whatever_the_spreads():
     # Eight of ten lie above all sixty others, and two below them.
     frame = pd.DataFrame(
         {"g": np.repeat(["wide", "a", "b"], [10, 30, 30]), "y": np.r_[-2:0, 70:78, 0:60:2, 1:60:2]}
     )
-    res = frame.blocks.fit("y ~ g", method="asymptotic")
-    assert res.pairwise().table["reject"].sum() == 2
-    with pytest.warns(pnp.DesignWarning, match="a - wide, b - wide.*brunner-munzel"):
-        found = res.pairwise().rank_intervals()
-    assert (found["lower"] == 1).all() and (found["upper"] == 3).all()
-    assert len(res.pairwise("brunner-munzel").rank_intervals()) == 3
+    pairs = frame.blocks.fit("y ~ g", method="asymptotic").pairwise()
+    assert pairs.letters().to_dict() == {"a": "a", "b": "a", "wide": "b"}
+    assert pairs.rank_intervals()[["lower", "upper"]].to_numpy().tolist() == [
+        [1, 2],
+        [1, 2],
+        [3, 3],
+    ]
 
 
-def test_so_is_one_that_rests_on_the_pooled_variance_of_raw_scores():
+def test_so_does_one_that_rests_on_the_pooled_variance_of_raw_scores():
     wide = np.random.default_rng(0).normal(size=(20, 6)) / 10
     wide[:, 0] = [5, -3] * 8 + [5] * 4
     res = long(wide).blocks.fit(FORMULA, ranking="none", method="asymptotic")
     assert res.pairwise().table["reject"].sum() == 5
-    with pytest.warns(pnp.DesignWarning, match=r"equal spreads.*pairwise\('wilcoxon'\)"):
-        assert (res.pairwise().rank_intervals()["lower"] == 1).all()
-    assert len(res.pairwise("wilcoxon").rank_intervals()) == 6
-    with pytest.warns(pnp.DesignWarning, match="equal spreads"):
-        tukey = long(wide).blocks.np_anova(FORMULA, 1, method="asymptotic").pairwise()
-        assert (tukey.rank_intervals()["lower"] == 1).all()
+    assert res.pairwise().rank_intervals()["lower"].tolist() == [6, 1, 1, 1, 1, 1]
 
 
 def test_adjusted_means_rank_only_the_levels_that_each_group_has():
@@ -169,23 +165,3 @@ def test_a_few_large_centres_are_sent_to_brunner_munzel():
         res.pairwise().rank_intervals()
     found = res.pairwise("brunner-munzel").rank_intervals()
     assert found["lower"].tolist() == found["upper"].tolist() == [1, 2, 3]
-
-
-def test_a_verdict_on_means_needs_the_pairs_own_variance():
-    """Welch's test does not confirm what Tukey's finds for the widest group."""
-    spread = np.linspace(-1, 1, 20)
-    y = np.r_[6 * spread + 2, np.tile(spread, 5)]
-    frame = pd.DataFrame({"g": np.repeat(range(6), 20), "y": y})
-    pairs = frame.blocks.np_anova("y ~ g", 1).pairwise()
-    assert pairs.table["reject"].sum() == 5
-    with pytest.warns(pnp.DesignWarning, match="spreads differ"):
-        assert (pairs.rank_intervals()["lower"] == 1).all()
-
-
-def test_a_small_wide_group_that_falls_to_one_side_is_not_placed():
-    y = np.r_[[-0.75, 0.6, 2, 3, 5, 7, 9], np.tile(np.linspace(-1, 1, 15), 2)]
-    frame = pd.DataFrame({"g": np.repeat(range(3), [7, 15, 15]), "y": y})
-    pairs = frame.blocks.fit("y ~ g").pairwise()
-    assert pairs.table["reject"].sum() == 2
-    with pytest.warns(pnp.DesignWarning, match="spreads differ"):
-        assert (pairs.rank_intervals()["lower"] == 1).all()

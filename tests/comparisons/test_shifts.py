@@ -58,9 +58,10 @@ def test_a_rejected_pair_of_tied_groups_has_a_finite_interval(n, method, control
     assert (rejected["upper"] == rejected["diff"] + 0.5).all()
 
 
+@pytest.mark.filterwarnings("ignore:The design is all but complete")
 def test_a_cell_with_both_infinities_has_no_shift():
     frame = long(np.random.default_rng(0).normal(size=(16, 3)))
-    frame["block"] //= 2
+    frame.loc[3, "block"] = 0  # a lone repeat, so that the blocks remain the units
     frame.loc[[0, 3], "y"] = np.inf, -np.inf
     sizes = frame.blocks.fit(FORMULA, method="asymptotic").pairwise().effect_sizes()
     assert sizes.filter(like="shift").isna().all(axis=1).tolist() == [True, True, False]
@@ -95,7 +96,9 @@ def test_a_shift_that_lands_on_a_blank_is_missing(missing, blocks):
     wide[:9, 0] = np.nan
     frame, formula = long(wide), FORMULA if blocks else "y ~ treatment"
     res = frame.blocks.fit(formula, missing=missing, method="asymptotic")
-    pairs = res.pairwise("wilcoxon" if blocks else "steel-dwass", p_adjust="bonferroni")
+    pairs = (
+        res.pairwise("wilcoxon", p_adjust="bonferroni") if blocks else res.pairwise("steel-dwass")
+    )
     shifts = [pairs.table[["diff"]], pairs.conf_int(), pairs.effect_sizes().filter(like="shift")]
     assert not np.isinf(pd.concat(shifts, axis=1)).any(axis=None)
     assert pairs.table["diff"].isna().tolist() == [True, True, False]

@@ -178,7 +178,7 @@ def test_data_options():
     whole = frame[frame.groupby("subject")["y"].transform("size") == 3]
     found = frame.blocks.factorial(MIXED, missing="drop_blocks")
     pd.testing.assert_frame_equal(found.table, whole.blocks.factorial(MIXED).table)
-    assert "10 observations were dropped" in found.report()
+    assert "left out 10 observations" in found.report()
     words = frame.assign(y=pd.Categorical(frame["y"].map("w{:02.0f}".format), ordered=True))
     res, plain = words.blocks.factorial(MIXED, ascending=False), frame.blocks.factorial(MIXED)
     np.testing.assert_allclose(res.params, 1 - plain.params)

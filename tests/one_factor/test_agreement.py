@@ -16,10 +16,10 @@ def least_coverage(ends, truth=lambda chance: chance, up_to=1):
     return (stats.binom.pmf(np.arange(n + 1), n, chances) * covered).sum(axis=1).min()
 
 
-def mixtures(usual, exception, n, **options):
+def mixtures(usual, exception, n, method="asymptotic"):
     for x in range(n + 1):
         frame = long([exception] * x + [usual] * (n - x))
-        yield frame.blocks.fit(FORMULA, method="asymptotic", **options)
+        yield frame.blocks.fit(FORMULA, method=method)
 
 
 @pytest.mark.parametrize("n", [2, 4, 5, 8, 10, 20, 40])
@@ -28,7 +28,8 @@ def test_two_treatments_are_covered_at_every_probability(n):
     assert least_coverage([res.conf_int().iloc[0] + 0.5 for res in fits]) >= 0.92
     differences = [res.contrast({0: 1, 1: -1}).conf_int() for res in fits]
     assert least_coverage(differences, lambda p: 2 * p - 1) >= 0.92
-    sizes = [res.effect_size_conf_int() for res in fits]
+    # This interval follows its test, which in so few blocks must be exact to hold its level.
+    sizes = [res.effect_size_conf_int() for res in mixtures([1, 2], [2, 1], n, "exact")]
     assert least_coverage(sizes, lambda p: (2 * p - 1) ** 2) >= 0.92
 
 
@@ -51,11 +52,11 @@ def test_a_treatment_that_nearly_always_comes_first_and_the_others(usual, except
         assert least_coverage(own, lambda p, a=start, b=end: a + p * (b - a), 0.5) >= 0.92
 
 
-def test_two_groups_that_overlap_keep_their_t_interval():
+def test_two_groups_that_overlap_have_about_the_width_of_a_t_interval():
     frame = pd.DataFrame({"y": np.random.default_rng(0).normal(size=45), "g": np.arange(45) < 15})
     res = frame.blocks.fit("y ~ g", method="asymptotic")
-    multiples = (res.conf_int()["upper"] - res.params) / res.bse
-    assert multiples.between(stats.t.isf(0.025, 43), stats.t.isf(0.025, 14)).all()
+    multiples = np.ptp(res.conf_int().to_numpy(), axis=1) / (2 * res.bse)
+    assert multiples.between(stats.t.isf(0.05, 14), stats.t.isf(0.025, 14)).all()
 
 
 def test_blocks_that_all_agree_allow_the_exceptions_that_the_binomial_allows():

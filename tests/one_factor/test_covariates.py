@@ -40,7 +40,8 @@ def test_quades_example(quade):
     assert res.params.tolist() == all_printed("-2.108 -0.256 2.364")
     plain = quade.blocks.fit("y ~ group")
     assert res.mean_ranks.equals(plain.mean_ranks) and "not adjusted" in str(res.summary())
-    sizes = res.pairwise().effect_sizes()
+    with pytest.warns(pnp.DesignWarning, match="not adjusted for the covariates"):
+        sizes = res.pairwise().effect_sizes()
     pd.testing.assert_frame_equal(sizes, plain.pairwise().effect_sizes())
     assert pickle.loads(pickle.dumps(res)).describe().equals(res.describe())
 

@@ -38,23 +38,16 @@ def test_intervals_from_two_centres_say_what_they_are_for():
     res = frame.blocks.fit("y ~ arm | centre")
     for found in res, res.pairwise():
         text = " ".join(str(found.summary()).split())
-        assert "population of blocks" in text and "brunner_munzel_test" in text
-    assert "population of blocks" not in " ".join(str(frame.blocks.fit("y ~ arm")).split())
+        assert "about these levels of 'centre'" in text and "aggregate=" in text
+    assert "about these levels" not in " ".join(str(frame.blocks.fit("y ~ arm")).split())
 
 
 @pytest.mark.parametrize("t", [2, 3])
-def test_the_call_for_fixed_strata_narrows_the_interval(t):
+def test_a_superiority_in_centres_is_that_of_the_stratified_brunner_munzel_test(t):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers([5, t, 2], size=(111, 3)), columns=["y", "arm", "centre"])
     res = frame.blocks.fit("y ~ arm | centre")
-    low, high = res.pairwise().effect_sizes().loc[0, ["lower", "upper"]]
-    if t == 2:
-        fixed = frame.blocks.brunner_munzel_test("y ~ arm | centre").conf_int()
-    else:
-        assert "pairwise('brunner-munzel'," in str(res.summary())
-        fixed = (
-            res.pairwise("brunner-munzel", p_adjust="bonferroni")
-            .conf_int()
-            .loc[0, ["lower", "upper"]]
-        )
-    assert np.ptp(list(fixed)) < (high - low) / 2
+    row = res.pairwise().effect_sizes().iloc[0]
+    pair = frame[frame["arm"] < 2].blocks.brunner_munzel_test("y ~ arm | centre")
+    assert row["superiority"] == pytest.approx(pair.estimate)
+    assert (row["lower"], row["upper"]) == pytest.approx(pair.conf_int())  # neither test rejects

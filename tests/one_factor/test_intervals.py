@@ -28,15 +28,19 @@ def test_complete_blocks_have_the_scatter_of_their_ranks_plus_one_blocks_share()
 @pytest.mark.parametrize("kind", KINDS)
 def test_standard_errors_agree_with_the_jackknife(kind):
     frame = design(kind, 0, 6, copies=20).assign(y=lambda d: d["y"] + d["treatment"])
-    unit = frame.index if kind == "one-way" else frame["block"]
+    by_rows = kind in ("one-way", "replicated")
+    if kind == "replicated":  # two centres, whose observations are the units
+        frame["block"] %= 2
+    unit = frame.index if by_rows else frame["block"]
 
     def effects(rows):
-        scale = len(frame) / len(rows) if kind == "one-way" else 1
+        scale = len(frame) / len(rows) if by_rows else 1
         return rows.blocks.fit(formula(kind), method="asymptotic").params * scale
 
     left_out = pd.DataFrame([effects(frame[unit != i]) for i in unit.unique()])
-    if kind == "one-way":  # the sizes of the groups are fixed
-        left_out -= left_out.groupby(frame["treatment"].to_numpy()).transform("mean")
+    if by_rows:  # the sizes of the cells are fixed
+        cell = (3 * frame["block"] + frame["treatment"]).to_numpy()
+        left_out -= left_out.groupby(cell).transform("mean")
     expected = left_out.std(ddof=0) * np.sqrt(len(left_out) - 1)
     res = frame.blocks.fit(formula(kind), method="asymptotic")
     np.testing.assert_allclose(res.bse, expected, rtol=0.08)

@@ -13,11 +13,10 @@ def test_a_plain_rise_is_not_passed_off_as_a_turn(alternative):
     assert "plain rise or fall" in found.report()
 
 
-def test_an_interval_that_disagrees_with_its_test_is_explained():
-    def report(n):
-        return pd.DataFrame({"d": range(1, n + 1)}).blocks.signed_rank_test("d ~ 1").report()
-
-    assert "conservative" in report(6) and "conservative" not in report(30) + report(3)
+def test_the_smallest_significant_sample_has_an_interval_that_agrees():
+    res = pd.DataFrame({"d": range(1, 7)}).blocks.signed_rank_test("d ~ 1")
+    assert res.pvalue == 2 / 64 and res.effect_size_conf_int()[0] > 0
+    assert "conservative" not in res.report()
 
 
 def test_shifts_keep_their_unit():

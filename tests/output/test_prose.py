@@ -23,8 +23,8 @@ def test_a_friedman_test_and_its_pairs():
     res = fit("first_base")
     assert res.report() == (
         "A Friedman test gave evidence that seconds differed by method, χ²(2, N = 18) = 6.33, "
-        "exact p = .045, Kendall's W = .18, 95% CI [.00, .48]. Mean ranks within each player were "
-        "2.39 for round_out, 2.06 for narrow_angle and 1.56 for wide_angle (higher ranks for "
+        "exact p = .045, Kendall's W = .176, 95% CI [.001, .485]. Mean ranks within each player "
+        "were 2.39 for round_out, 2.06 for narrow_angle and 1.56 for wide_angle (higher ranks for "
         "larger values)."
     )
     assert res.pairwise().report() == (
@@ -87,7 +87,7 @@ def test_what_was_dropped_is_named_and_labels_stay_text():
     frame = load("made_gaps").rename(columns={"y": "a_b%"})
     frame.loc[0, "a_b%"] = None
     res = frame.blocks.fit(FORMULA.replace("y", "`a_b%`"))
-    assert "One observation with a missing value was dropped" in res.report()
+    assert "left out 1 observation with a missing value" in res.report()
     assert r"a\_b\%" in res.report("latex") and r"a\_b%" in res.report("markdown")
 
 

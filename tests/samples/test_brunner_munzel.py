@@ -57,8 +57,7 @@ def test_reference_values():
     res = frame.blocks.brunner_munzel_test("score ~ method", method="asymptotic")
     found = [res.estimate, res.std_err, res.statistic, res.df, res.pvalue, res.win_odds]
     assert found == all_printed("0.772727 0.105008 2.597211 18.930990 0.017724 3.4000")
-    sizes = frame.blocks.fit("score ~ method").pairwise().effect_sizes()
-    assert res.conf_int() == pytest.approx(tuple(sizes.loc[0, ["lower", "upper"]]))
+    assert list(res.conf_int()) == all_printed("0.54026 0.93197")
     assert "Use method='permutation'" in " ".join(str(res).split())
     assert str(pickle.loads(pickle.dumps(res))) == str(res)
 

@@ -196,7 +196,6 @@ class RankComparison(Comparison):
     def codes(self) -> Array:
         return self.fit.layout.treatment
 
-    def effect_sizes(self, alpha: float) -> dict[str, Array]:
-        return pair_effects(
-            self.data, self.fit.ranked.within, self.first, self.second, alpha, self.inference
-        )
+    def effect_sizes(self, alpha: float, shifts: bool = True) -> dict[str, Array]:
+        pairs = self.data, self.fit.ranked.within, self.first, self.second
+        return pair_effects(*pairs, alpha, self.inference, shifts, self.fit.layout.has_fixed_blocks)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from pdnonpar._analyses.samples.brunner_munzel import TwoGroups, shared_strata, shortage
 from pdnonpar._analyses.scoring.covariates import covariate_ranks
 from pdnonpar._engine import Array
+from pdnonpar._engine.intervals import Evidence
 from pdnonpar._engine.layout import positions_by_code
 from pdnonpar._engine.nulls.law import Law
 from pdnonpar._engine.nulls.progress import progress_bar
@@ -39,7 +40,7 @@ class BrunnerMunzel(RankComparison):
         each = replace(self.inference.divided(n_pairs), progress=False)
         statistic, df, pvalue, self._least = np.full((4, n_pairs), np.nan)
         method, note = np.full(n_pairs, UNTESTED, object), np.full(n_pairs, "", object)
-        shares, n_resamples = np.full((3, n_pairs), np.nan), []
+        shares, n_resamples = np.full((4, n_pairs), np.nan), np.zeros(n_pairs, dtype=int)
         laws: dict[Hashable, Law | None] = {}
         self._notes: list[Note] = []
         with progress_bar("Comparing", n_pairs, self.inference.progress) as advance:
@@ -52,12 +53,16 @@ class BrunnerMunzel(RankComparison):
                     note[i] = reason
                     continue
                 found = TwoGroups(*pair).test(self.side, each, laws)
-                shares[:, i] = found.share.estimate, found.share.variance, found.share.n
+                shares[:, i] = astuple(found.share)
                 statistic[i], df[i], method[i] = found.statistic, found.df, found.pvalue.method
                 pvalue[i], self._least[i] = found.pvalue.value, found.pvalue.least
-                n_resamples.append(found.pvalue.n_resamples)
+                n_resamples[i] = found.pvalue.n_resamples
                 self._notes += found.notes
-        self._share, fewest = Share(*shares), min(filter(None, n_resamples), default=0)
+        self._share, self._test = (
+            Share(*shares),
+            Evidence(pvalue, statistic, self.side, n_resamples),
+        )
+        fewest = min(filter(None, n_resamples.tolist()), default=0)
         return Findings(shares[0] - 0.5, statistic, pvalue, method, note, None, fewest, {"df": df})
 
     def notes(self, alpha: float) -> list[Note]:
@@ -67,5 +72,5 @@ class BrunnerMunzel(RankComparison):
         return self._least
 
     def interval(self, level: float) -> tuple[Array, Array]:
-        lower, upper = self._share.interval(level, self.side)
+        lower, upper = self._share.interval(level, self._test)
         return lower - 0.5, upper - 0.5

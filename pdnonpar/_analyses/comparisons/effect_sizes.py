@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
 
-from pdnonpar._analyses.samples.estimators import shift_ends
+import numpy as np
+from scipy.special import bdtr
+
+from pdnonpar._analyses.samples.estimators import for_intervals, shift_ends
 from pdnonpar._analyses.samples.statistics import Procedure
 from pdnonpar._engine import Array
+from pdnonpar._engine.intervals import Evidence
 from pdnonpar._engine.layout import Layout, arrange
 from pdnonpar._engine.nulls.choice import Inference
+from pdnonpar._engine.nulls.law import bounded
 from pdnonpar._engine.nulls.progress import progress_bar
 from pdnonpar._engine.pair_counts import observed_lower_counts
-from pdnonpar._engine.ranks import EPSILON, Inexact, rounding_error
-from pdnonpar._engine.superiority import of_groups, of_repeats, of_trials
+from pdnonpar._engine.pair_sums import middle_ranks
+from pdnonpar._engine.ranks import EPSILON, Inexact, midranks, rounding_error
+from pdnonpar._engine.superiority import Share, of_cells, of_trials
 from pdnonpar._inputs.observations import Observations
 
-from .pair_samples import midpoints, pair_samples
+from .pair_samples import Patterns, midpoints, pair_samples
 
 
 def pair_effects(
@@ -25,31 +31,69 @@ def pair_effects(
     second: Array,
     alpha: float,
     inference: Inference,
+    shifts: bool = True,
+    fixed: bool = False,
 ) -> dict[str, Array]:
-    layout = data.layout
+    """The columns of ``effect_sizes()``. Blocks are the independent units, unless ``fixed``."""
+    layout, procedure = data.layout, Procedure(0, for_intervals(inference))
     lower = observed_lower_counts(layout, ranks)
     # The ranks are those of the negated response if it is ranked from the top.
     u, v = (first, second) if data.options.ascending else (second, first)
-    counts = lower[v, u], lower[u, v]
-    tied = layout.meetings(np.ones(layout.n_blocks))[u, v] - counts[0] - counts[1]
-    if layout.n_blocks == 1:
-        share = of_groups(layout, ranks).take(u, v)
-    elif layout.n_repeats:
-        share = of_repeats(layout, ranks).take(u, v)
+    n_higher, n_lower = lower[v, u], lower[u, v]
+    n_pairs = layout.meetings(np.ones(layout.n_blocks))[u, v]
+    counts = np.rint([n_higher, n_pairs - n_higher - n_lower, n_lower]).astype(np.int64)
+    if fixed or layout.n_blocks == 1:
+        procedure = replace(procedure, continuity=not fixed)
+        share, test = _by_rank_sums(layout, ranks, u, v, procedure)
     else:
-        share = of_trials(counts[0], tied, counts[1])
-    whole = np.rint([counts[0], tied, counts[1]]).astype(np.int64)
-    columns = dict(zip(["n_higher", "n_tied", "n_lower"], whole, strict=True))
+        share, test = _by_signs(layout, ranks, u, v, counts, procedure)
+    columns = dict(zip(["n_higher", "n_tied", "n_lower"], counts, strict=True))
     columns["superiority"] = share.estimate
-    columns["lower"], columns["upper"] = share.interval(alpha)
-    if data.response.kind != "ordinal":
+    columns["lower"], columns["upper"] = share.interval(alpha, test)
+    if shifts and data.response.kind != "ordinal":
         procedure = Procedure(0, inference.divided(len(set(layout.replicates)) ** 2))
-        shift, ends = _shifts(data, first, second, alpha, procedure)
-        # Three infinite differences in ten carry the estimate away, whatever the others show.
+        shift, ends = _shifts(data, first, second, alpha, procedure, fixed)
+        # A minority of infinite differences can give an infinite shift against the majority.
         shift[np.isinf(shift) & (np.sign(shift) != np.sign(share.estimate - 0.5))] = np.nan
         ends[:, np.isnan(shift)] = np.nan
         columns |= {"shift": shift, "shift_lower": ends[0], "shift_upper": ends[1]}
     return columns
+
+
+def _by_signs(
+    layout: Layout, ranks: Array, first: Array, second: Array, counts: Array, procedure: Procedure
+) -> tuple[Share, Evidence]:
+    """The superiorities over blocks, with the sign test of each pair that has no repeats."""
+    share, n = of_trials(*counts), counts[0] + counts[2]
+    deviations = counts[0] - n / 2
+    if procedure.inference.method == "asymptotic":
+        pvalues = procedure.normal_tails(deviations, n / 4)
+    else:
+        pvalues = bounded(2 * bdtr(np.minimum(counts[0], counts[2]), n, 0.5))
+    if layout.n_repeats:
+        share = of_cells(layout, ranks, first, second, fixed=False)[0]
+        held = layout.incidence().sign()
+        pvalues[(held.T @ held).toarray()[first, second] < counts.sum(axis=0)] = np.nan
+    return share, Evidence(pvalues, deviations / np.sqrt(np.maximum(n, 1) / 4))
+
+
+def _by_rank_sums(
+    layout: Layout, ranks: Array, first: Array, second: Array, procedure: Procedure
+) -> tuple[Share, Evidence]:
+    """The superiorities with each pair's rank-sum test, or in fixed blocks van Elteren's."""
+    share, deviations, variances = of_cells(layout, ranks, first, second)
+    pvalues, n_resamples = procedure.normal_tails(deviations, variances), np.zeros(len(first))
+    patterns = Patterns(procedure)
+    if patterns.wants((layout.replicates[first] + layout.replicates[second]).min()):
+        places = ranks + layout.per_observation(np.cumsum(layout.sizes) - layout.sizes)
+        tied = np.bincount(places.astype(np.intp)).max() > 1
+        for samples in pair_samples(layout, False, first, second):
+            rows = np.hstack([samples.first, samples.second])[: None if tied else 1]
+            patterns.add(samples, midranks(np.sort(places[rows]), merging=True)[0])
+    for pairs, law, (tails, _) in patterns.tails(deviations, variances):
+        pvalues[pairs], n_resamples[pairs] = tails, law.n_resamples
+    z = deviations / np.sqrt(np.where(variances > 0, variances, np.inf))
+    return share, Evidence(pvalues, z, 0, n_resamples)
 
 
 def _cell_means(layout: Layout, numbers: Inexact) -> tuple[Layout, Inexact]:
@@ -62,17 +106,20 @@ def _cell_means(layout: Layout, numbers: Inexact) -> tuple[Layout, Inexact]:
 
 
 def _shifts(
-    data: Observations, first: Array, second: Array, alpha: float, procedure: Procedure
+    data: Observations, first: Array, second: Array, alpha: float, procedure: Procedure, fixed: bool
 ) -> tuple[Array, Array]:
-    """Hodges-Lehmann estimates and intervals; in blocks with repeats, of the cell means."""
+    """Hodges-Lehmann estimates and intervals. Where blocks are the units, a cell gives its mean."""
     layout, numbers = data.layout, data.recorded.numbers()
-    if layout.n_blocks > 1 and layout.n_repeats:
+    matched = layout.n_blocks > 1 and not fixed
+    if matched and layout.n_repeats:
         layout, numbers = _cell_means(layout, numbers)
     found, ranks = np.full((3, len(first)), np.nan), {}
     with progress_bar("Shifts", len(first), procedure.inference.progress) as advance:
-        for samples in pair_samples(layout, layout.n_blocks > 1, first, second):
-            if (shape := (samples.first.shape[1], samples.second.shape[1])) not in ranks:
-                ranks[shape] = samples.middle + samples.interval_ranks(alpha, procedure)
+        for samples in pair_samples(layout, matched, first, second):
+            shape = samples.first.shape[1] if samples.cells is None else samples.cells.tobytes()
+            if shape not in ranks:
+                ends = samples.interval_ranks(alpha, procedure)
+                ranks[shape] = [*middle_ranks(samples.size), *ends]
             values = samples.values(numbers, data.options.tie_tolerance).values
             sums = samples.order_statistics(np.where(np.isnan(values), 0.0, values), ranks[shape])
             sums[np.isnan(values).any(axis=1)] = np.nan

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -93,7 +94,7 @@ class Family:
         np.fill_diagonal(square, 1.0)
         return square
 
-    @cached_property
+    @property
     def _level(self) -> Any:
         """The level of each pair's test, or None if it depends on what the other pairs show."""
         tested = self._by_family(~np.isnan(self.pvalues))
@@ -120,7 +121,13 @@ class Family:
         alone = self.pairs.single_step or max(map(len, self._by_family(self.pvalues))) == 1
         return alone or self.p_adjust in ("bonferroni", "sidak")
 
-    def intervals(self) -> pd.DataFrame:
+    def intervals(self, alpha: float | None = None) -> pd.DataFrame:
+        """The simultaneous ones, by default at the family's own level."""
+        if alpha is not None:
+            other = copy.copy(self)
+            other.alpha = check_probability("alpha", alpha)
+            other.reject = within(self.pvalues, other.alpha)
+            return other.intervals()
         if not self.has_intervals:
             raise DesignError(
                 f"p_adjust={self.p_adjust!r} has no simultaneous intervals. Use "

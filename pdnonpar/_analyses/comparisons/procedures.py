@@ -6,6 +6,7 @@ from typing import Any
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._errors import check_alternative, check_choice
+from pdnonpar._notes import announce, warning
 
 from .base import Comparison
 from .brunner_munzel import BrunnerMunzel
@@ -39,4 +40,22 @@ def pairwise(
     if procedure not in ("nemenyi", "dunn", "conover", "brunner-munzel"):
         fit.refuse_covariates(f"pairwise({procedure!r})", "pairwise('dunn')")
     side, _ = check_alternative(alternative)
-    return PairwiseResults(PROCEDURES[procedure](fit, inference, control, side), alpha, p_adjust)
+    pairs = PROCEDURES[procedure](fit, inference, control, side)
+    found = PairwiseResults(pairs, alpha, p_adjust)
+    if pairs.single_step and len(pairs.first) > 1 and p_adjust != "holm":
+        text = (
+            f"p_adjust={p_adjust!r} has no effect: the {pairs.title} p-values are adjusted "
+            "already, in a single step. Leave p_adjust out, or use procedure='dunn' or 'wilcoxon'."
+        )
+        announce([warning("no effect", text)])
+    if procedure == "conover" and inference.method not in (
+        "auto",
+        "asymptotic",
+        fit.inference.method,
+    ):
+        text = (
+            f"method={inference.method!r} has no effect: Conover's procedure is always asymptotic. "
+            "Leave method out, or use procedure='dunn'."
+        )
+        announce([warning("no effect", text)])
+    return found

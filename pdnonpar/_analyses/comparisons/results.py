@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pdnonpar._errors import SIDE_NAMES, check_probability, show
-from pdnonpar._notes import announce
+from pdnonpar._notes import announce, warning
 from pdnonpar._output.display import Displayed
 from pdnonpar._output.writer import Writer
 from pdnonpar._signatures import shared_options
@@ -77,18 +77,28 @@ class PairwiseResults(Displayed):
         announce(untested_notes(self._family))
         return letters(self._family)
 
-    def conf_int(self) -> pd.DataFrame:
+    def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
         """Simultaneous intervals for ``diff``, as ``lower`` and ``upper`` on the rows of ``table``.
 
         They invert the test, and so exclude 0 where ``reject`` is true. With ties, a
         Hodges-Lehmann interval may end at 0, or lie about an estimate of 0.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            By default that of the comparisons.
+
+        Returns
+        -------
+        DataFrame
         """
-        return self._family.intervals()
+        return self._family.intervals(alpha)
 
     def rank_intervals(self) -> pd.DataFrame:
         """The places that each treatment may hold, with one confidence level for all at once.
 
-        It needs two-sided comparisons of all pairs that control the familywise error.
+        It needs two-sided comparisons of all pairs that control the familywise error. It counts
+        their verdicts, as the letters do, and so rests on their assumptions.
 
         Returns
         -------
@@ -113,15 +123,30 @@ class PairwiseResults(Displayed):
     def effect_sizes(self, alpha: float = 0.05) -> pd.DataFrame:
         """How often, and by how much, group1's response as recorded exceeds group2's.
 
+        The interval for a superiority excludes 1/2 exactly when that pair's own unadjusted sign,
+        rank-sum or van Elteren test rejects. Nothing here is adjusted for covariates.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+
         Returns
         -------
         DataFrame
             ``n_higher``, ``n_tied`` and ``n_lower`` count pairs of observations in one block;
             ``superiority`` is the share that are higher, ties as half, with ``lower`` and
             ``upper``. A numeric response also has the Hodges-Lehmann ``shift``, with
-            ``shift_lower`` and ``shift_upper``. The intervals are not adjusted.
+            ``shift_lower`` and ``shift_upper``. The intervals are not simultaneous. In blocks
+            with repeats, a fit's superiority and shift weigh the blocks as its test does.
         """
         pairs = self._family.pairs
+        if pairs.data.covariates:
+            text = (
+                "effect_sizes() compares the responses as recorded. It is not adjusted for the "
+                "covariates, so its intervals may disagree with these p-values. conf_int() has "
+                "the adjusted differences."
+            )
+            announce([warning("unadjusted", text)])
         return pd.DataFrame(pairs.names() | pairs.effect_sizes(check_probability("alpha", alpha)))
 
     @shared_options

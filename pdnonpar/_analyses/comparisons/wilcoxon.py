@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdnonpar._analyses.samples.estimators import shift_ends
-from pdnonpar._analyses.samples.statistics import Procedure, first_sum_law, signed_law, two_groups
+from pdnonpar._analyses.samples.statistics import Procedure
 from pdnonpar._engine import Array
 from pdnonpar._engine.least_squares import row_squares
-from pdnonpar._engine.nulls.choice import Inference
-from pdnonpar._engine.nulls.convolution import STEP_COST
-from pdnonpar._engine.nulls.law import Law, within
-from pdnonpar._engine.nulls.permutation import MAX_EXACT_NOBS
+from pdnonpar._engine.nulls.law import within
 from pdnonpar._engine.nulls.progress import progress_bar
 from pdnonpar._engine.ranks import Inexact, midranks
 from pdnonpar._errors import DesignError
@@ -23,7 +20,7 @@ from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Note
 
 from .base import UNTESTED, Findings, RankComparison
-from .pair_samples import PairSamples, pair_samples
+from .pair_samples import PairSamples, Patterns, pair_samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +65,6 @@ class PairRanks:
         squares = row_squares(centred) if tie_correction else np.full(len(scores), (n**3 - n) / 12)
         ends = np.array([centred[:, :m].sum(axis=1), centred[:, -m:].sum(axis=1)])
         return self.statistic - m * (n + 1) / 2, ends, squares * m * (n - m) / (n * (n - 1))
-
-    def law(self, scores: Array, inference: Inference) -> Law | None:
-        if self.samples.matched:
-            return signed_law(scores[scores > 0], inference)
-        m = self.samples.first.shape[1]
-        return first_sum_law(two_groups(m, len(scores) - m), scores, "the rank sum", inference)
 
 
 def wilcoxon_call(data: Observations) -> str:
@@ -147,8 +138,7 @@ class Wilcoxon(OwnRanks):
         method = np.full(n_pairs, UNTESTED, dtype=object)
         note = np.full(n_pairs, "no block holds both", dtype=object)
         procedure = Procedure(self.side, self.inference.textbook(), True, fit.tie_correction)
-        # Pairs with the same ranks have one law, so the budget is shared among the patterns.
-        patterns: dict[tuple[int, bytes], tuple[PairRanks, Array, list[int]]] = {}
+        patterns = Patterns(procedure)
         for ranked in self.ranked():
             at, samples = ranked.samples.pairs, ranked.samples
             deviation[at], ends, variance[at] = ranked.moments(fit.tie_correction)
@@ -162,22 +152,11 @@ class Wilcoxon(OwnRanks):
             self._least[at] = procedure.normal_tails(ends, variance[at]).min(axis=0)
             equal = ~ranked.scores.any(axis=1)
             method[at[equal]], note[at[equal]] = "exact", "equal in every block that holds both"
-            small = ranked.scores.shape[1] <= MAX_EXACT_NOBS or self.inference.method != "auto"
-            if small and self.inference.method != "asymptotic":
-                m = 0 if samples.matched else samples.first.shape[1]
-                for pair, scores in zip(at[~equal].tolist(), ranked.scores[~equal], strict=True):
-                    key = m, scores[scores > 0].tobytes()
-                    patterns.setdefault(key, (ranked, scores, []))[2].append(pair)
-        each = replace(procedure.inference.divided(len(patterns) or 1), progress=False)
-        with progress_bar("Comparing", len(patterns), self.inference.progress) as advance:
-            for ranked, scores, pairs in patterns.values():
-                if each.affords(
-                    3e-4 + STEP_COST * np.count_nonzero(scores) * ranked.samples.matched
-                ) and (law := ranked.law(scores, each)):
-                    found = procedure.law_tails(law, deviation[pairs], variance[pairs[0]])
-                    (pvalue[pairs], self._least[pairs]), method[pairs] = found, law.method
-                advance(1)
-        n_resamples = each.n_draws * each.resamples
+            if patterns.wants(ranked.scores.shape[1]):
+                patterns.add(samples, ranked.scores)
+        for pairs, law, found in patterns.tails(deviation, variance):
+            (pvalue[pairs], self._least[pairs]), method[pairs] = found, law.method
+        n_resamples = self.inference.n_draws * self.inference.resamples
         self._pvalues = pvalue
         return Findings(diff, statistic, pvalue, method, note, None, n_resamples, {}, deviation)
 

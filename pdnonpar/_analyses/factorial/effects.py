@@ -1,6 +1,7 @@
 """The relative effects of levels, and contrasts and trends among them."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,12 @@ def effect_table(fit: FactorialFit, term: Any, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(columns, design.index(factors))
 
 
-def contrast(fit: FactorialFit, weights: Any, alternative: str) -> ContrastResult:
+def contrast(fit: FactorialFit, weights: Any, alternative: str, term: Any) -> ContrastResult:
     side, alternative = check_alternative(alternative)
-    data, given = fit.design.data, contrast_weights(weights, fit.index)
-    found = fit.inference.contrasts(given[None])
+    factors = fit.factors if term is None else fit.design.positions("term", term)
+    data, index = fit.design.data, fit.design.index(factors)
+    given = contrast_weights(weights, index)
+    found = fit.inference.contrasts(given[None] @ fit.means(factors))
     meaning = "The estimate is the weighted sum of the relative effects, and the statistic is t."
     notes = [remark("estimate", meaning), *inference_notes(fit)]
     if found.degenerate[0]:
@@ -42,18 +45,19 @@ def contrast(fit: FactorialFit, weights: Any, alternative: str) -> ContrastResul
         notes.append(caution("no variance", text, text))
     return ContrastResult(
         data,
-        pd.Series(given, fit.index, name="weight"),
+        pd.Series(given, index, name="weight"),
         float(found.statistic[0]),
         float(found.shown.error[0]),
         asymptotic(found.pvalues(side)[0]),
         alternative,
-        found.interval,
+        partial(found.interval, side=side),
         notes,
         float(found.shown.df[0]),
+        bool(side),
     )
 
 
-def components(fit: FactorialFit, factor: str, by: Any, degree: int, scores: Any) -> pd.DataFrame:
+def components(fit: FactorialFit, factor: Any, by: Any, degree: int, scores: Any) -> pd.DataFrame:
     design = fit.design
     inner, outer = term_and_by(design, "factor", factor, by)
     if len(inner) > 1:

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, fdtrc, logit, stdtr, stdtrit
 
-from pdnonpar._analyses.scoring.uncertainty import within_extent
 from pdnonpar._engine import Array
+from pdnonpar._engine.intervals import Evidence, SignedEffects, n_trials
 from pdnonpar._engine.layout import indicator
 from pdnonpar._engine.nulls.law import bounded, oriented
 from pdnonpar._engine.nulls.progress import progress_bar
@@ -37,9 +37,6 @@ class Spread(NamedTuple):
     error: Array
     df: Array
 
-    def half_width(self, alpha: float) -> Array:
-        return -stdtrit(self.df, alpha / 2) * self.error
-
     def tail(self, value: Array) -> Array:
         return stdtr(self.df, -np.abs(value) / self.error)
 
@@ -49,16 +46,15 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Contrasts:
-    """``shown`` is the spread of each test, and an interval is the hull of all in ``hull``.
+    """``shown`` is the spread of each test, and ``signed`` gives the intervals.
 
     ``degenerate`` marks the tests that rest on a stand-in for a variance of zero.
     """
 
     value: Array
     shown: Spread
-    hull: tuple[Spread, ...]
+    signed: SignedEffects
     degenerate: Array
-    upper_bound: Array
 
     @property
     def statistic(self) -> Array:
@@ -67,14 +63,36 @@ class Contrasts:
     def pvalues(self, side: int = 0) -> Array:
         return bounded(stdtr(self.shown.df, -oriented(self.statistic, side)) * (1 if side else 2))
 
-    def interval(self, alpha: float) -> tuple[Array, Array]:
-        half_width = np.max([spread.half_width(alpha) for spread in self.hull], axis=0)
-        return within_extent(self.value, half_width, self.upper_bound)
+    def interval(self, alpha: Any, side: int = 0) -> tuple[Array, Array]:
+        return self.signed.interval(alpha, Evidence(self.pvalues(side), self.statistic, side))
 
 
-class Effects(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """Their variance is their ``own`` plus what is ``added``. None can be below the ``least``."""
+
     value: Array
-    error: Array
+    own: Array
+    added: Array
+    df: Array
+    least: Array
+    correction: bool
+    sparse: bool
+
+    @property
+    def error(self) -> Array:
+        return np.sqrt(self.own + self.added)
+
+    def interval(self, alpha: Any) -> tuple[Array, Array]:
+        """Within the range that each effect can take, unless covariates took it beyond."""
+        p, critical = np.clip(self.value, self.least, 1 - self.least), stdtrit(self.df, alpha / 2)
+        # A value that was never seen may still be expected -log(alpha) times: the rule of three.
+        rare = np.maximum(np.abs(critical), -np.log(alpha) * (self.correction and self.sparse))
+        with np.errstate(over="ignore", invalid="ignore"):  # at the tiniest alphas
+            margins = critical**2 * self.own, rare**2 * self.added
+            ends = (_score_interval if self.correction else _logit_interval)(p, *margins)
+        lower, upper = np.clip(ends, self.least, 1 - self.least)
+        return np.minimum(lower, self.value), np.maximum(upper, self.value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,21 +217,18 @@ class EffectInference:
         value = _rounded(weights @ self.cells.effects, np.abs(weights).max(axis=1))
         df, floor = self._pooled_df(weights), variances(self._floor)
         own, zero = self._own(weights, np.array([variances(part) for part in self._own_parts]), df)
+        bounds, sizes = self._upper_bound(weights), self.cells.n_units
+        n = n_trials(weights, sizes, bounds, variances(np.diag(1 / sizes)) / 12)
+        signed = SignedEffects(value, bounds, own.error**2, own.df, n)
+        if not self.corrected:
+            return Contrasts(value, own, signed, zero)
         # Pooled over all cells, or over those compared if that is more: cells that lie far from
         # the rest have scores of little variance.
         variance, covariance = self._pooled((weights != 0) * 1.0)
         local = variance * variances(self._patterns[0]) + covariance * variances(self._patterns[1])
         pooled = Spread(np.sqrt(np.max([local, variances(self._pooled_covariance), floor], 0)), df)
-        if self.corrected:
-            shown = own.unless(pooled.tail(value) >= own.tail(value), pooled)
-            return Contrasts(
-                value, shown, (own, pooled), np.zeros_like(zero), self._upper_bound(weights)
-            )
-        # Cells that hardly overlap keep the published test, but its interval is far too short.
-        thin = zero | (self.correction & (own.error**2 < floor))
-        return Contrasts(
-            value, own, (own, own.unless(thin, pooled)), zero, self._upper_bound(weights)
-        )
+        shown = own.unless(pooled.tail(value) >= own.tail(value), pooled)
+        return Contrasts(value, shown, signed, np.zeros_like(zero))
 
     def _upper_bound(self, weights: Array) -> Array:
         """The largest value of each combination: that of cells which do not overlap."""
@@ -246,26 +261,21 @@ class EffectInference:
         covariance = self._own_parts.sum(axis=0)
         if self.correction:
             covariance += self._added(every) @ self._added(every).T
-        np.fill_diagonal(covariance, self.effects(every, 0.05)[0].error ** 2)
+        np.fill_diagonal(covariance, self.estimates(every).error ** 2)
         return covariance
 
     def effects(self, means: Array, alpha: float) -> tuple[Effects, Array, Array]:
-        """With intervals that lie within the range that each effect can take."""
+        found = self.estimates(means)
+        return found, *found.interval(alpha)
+
+    def estimates(self, means: Array) -> Effects:
         cells, value = self.cells, means @ self.cells.effects
         own = np.array([_quadratic(means, part) for part in self._own_parts])
         added = (self._added(means) ** 2 @ self._members).T
         added *= self.correction | self._own(means, own, np.ones(len(means)))[1]
         df = satterthwaite(own + added, cells.group_sizes) * cells.df_factor
-        least = 1 - self._upper_bound(means)
-        p = np.clip(value, least, 1 - least)  # an adjustment for covariates can leave the range
-        critical = -stdtrit(df, alpha / 2)
-        # A value that was never seen may still be expected -log(alpha) times: the rule of three.
-        rare = np.maximum(critical, -np.log(alpha) * (self.correction and self.sparse))
-        margins = critical**2 * own.sum(axis=0), rare**2 * added.sum(axis=0)
-        ends = (_score_interval if self.correction else _logit_interval)(p, *margins)
-        lower, upper = np.clip(ends, least, 1 - least)
-        found = Effects(value, np.sqrt((own + added).sum(axis=0)))
-        return found, np.minimum(lower, value), np.maximum(upper, value)
+        variances, least = (own.sum(axis=0), added.sum(axis=0)), 1 - self._upper_bound(means)
+        return Effects(value, *variances, df, least, self.correction, self.sparse)
 
 
 def _logit_interval(p: Array, own: Array, added: Array) -> Array:

@@ -31,6 +31,8 @@ class FactorialModel:
     ----------
     formula : str
     weighted : bool
+    endog_names, exog_names
+        The response and the cells, as statsmodels' ``summary_col`` reads them.
     """
 
     @shared_options
@@ -82,11 +84,19 @@ class FactorialModel:
         """The model for ``y ~ a * b | subject``, with the options of ``df.blocks.factorial``."""
         return cls(formula, data, weighted, **DataOptions.arguments(locals()))
 
+    @property
+    def endog_names(self) -> str:
+        return self._design.data.response.name
+
+    @property
+    def exog_names(self) -> list[str]:
+        return list(map(str, self._design.data.treatments))
+
     def fit(self, correction: bool = True) -> FactorialResults:
         """Test every term. ``correction`` is that of ``df.blocks.factorial``."""
         check_flag("correction", correction)
         return FactorialResults(
-            FactorialFit(self._design, EffectInference(self._cells, correction))
+            self, FactorialFit(self._design, EffectInference(self._cells, correction))
         )
 
     def __repr__(self) -> str:

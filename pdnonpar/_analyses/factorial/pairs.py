@@ -13,16 +13,28 @@ from pdnonpar._analyses.comparisons.effect_sizes import pair_effects
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import arrange, indicator
 from pdnonpar._engine.nulls.choice import Inference
-from pdnonpar._errors import DesignError, show
+from pdnonpar._errors import DesignError, listing, show
+from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.designs.factorial import Crossed, flat
-from pdnonpar._notes import Note, remark
+from pdnonpar._notes import Note, remark, warning
 
 from .fit import FactorialFit
 from .notes import NO_VARIANCE, inference_notes
 
 
 def term_and_by(design: Crossed, name: str, term: Any, by: Any) -> tuple[list[int], list[int]]:
-    inner, outer = design.positions(name, term), [] if by is None else design.positions("by", by)
+    """``term`` may be None where only one factor is not in ``by``."""
+    outer = [] if by is None else design.positions("by", by)
+    if term is None:
+        left = [factor.name for i, factor in enumerate(design.factors) if i not in outer]
+        if len(left) != 1:
+            names = [factor.name for factor in design.factors]
+            raise DesignError(
+                f"Say which factor to compare, as in {name}={names[0]!r}, and leave it out of any "
+                f"by=. The factors are {listing(names)}."
+            )
+        term = left
+    inner = design.positions(name, term)
     if set(inner) & set(outer):
         raise DesignError(
             f"by={show(by)} repeats a factor of {show(term)}. Name another, or leave by out."
@@ -35,8 +47,11 @@ class EffectPairs(Comparison):
     measure, statistic_name = "difference of relative effects", "t"
     axis_label = "Relative effect"
 
-    def __init__(self, fit: FactorialFit, term: Any, by: Any, control: Any) -> None:
-        design = fit.design
+    def __init__(
+        self, fit: FactorialFit, term: Any, by: Any, control: Any, side: int, family: str
+    ) -> None:
+        design, self.side = fit.design, side
+        self.separate_families = family == "each"
         self._fit, (self._inner, self._outer) = fit, term_and_by(design, "term", term, by)
         self.data = design.data
         inner, factors = design.index(self._inner), self._outer + self._inner
@@ -74,10 +89,12 @@ class EffectPairs(Comparison):
         found, method = self._found, np.full(len(self.first), "asymptotic")
         extra = {"std_err": found.shown.error, "df": found.shown.df}
         note = np.where(found.degenerate, NO_VARIANCE, "")
-        return Findings(found.value, found.statistic, found.pvalues(), method, note, extra=extra)
+        return Findings(
+            found.value, found.statistic, found.pvalues(self.side), method, note, extra=extra
+        )
 
     def interval(self, level: float) -> tuple[Array, Array]:
-        return self._found.interval(level)
+        return self._found.interval(level, self.side)
 
     def codes(self) -> Array:
         return self._fit.design.levels(self._outer + self._inner)[self.data.layout.treatment]
@@ -90,15 +107,24 @@ class EffectPairs(Comparison):
                 "them as small, and not to their digits."
             )
             notes.append(remark("tiny p-values", text))
+        if self.side and self.control is None:
+            declared = all(self._fit.design.factors[i].declared for i in self._inner)
+            levels = replace(self.data, treatments=self.levels, declared=declared)
+            notes += order_notes(levels, True, "The one-sided comparison")
         if self.by is not None:
-            text = (
-                f"The pairs at all levels of {flat(self.by).name!r} are adjusted as one family. "
-                "Letters compare only within one of those levels."
+            name = flat(self.by).name
+            text = f"The pairs at all levels of {name!r} are adjusted as one family."
+            if self.separate_families:
+                text = f"The pairs at each level of {name!r} are adjusted as a family of their own."
+            notes.append(
+                remark("family", f"{text} Letters compare only within one of those levels.")
             )
-            notes.append(remark("family", text))
+        elif self.separate_families:
+            text = "family='each' has no effect without by=: all pairs are one family. Give by=."
+            notes.append(warning("no effect", text))
         return notes
 
-    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+    def effect_sizes(self, alpha: float, shifts: bool = True) -> dict[str, Array]:
         design, codes = self._fit.design, self.codes()
         unit, within = design.unit, {design.within[i] for i in self._inner}
         if unit is not None and within != {True}:
@@ -114,4 +140,5 @@ class EffectPairs(Comparison):
             unit = None
         layout, order, _ = arrange(codes, 0 * codes if unit is None else unit, len(self.labels))
         data = replace(self.data, response=self.data.response.take(order), layout=layout)
-        return pair_effects(data, data.ranks()[0], self.first, self.second, alpha, Inference())
+        ranks = data.ranks()[0]
+        return pair_effects(data, ranks, self.first, self.second, alpha, Inference(), shifts)

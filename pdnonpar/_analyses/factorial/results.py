@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from pdnonpar._analyses.comparisons.results import PairwiseResults
-from pdnonpar._errors import check_probability
+from pdnonpar._engine.intervals import least_levels
+from pdnonpar._errors import check_alternative, check_choice, check_probability
 from pdnonpar._output.contrast import ContrastResult
 from pdnonpar._output.display import Displayed
 from pdnonpar._output.writer import Writer
@@ -26,6 +28,16 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
+class _Model(Protocol):
+    """What a `FactorialModel` offers; it imports this module."""
+
+    formula: str
+    weighted: bool
+
+    @property
+    def fit(self) -> Callable[..., FactorialResults]: ...
+
+
 class FactorialResults(Displayed):
     """The tests of every term of a `FactorialModel`, and its relative effects.
 
@@ -39,11 +51,13 @@ class FactorialResults(Displayed):
         ``kind``, which is 'between', 'within' or 'mixed'.
     nobs : int
     method : str
+    model : FactorialModel
     """
 
     method = "asymptotic"
 
-    def __init__(self, fit: FactorialFit) -> None:
+    def __init__(self, model: _Model, fit: FactorialFit) -> None:
+        self.model = model
         self._fit, self._table, self._cells = fit, fit.table(), fit.index
         self.table, self.nobs = self._table.copy(), fit.design.data.layout.nobs
 
@@ -56,6 +70,22 @@ class FactorialResults(Displayed):
     def bse(self) -> pd.Series:
         """The standard errors of ``params``."""
         return pd.Series(np.sqrt(np.diag(self.cov_params())), self._cells, name="std_err")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """``params`` less 1/2, which is no effect, over ``bse``."""
+        return ((self.params - 0.5) / self.bse).rename("tvalue")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """For each of ``params``, the least alpha at which `conf_int` excludes 1/2.
+
+        They compare a cell with the average cell, and are not adjusted for their number. The
+        p-values of the terms are in ``table``.
+        """
+        found = self._fit.inference.estimates(np.eye(len(self._cells)))
+        pvalues = least_levels(found.interval, np.full(len(self._cells), 0.5))
+        return pd.Series(pvalues, self._cells, name="pvalue")
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of ``params``, which holds when the cells differ."""
@@ -91,31 +121,43 @@ class FactorialResults(Displayed):
 
     def pairwise(
         self,
-        term: Any,
+        term: Any = None,
         by: Any = None,
         control: Any = None,
         alpha: float = 0.05,
         p_adjust: str | None = "holm",
+        alternative: str = "two-sided",
+        *,
+        family: str = "all",
     ) -> PairwiseResults:
         """Compare the levels of a term by t tests of their relative effects.
 
         Parameters
         ----------
-        term : str
-            A factor, or several as 'a:b'.
+        term : str, optional
+            A factor, or several as 'a:b'. It may be left out if only one factor is not in ``by``.
         by : str, optional
-            Compare within each level of these factors. All pairs are adjusted as one family.
+            Compare within each level of these factors.
         control : label, optional
         alpha : float, default 0.05
         p_adjust : str or None, default 'holm'
+        alternative : {'two-sided', 'greater', 'less'}
+            For first minus second, the control being second.
+        family : {'all', 'each'}
+            Adjust all pairs as one family, or those within each level of ``by`` on their own.
 
         Returns
         -------
         PairwiseResults
         """
-        return PairwiseResults(EffectPairs(self._fit, term, by, control), alpha, p_adjust)
+        check_choice("family", family, ("all", "each"))
+        side, _ = check_alternative(alternative)
+        pairs = EffectPairs(self._fit, term, by, control, side, family)
+        return PairwiseResults(pairs, alpha, p_adjust)
 
-    def contrast(self, weights: Any, alternative: str = "two-sided") -> ContrastResult:
+    def contrast(
+        self, weights: Any, alternative: str = "two-sided", *, term: Any = None
+    ) -> ContrastResult:
         """The t test of a weighted sum of ``params``.
 
         Parameters
@@ -124,17 +166,24 @@ class FactorialResults(Displayed):
             In the order of ``params``, or by cell, as {('drug', 3): 1, ('drug', 1): -1}. They add
             up to zero.
         alternative : {'two-sided', 'greater', 'less'}
+        term : str, optional
+            The weights are for the levels of this term, such as 'a', and not for the cells.
+
+        Returns
+        -------
+        ContrastResult
         """
-        return contrast(self._fit, weights, alternative)
+        return contrast(self._fit, weights, alternative, term)
 
     def components(
-        self, factor: str, by: Any = None, degree: int = 2, *, scores: Any = None
+        self, factor: str | None = None, by: Any = None, degree: int = 2, *, scores: Any = None
     ) -> pd.DataFrame:
         """Polynomial trends of the relative effects along an ordered factor.
 
         Parameters
         ----------
-        factor : str
+        factor : str, optional
+            It may be left out if only one factor is not in ``by``.
         by : str, optional
             Give the trends at each level of these factors. The p-values are not adjusted.
         degree : int, default 2

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdnonpar._analyses.scoring.fit import Fit
+from pdnonpar._analyses.scoring.fit import Fit, strata_notes
 from pdnonpar._analyses.scoring.uncertainty import uncertainty_of
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import Inference
@@ -28,7 +28,7 @@ from pdnonpar._inputs.contrasts import (
 )
 from pdnonpar._inputs.designs.one_factor import group_listing
 from pdnonpar._notes import Note, announce, remark
-from pdnonpar._output.contrast import Combination, ContrastResult
+from pdnonpar._output.contrast import Combination, ContrastResult, Interval
 from pdnonpar._output.formats import compact, degree_name
 from pdnonpar._output.hypothesis import HypothesisResult
 from pdnonpar._output.notes import monte_carlo_notes, pvalue_columns
@@ -117,6 +117,15 @@ def _one_degree(
     )
 
 
+def _interval(
+    fit: Fit, weights: Array, z: float, pvalue: PValue, side: int
+) -> tuple[Interval, bool]:
+    """That of a contrast, and whether it is one-sided."""
+    uncertainty = uncertainty_of(fit, pvalue)
+    interval = partial(uncertainty.of_contrast, weights, z, side)
+    return interval, bool(side) and uncertainty.follows_test
+
+
 def page(fit: Fit, alternative: str, scores: Any, inference: Inference) -> PageResult:
     side, alternative = check_alternative(alternative, increasing=1, decreasing=-1)
     points, notes = _points(fit, scores, side)
@@ -140,7 +149,7 @@ def page(fit: Fit, alternative: str, scores: Any, inference: Inference) -> PageR
     slope = fit.moments.covariance @ centred
     slope /= slope @ centred or 1.0
     result.L, result._estimate = total, float(slope @ fit.moments.effects)
-    result._interval = partial(uncertainty_of(fit).interval, weights=slope[None])
+    result._interval, result._one_sided = _interval(fit, slope, z, pvalue, side)
     return result
 
 
@@ -185,6 +194,7 @@ def contrast(fit: Fit, given: Any, alternative: str, inference: Inference) -> Co
     notes += fit.cautions([pvalue.method], inference)
     std_err = float(error * size * moments.effect_scale)
     note = "The estimate is the weighted sum of the effects, and the statistic is its z value."
+    interval, one_sided = _interval(fit, weights, z, pvalue, side)
     return ContrastResult(
         fit.data,
         fit.by_treatment(weights, "weight"),
@@ -192,6 +202,7 @@ def contrast(fit: Fit, given: Any, alternative: str, inference: Inference) -> Co
         std_err,
         pvalue,
         alternative,
-        partial(uncertainty_of(fit).interval, weights=weights[None]),
-        [*notes, remark("sign", note)],
+        interval,
+        [*notes, remark("sign", note), *strata_notes(fit)],
+        one_sided=one_sided,
     )

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import fdtrc, ncfdtr, stdtrit
+from scipy.special import chdtri, chndtr, fdtrc, ncfdtr, stdtrit
 
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._analyses.scoring.uncertainty import Uncertainty, range_margin
+from pdnonpar._engine.intervals import HAIR
+from pdnonpar._engine.nulls.law import within
 
 
 def effect_size_name(fit: Fit) -> str:
@@ -35,18 +39,53 @@ def _by_noncentral_f(q: float, df: int, total: int, tail: float) -> float:
 
 
 def effect_size_interval(uncertainty: Uncertainty, alpha: float) -> tuple[float, float]:
+    """It starts above 0 exactly when the omnibus test rejects."""
+    fit, (variance, t_df) = uncertainty.fit, (np.nan, np.nan)
+    if 0 < fit.moments.df < fit.total_df:
+        variance, t_df = uncertainty.of_statistic()
+    fits = dict.fromkeys([fit, uncertainty.estimator])
+    ends = [_interval(each, variance, t_df, alpha) for each in fits]
+    lower, upper = float(np.min(ends)), float(np.max(ends))
+    if not within(uncertainty.pvalue.value, alpha):
+        return 0.0, upper
+    return max(lower, _least_kept(uncertainty, variance, alpha), HAIR), upper
+
+
+def _least_kept(uncertainty: Uncertainty, variance: float, alpha: float) -> float:
+    """The least effect size w under which the statistic would not be surprisingly large.
+
+    The law of Q is a scaled noncentral chi-square. At w = 0 it is that of the test, and as w nears
+    the estimate its spread moves to the units' own. Up to the effect size that chance alone gives,
+    all of alpha lies in the upper tail, as it does in the test.
+    """
+    fit, own = uncertainty.fit, uncertainty.estimator.moments.statistic
+    df, total, estimate = fit.moments.df, fit.total_df, min(fit.effect_size, 1 - 1e-9)
+    spread = variance / (4 * own) if variance > 0 and own > 0 else 1.0
+    # The statistic that has this p-value in the chi-square law. Only an exact one is never a bound.
+    implied = chdtri(df, uncertainty.pvalue.value)
+    larger = max(fit.moments.statistic, implied)
+    implied = implied if uncertainty.pvalue.method == "exact" else larger
+
+    def excess(w: Any, q: float, tail: float) -> Any:
+        left = np.maximum(1 - np.sqrt(w * total / q), 0)
+        scale = left + (1 - left) * (spread + left * q / uncertainty.n_units.min())
+        return 1 - chndtr(q / scale, df * (1 - w) / scale, total * w / scale) - tail
+
+    chance = min(df / total, estimate)
+    stretches = (0, chance, implied, alpha), (chance, estimate, min(larger, total), alpha / 2)
+    for start, stop, *arguments in stretches:
+        grid = np.linspace(start, stop, 17)  # the tail need not rise steadily with w
+        if (kept := excess(grid, *arguments) > 0).any():
+            first = kept.argmax()
+            return brentq(excess, *grid[[first - 1, first]], tuple(arguments)) if first else start
+    return estimate
+
+
+def _interval(fit: Fit, variance: float, t_df: float, alpha: float) -> tuple[float, float]:
     """The hull of the noncentral F interval and a t interval about the unbiased estimate.
 
     The first holds near no effect, where the estimate is far from normal, and the second beyond.
     """
-    if not 0 < uncertainty.fit.moments.df < uncertainty.fit.total_df:
-        return 0.0, 1.0
-    fits, variance = (uncertainty.fit, uncertainty.estimator), uncertainty.of_statistic()
-    ends = [_interval(fit, *variance, alpha) for fit in dict.fromkeys(fits)]
-    return float(np.min(ends)), float(np.max(ends))
-
-
-def _interval(fit: Fit, variance: float, t_df: float, alpha: float) -> tuple[float, float]:
     df, total = fit.moments.df, fit.total_df
     if not df or np.isnan(variance):
         return 0.0, 1.0
@@ -59,7 +98,7 @@ def _interval(fit: Fit, variance: float, t_df: float, alpha: float) -> tuple[flo
     upper = max(centre + half_width, _by_noncentral_f(q, df, total, alpha / 2), max(q, df) / total)
     # The root of the effect size behaves as a mean between -1 and 1 does.
     root, root_variance = np.sqrt(q / total), variance / (4 * q * total) if q > 1e-9 else 1 / total
-    if fit.layout.n_blocks > 1 and lower > 0:
+    if fit.layout.n_blocks > 1 and not fit.layout.has_fixed_blocks and lower > 0:
         margin = range_margin(-root, root_variance, 1, fit.layout.replicates.mean(), alpha)
         lower = min(lower, max(root - float(margin), 0.0) ** 2)
     if df == 1:

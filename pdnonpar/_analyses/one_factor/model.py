@@ -39,6 +39,8 @@ class RankModel:
     ----------
     design : Design
     formula : str or None
+    endog_names, exog_names
+        The response and the treatments, as statsmodels' ``summary_col`` reads them.
 
     Examples
     --------
@@ -112,6 +114,14 @@ class RankModel:
     @property
     def design(self) -> Design:
         return self._ranked.design
+
+    @property
+    def endog_names(self) -> str:
+        return self._ranked.data.response.name
+
+    @property
+    def exog_names(self) -> list[str]:
+        return list(map(str, self._ranked.data.treatments))
 
     @shared_options
     def fit(

@@ -70,7 +70,7 @@ def report(uncertainty: Uncertainty, test: Omnibus, writer: Writer) -> str:
         subject, n = f"{subject} {say.sample_text(data)}", None
     result = writer.test(found, _letter(fit), fit.moments.statistic, fit.moments.df, n=n)
     ends = effect_size_interval(uncertainty, writer.alpha)
-    size = writer.estimate(fit.effect_size, None if ends == (0, 1) else ends, BOUNDED)
+    size = writer.estimate(fit.effect_size, ends, BOUNDED)
     name = _EFFECT_SIZES.get(
         effect_size_name(fit), f"effect size ({symbol(_letter(fit))} over its maximum)"
     )
@@ -145,7 +145,8 @@ def page_paragraph(fit: Fit, scores: Array, result: Any, writer: Writer) -> list
     scale = say.effect_scale(fit.data, ends)
     scale = replace(scale, unit=f"{scale.unit} per {step}")
     way = "rise" if sign * direction(fit.data) > 0 else "fall"
-    slope = f"The fitted {way} was {writer.estimate(abs(result._estimate), ends, scale)}."
+    size = writer.estimate(abs(result._estimate), ends, scale, result._kind)
+    slope = f"The fitted {way} was {size}."
     return [_trend_text(fit, result, writer, scores), slope]
 
 

@@ -118,12 +118,26 @@ class RankResults(Displayed):
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:
-        return uncertainty_of(self._fit)
+        return uncertainty_of(self._fit, self._omnibus.pvalue)
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of ``params``, which hold when the treatments differ."""
         return self._fit.by_treatment(self._uncertainty.errors, "std_err")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """``params`` over ``bse``."""
+        return (self.params / self.bse).rename("tvalue")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """For each of ``params``, the least alpha at which `conf_int` excludes 0.
+
+        They compare a treatment with the mean of all, and are not adjusted for their number.
+        The p-value of the omnibus test is ``pvalue``.
+        """
+        return self._fit.by_treatment(self._uncertainty.pvalues(), "pvalue")
 
     def cov_params(self, cov_type: str = "null") -> pd.DataFrame:
         """The covariance of ``params``.
@@ -148,7 +162,18 @@ class RankResults(Displayed):
         return pd.DataFrame({"lower": lower, "upper": upper}, self._fit.data.treatments.copy())
 
     def effect_size_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
-        """The interval for the value that ``effect_size`` tends to as the design is repeated."""
+        """The interval for the value that ``effect_size`` tends to as the design is repeated.
+
+        It starts above 0 exactly when the omnibus test rejects.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+
+        Returns
+        -------
+        lower, upper : float
+        """
         return effect_size_interval(self._uncertainty, check_probability("alpha", alpha))
 
     @shared_options
@@ -474,7 +499,7 @@ class RankResults(Displayed):
         alpha : float, default 0.05
         p_adjust : str or None, default 'holm'
             Any method of statsmodels' ``multipletests``, or for all pairs 'shaffer' or
-            'bergmann-hommel'. It does not apply to Nemenyi or Steel-Dwass.
+            'bergmann-hommel'. Nemenyi and Steel-Dwass need none, and warn if it is changed.
         alternative : {'two-sided', 'greater', 'less'}
             For first minus second, the control being second.
 

@@ -9,6 +9,7 @@ from scipy.special import stdtr
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.adjusted_effects import pooled_slopes, small_sample_factors
+from pdnonpar._engine.intervals import Evidence
 from pdnonpar._engine.layout import distinct_rows, indicator
 from pdnonpar._engine.nulls.blocks import log_choose
 from pdnonpar._engine.nulls.choice import LEAST_EXPECTED, Approximation, Inference, asymptotic
@@ -37,6 +38,10 @@ class Superiority(NamedTuple):
     df: float
     pvalue: PValue
     notes: list[Note]
+
+    def interval(self, alpha: float, side: int) -> tuple[Array, Array]:
+        test = Evidence(self.pvalue.value, self.statistic, side, self.pvalue.n_resamples)
+        return self.share.interval(alpha, test)
 
 
 def shared_strata(stratum: Array, is_first: Array) -> Array:
@@ -180,10 +185,11 @@ class TwoGroups:
         """``laws`` keeps the null laws, for other pairs that have the same sizes and ties."""
         excess, variance, parts = (x[..., 0] for x in self._moments(self.first))
         n_trials = 1 / (self.weights**2 @ (1 / np.minimum(self.m, self.n)[:, 0]))
-        share, least = Share(0.5 + excess, variance, n_trials), self._least_pvalue(side)
+        df, least = self._df(parts), self._least_pvalue(side)
+        share = Share(0.5 + excess, variance, n_trials, df)
         if variance < _NO_VARIANCE:
             return self._without_overlap(share, side, least)
-        std_err, df = float(np.sqrt(variance)), self._df(parts)
+        std_err = float(np.sqrt(variance))
         statistic, (fewest, sparse), law = float(excess / std_err), self._support(), None
         if inference.method != "auto" or fewest < ENOUGH or sparse:
             laws = {} if laws is None else laws
@@ -196,7 +202,9 @@ class TwoGroups:
             pvalue = law.pvalue(partial(oriented, side=side), observed)
         else:
             tail = stdtr(df, -observed) * (1 if side else 2)
-            pvalue = asymptotic(max(tail, least) if inference.method == "auto" else tail, least)
+            # Only the published test, asked for by name, may go below the least possible p-value.
+            published = inference.method == "asymptotic" and not self.n_covariates
+            pvalue = asymptotic(tail if published else max(tail, least), least)
         notes = self._cautions(fewest, sparse, pvalue)
         if law and not side:
             own_tail = law.tail(partial(oriented, side=np.sign(statistic)), observed)[0]

@@ -78,15 +78,20 @@ def _untied(test: str, m: int, n: int, inference: Inference) -> tuple[Law | None
     return law, m * n * (m + n + 1) / 12, m * n
 
 
+def for_intervals(inference: Inference) -> Inference:
+    """An interval is never refused: its law is exact if that is affordable, unless asymptotic."""
+    if inference.method == "asymptotic":
+        return inference
+    share = 10.0 if inference.method == "exact" else 1.0
+    return replace(inference, method="auto", share=share * inference.share)
+
+
 def interval_ranks(test: str, m: int, n: int, alpha: float, procedure: Procedure) -> list[int]:
     """How many sums lie below each end of the interval; out of range where it has no end.
 
     For a one-sided interval these are the bounds on either side, of which `shift_ends` keeps one.
     """
-    inference, side = procedure.inference, procedure.side
-    if inference.method != "asymptotic":
-        share = 10.0 if inference.method == "exact" else 1.0
-        inference = replace(inference.textbook(), method="auto", share=share * inference.share)
+    inference, side = for_intervals(procedure.inference).textbook(), procedure.side
     (law, variance, size), tail = _untied(test, m, n, inference), alpha if side else alpha / 2
     if law is None:
         critical = -ndtri(tail) * math.sqrt(variance) + 0.5 * procedure.continuity

@@ -14,7 +14,7 @@ from pdnonpar._engine.layout import Layout
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._engine.pair_sums import PairSums
 from pdnonpar._engine.ranks import Inexact
-from pdnonpar._engine.superiority import Share, of_groups, of_signed_ranks, of_trials
+from pdnonpar._engine.superiority import Share, of_cells, of_signed_ranks, of_trials
 from pdnonpar._errors import DesignError, check_choice, counted, listing, show
 from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.designs.samples import Sample
@@ -135,7 +135,7 @@ def signed_rank_test(
 
 
 def _first_over_second(layout: Layout, ranks: Array) -> Share:
-    return of_groups(layout, ranks).take(np.array([0]), np.array([1]))
+    return of_cells(layout, ranks, 0, 1)[0]
 
 
 def rank_sum_test(sample: Sample, procedure: Procedure) -> RankSumResult:

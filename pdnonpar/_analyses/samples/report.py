@@ -56,16 +56,6 @@ def _typical_text(data: Observations, writer: Writer, sign: float) -> str:
     return f"{values_text(what, data.treatments, values, texts, False)}."
 
 
-def _effect_text(
-    result: Any, writer: Writer, value: float, ends: Any, scale: Scale, kind: str
-) -> str:
-    """It says so if the interval allows no effect, although the test that goes with it rejects."""
-    disagrees = (
-        kind != "two-sided" and writer.rejects(result.pvalue) and ends[0] <= scale.null <= ends[1]
-    )
-    return writer.estimate(value, ends, scale, kind) + ", a conservative interval" * bool(disagrees)
-
-
 def _given_text(mu: Any) -> str:
     """A date without a time of midnight, and a duration without '0 days'."""
     return re.sub(r"^0 days | 00:00:00$", "", str(mu))
@@ -95,16 +85,16 @@ def location_paragraph(sample: Sample, mu: Any, result: Any, writer: Writer) -> 
     sentences = [claim.sentence(result, writer, result.z, f"{count}, ")]
     if letter == "U":
         sentences.append(_typical_text(data, writer, result.z))
-    kinds = ("", "") if result.alternative == "two-sided" else ("one-sided", "two-sided")
+    kind = "" if result.alternative == "two-sided" else "one-sided"
     ends = turned(sign, result.effect_size_conf_int(writer.alpha))
-    correlation = _effect_text(result, writer, sign * result.effect_size, ends, BOUNDED, kinds[1])
+    correlation = writer.estimate(sign * result.effect_size, ends, BOUNDED, kind)
     correlation = f"rank-biserial {symbol('r')} = {correlation}"
     # Where ties make the shift zero, it says nothing of the size of the effect.
     if np.isnan(result.estimate) or not (result.estimate or sample.alone or mu):
         writer.unneeded.update(["scale"] if letter != "W+" else [])
         return [*sentences, f"For {' against '.join(compared)}, {correlation}."]
     ends, scale = turned(sign, result.conf_int(writer.alpha)), Scale.of(data.recorded, sample.alone)
-    shift = writer.estimate(sign * result.estimate, ends, scale, kinds[0])
+    shift = writer.estimate(sign * result.estimate, ends, scale, kind)
     estimator = "median" if letter == "S" else "Hodges-Lehmann estimate"
     return [
         *sentences,
@@ -126,7 +116,7 @@ def superiority_paragraph(
     value = 0.5 + sign * (result.estimate - 0.5)
     ends = 0.5 + turned(sign, np.subtract(result.conf_int(writer.alpha), 0.5))
     kind = "" if result.alternative == "two-sided" else "one-sided"
-    chance = _effect_text(result, writer, value, ends, CHANCE, kind)
+    chance = writer.estimate(value, ends, CHANCE, kind)
     if 0 < value < 1:
         chance += f" (win odds {writer.estimate(value / (1 - value))})"
     event = "a higher value for {} than for {}".format(*_signed_names(data)[::sign])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdnonpar._engine.intervals import Evidence
 from pdnonpar._engine.superiority import Share
 from pdnonpar._errors import SIDE_NAMES, check_choice, check_probability
 from pdnonpar._output.digits import Scale
@@ -64,8 +65,20 @@ class LocationResult(HypothesisResult):
         return self._estimator.interval(check_probability("alpha", alpha), self._procedure)
 
     def effect_size_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
-        """The two-sided interval for ``effect_size``."""
-        low, high = np.ravel(self._share().interval(check_probability("alpha", alpha)))
+        """The confidence interval for ``effect_size``.
+
+        It excludes 0 exactly when the test rejects, and is one-sided after a one-sided test.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+
+        Returns
+        -------
+        lower, upper : float
+        """
+        test = Evidence(self.pvalue, self.z, self._procedure.side, self._found.n_resamples)
+        low, high = self._share().interval(check_probability("alpha", alpha), test)
         return float(2 * low - 1), float(2 * high - 1)
 
     @property
@@ -128,13 +141,24 @@ class BrunnerMunzelResult(HypothesisResult):
     def __init__(self, found: Superiority, side: int, nobs: int, **description: Any) -> None:
         description |= {"df": found.df, "alternative": SIDE_NAMES[side]}
         super().__init__("Brunner-Munzel", found.statistic, found.pvalue, **description)
-        self._share, self._side, self.nobs = found.share, side, nobs
+        self._superiority, self._side, self.nobs = found, side, nobs
         self.estimate, self.std_err = float(found.share.estimate), found.std_err
         self.win_odds = _odds(self.estimate)
 
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
-        """The confidence interval for ``estimate``; one-sided after a one-sided test."""
-        lower, upper = self._share.interval(check_probability("alpha", alpha), self._side)
+        """The confidence interval for ``estimate``.
+
+        It excludes 1/2 exactly when the test rejects, and is one-sided after a one-sided test.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+
+        Returns
+        -------
+        lower, upper : float
+        """
+        lower, upper = self._superiority.interval(check_probability("alpha", alpha), self._side)
         return float(lower), float(upper)
 
     def _sections(self) -> list[Section]:

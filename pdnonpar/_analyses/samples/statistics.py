@@ -82,9 +82,11 @@ class Procedure:
 
 def first_sum_law(layout: Layout, scores: Array, name: str, inference: Inference) -> Law | None:
     null = PermutationNull.of_ranks(layout, scores, np.ones(layout.n_blocks))
-    return null.law(
-        Statistic(name, lambda sums: sums[:, 0], 2, bases=(_FIRST,), joint=False), inference
-    )
+    return null.law(first_sum(name), inference)
+
+
+def first_sum(name: str, joint: bool = False) -> Statistic:
+    return Statistic(name, lambda sums: sums[:, 0], 2, bases=(_FIRST,), joint=joint)
 
 
 def signed_law(ranks: Array, inference: Inference) -> Law | None:

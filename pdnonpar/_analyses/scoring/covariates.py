@@ -58,9 +58,14 @@ class Adjustment:
         """Covariates that repeat one another count once."""
         return self._solution[1]
 
+    @property
+    def coefficients(self) -> Array:
+        """Of the rows of ``scores`` in the residuals."""
+        return np.r_[1, -self._solution[0] @ self.products[1:, 0]]
+
     @cached_property
     def residuals(self) -> Array:
-        residuals = np.r_[1, -self._solution[0] @ self.products[1:, 0]] @ self.scores
+        residuals = self.coefficients @ self.scores
         rounding = _ROUNDING * max(self.scores[0].max(), -self.scores[0].min())
         residuals[np.abs(residuals) < rounding] = 0.0
         return residuals

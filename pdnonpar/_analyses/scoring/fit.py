@@ -201,20 +201,14 @@ class Fit:
 
 
 def strata_notes(fit: Fit) -> list[Note]:
-    """For intervals from a few large blocks, such as the centres of a trial."""
-    layout, blocks = fit.layout, fit.data.blocks
-    if blocks is None or layout.n_blocks >= AMPLE or 2 * layout.n_repeats < layout.nobs:
+    """For fixed blocks, such as the centres of a trial."""
+    if (blocks := fit.data.blocks) is None or not fit.layout.has_fixed_blocks:
         return []
-    call = "df.blocks.brunner_munzel_test() with the same formula"
-    if layout.n_treatments > 2:
-        call = "pairwise('brunner-munzel', p_adjust='bonferroni').conf_int()"
     text = (
-        f"Intervals for effects and effect sizes take the {layout.n_blocks} levels of "
-        f"{blocks.name!r} as a sample from a population of blocks, so they can be wide even where "
-        f"the p-value is small. For these blocks alone, as fixed strata, use {call}."
+        f"Intervals, like the test, are about these levels of {blocks.name!r}. To generalise to "
+        "others, fit with aggregate=."
     )
-    paper = f"Intervals for effect sizes treat the levels of {blocks.name} as a random sample."
-    return [remark("strata", text, paper)]
+    return [remark("strata", text, f"Intervals are about these levels of {blocks.name}.")]
 
 
 def why_no_error_term(fit: Fit) -> str:

@@ -1,49 +1,61 @@
 """The uncertainty of the effects when the treatments do differ.
 
-The independent units are the blocks, or without blocks the observations. Their own scatter can be
-zero by luck, so one unit's share of the null covariance is added. Where nearly all units agree, the
-exceptions are rare events, and a t interval is too short: binomial bounds then take over.
+The independent units are the observations, if there are no blocks or their cells have repeats, and
+otherwise the blocks. A standard error from their own scatter can be zero by luck, so most add one
+unit's share of the null covariance.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 from pdnonpar._engine import Array
-from pdnonpar._engine.adjusted_effects import AdjustedEffects, small_sample_factors
+from pdnonpar._engine.adjusted_effects import small_sample_factors
+from pdnonpar._engine.intervals import NO_TEST, Evidence, SignedEffects, least_levels, n_trials
 from pdnonpar._engine.layout import distinct_rows
-from pdnonpar._engine.least_squares import row_squares
 from pdnonpar._engine.moments import Moments, largest_product
+from pdnonpar._engine.nulls.law import PValue
 from pdnonpar._engine.nulls.progress import progress_bar
-from pdnonpar._engine.pair_counts import slots_of
-from pdnonpar._engine.relative_effects import RelativeEffects, satterthwaite
+from pdnonpar._engine.relative_effects import satterthwaite
 
+from .contributions import Contributions
 from .fit import Fit
 from .scores import normal_scores
+
+Interval = Callable[[Any], tuple[Array, Array]]  # from alpha to the lower and the upper ends
 
 
 class Uncertainty(ABC):
     """Combinations of the effects are rows of ``weights``; None stands for each effect itself.
 
-    The slopes of a test shrink the effects. So intervals come from the ``estimator``, whose slopes
-    are fitted within treatments, and are stretched to hold the effects of the ``fit``.
+    ``pvalue`` is that of the test beside the intervals: the omnibus test, or a contrast's.
+
+    The slopes of a test shrink the effects. So variances come from the ``estimator``, whose slopes
+    are fitted within treatments, and intervals hold both its effects and those of the ``fit``.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    follows_test = False  # whether an interval takes its side and its verdict from its test
+
+    def __init__(self, fit: Fit, pvalue: PValue) -> None:
         self.fit = self.estimator = fit
-        self._inflation, self._df_factor = 1.0, 1.0
+        self.pvalue, self._inflation, self._df_factor = pvalue, 1.0, 1.0
         if adjustment := fit.ranked.adjustment:
             ranked = replace(fit.ranked, adjustment=adjustment.within_treatments())
             self.estimator, self._inflation = replace(fit, ranked=ranked), np.nan
             if (df := fit.total_df - fit.layout.n_treatments + 1) > adjustment.n_slopes + 1:
                 self._inflation, self._df_factor = small_sample_factors(df, adjustment.n_slopes)
+
+    @property
+    @abstractmethod
+    def n_units(self) -> Array:
+        """The number of independent units that hold each treatment."""
 
     @abstractmethod
     def covariance(self) -> Array: ...
@@ -57,28 +69,52 @@ class Uncertainty(ABC):
         """The variance of Q, and its degrees of freedom."""
 
     @abstractmethod
-    def n_trials(self, weights: Array | None) -> Array | None:
+    def _trials(self, weights: Array | None) -> Array | None:
         """How many units could have been exceptions, if binomial bounds apply."""
-
-    @cached_property
-    def _each(self) -> tuple[Array, Array]:
-        return self.variances(None)
 
     @property
     def errors(self) -> Array:
         """NaN where ties or covariates leave nothing to estimate them from."""
-        return np.sqrt(np.where(self._each[0] > 0, self._each[0], np.nan))
+        variances = self.variances(None)[0] * self._connected
+        return np.sqrt(np.where(variances > 0, variances, np.nan))
 
-    def interval(self, alpha: float, weights: Array | None = None) -> tuple[Array, Array]:
+    @property
+    def _connected(self) -> Array:
+        """Whether an untied block compares each treatment with another."""
+        groups = self.estimator.moments.groups
+        return np.bincount(groups)[groups] > 1
+
+    @cached_property
+    def interval(self) -> Interval:
+        """For each effect."""
+        return self._interval(None, NO_TEST)
+
+    def pvalues(self) -> Array:
+        return least_levels(self.interval, np.zeros(self.fit.layout.n_treatments))
+
+    def of_contrast(self, weights: Array, z: float, side: int, alpha: float) -> tuple[Array, Array]:
+        test = Evidence(self.pvalue.value, z, side, self.pvalue.n_resamples)
+        return self._interval(weights[None], test)(alpha)
+
+    def _estimates(self, weights: Array | None) -> Array:
+        """Those of the fit and those of the estimator."""
         effects = np.array([self.fit.moments.effects, self.estimator.moments.effects])
-        shown, estimates = effects if weights is None else effects @ weights.T
-        variances, df = self._each if weights is None else self.variances(weights)
-        half_widths = -stdtrit(df, alpha / 2) * np.sqrt(np.abs(variances))
-        half_widths[~(variances > 0)] = np.inf
-        below = above = half_widths
-        bounds, n = extent(self.fit, weights), self.n_trials(weights)
+        return effects if weights is None else effects @ weights.T
+
+    def _interval(self, weights: Array | None, test: Evidence) -> Interval:
+        variances, df = self.variances(weights)
+        known = (variances > 0) & (self._connected if weights is None else True)
+        variances, df = np.where(known, variances, np.inf), np.where(known, df, 1)
+        limits = extent(self.fit, weights), self._trials(weights)
+        return partial(self._t_interval, self._estimates(weights), variances, df, *limits)
+
+    def _t_interval(
+        self, both: Array, variances: Array, df: Array, bounds: Array, n: Array | None, alpha: Any
+    ) -> tuple[Array, Array]:
+        """Where nearly all units agree, exceptions are rare events: binomial bounds take over."""
+        shown, estimates = both
+        below = above = half_widths = np.abs(stdtrit(df, alpha / 2)) * np.sqrt(variances)
         if n is not None and np.isfinite(bounds).all() and self.fit.moments.df:
-            variances = np.where(variances > 0, variances, np.inf)
             # What a swap of neighbours moves, or with two treatments a tie.
             step = 2 * bounds / max(self.fit.layout.n_treatments - 1, 2)
             swapped = 0.5 - np.sqrt(np.maximum(0.25 - n * variances / step**2, 0))
@@ -112,38 +148,51 @@ def within_extent(estimates: Array, half_widths: Array, bounds: Array) -> tuple[
     return np.maximum(estimates - half_widths, -bounds), np.minimum(estimates + half_widths, bounds)
 
 
+def _untied_scores(fit: Fit) -> list[Array]:
+    """For each size of block."""
+    ranks = (np.arange(1.0, n + 1) for _, n in fit.layout.shapes)
+    if fit.data.options.ranking == "within":
+        return [r - r.mean() for r in ranks]
+    return [normal_scores(r, len(r)) for r in ranks]
+
+
+def _untied_moments(fit: Fit) -> Moments:
+    if not (fit.design.n_tied_blocks or fit.is_adjusted):
+        return fit.moments  # whose inverse is at hand
+    by_block, n_blocks = fit.moments.weights, [count for count, _ in fit.layout.shapes]
+    variances = np.repeat([scores.var(ddof=1) for scores in _untied_scores(fit)], n_blocks)
+    return Moments(fit.layout, fit.moments.totals, by_block**2 * variances, by_block)
+
+
 def extent(fit: Fit, weights: Array | None = None) -> Array:
     """How far from zero untied scores can take each combination; infinite if the data decide."""
-    layout, t, ranking = fit.layout, fit.layout.n_treatments, fit.data.options.ranking
-    if ranking not in ("within", "normal"):
+    layout, t = fit.layout, fit.layout.n_treatments
+    if fit.data.options.ranking not in ("within", "normal"):
         return np.full(t if weights is None else len(weights), np.inf)
     if weights is None and layout.uniform:  # treatments of one size have one bound
         _, examples, kinds = np.unique(layout.replicates, return_index=True, return_inverse=True)
         return extent(fit, (examples[:, None] == np.arange(t)) - 1 / t)[kinds]
-    weights = np.eye(t) - 1 / t if weights is None else weights
-    ranks = (np.arange(1.0, n + 1) for _, n in layout.shapes)
-    untied = [r - r.mean() if ranking == "within" else normal_scores(r, len(r)) for r in ranks]
-    if layout.uniform:  # the treatments take runs of scores, in the order of their weights
+    untied = _untied_scores(fit)
+    if weights is not None and layout.uniform:
+        # The treatments take runs of scores, in the order of their weights.
         counts, passed = layout.replicates // layout.n_blocks, np.r_[0, np.cumsum(untied[0])]
         order = np.argsort(weights / counts, axis=1)
         sums = np.diff(passed[np.cumsum(counts[order], axis=1)], axis=1, prepend=0)
         return (np.take_along_axis(weights, order, axis=1) * sums / counts[order]).sum(axis=1)
-    by_block, n_blocks = fit.moments.weights, [count for count, _ in layout.shapes]
-    variances = by_block**2 * np.repeat([scores.var(ddof=1) for scores in untied], n_blocks)
-    moments = Moments(layout, np.zeros(t), variances, by_block)
-    directions = moments.effect_scale * moments.solve(weights)
-    bounds, block = np.zeros(len(weights)), 0
+    moments = _untied_moments(fit)
+    directions = moments.inverse if weights is None else moments.solve(weights)
+    bounds, block = np.zeros(len(directions)), 0
     for stack, scores in zip(layout.stacks(layout.treatment), untied, strict=True):
         kinds, _, counts = distinct_rows(stack)
-        bounds += largest_product(directions, kinds, np.outer(counts, by_block[block] * scores))
+        weighted = np.outer(counts, moments.weights[block] * scores)
+        bounds += largest_product(directions, kinds, weighted)
         block += len(stack)
-    return bounds
+    return moments.effect_scale * bounds
 
 
 class _OverBlocks(Uncertainty):
     @cached_property
-    def _held(self) -> Array:
-        """The number of blocks that hold each treatment."""
+    def n_units(self) -> Array:
         layout = self.fit.layout
         if layout.n_repeats:
             return np.bincount(layout.treatment[layout.cell_starts])
@@ -156,7 +205,8 @@ class _OverBlocks(Uncertainty):
         scores, fitted, block = np.empty(layout.nobs), np.empty(layout.nobs), 0
         e = moments.solve(moments.totals)
         for rows, part in layout.parts():
-            blocks = slice(block, block := block + part.n_blocks)
+            blocks = slice(block, block + part.n_blocks)
+            block = blocks.stop
             for out, values, factor in (
                 (scores, self.estimator.ranked.summed[rows], moments.weights),
                 (fitted, e.take(part.treatment), moments.variances),
@@ -182,23 +232,26 @@ class _OverBlocks(Uncertainty):
             moments.solve(layout.treatment_sums(residuals * layout.per_observation(moves))),
             moments.effects,
         )
-        scatter = moments.solve(moments.solve(layout.meetings(np.ones(b), residuals)).T)
+        if b < layout.n_treatments:  # it is then quicker to solve for each block
+            moved = moments.solve(layout.incidence(residuals).toarray())
+            scatter = moved.T @ moved
+        else:
+            scatter = moments.solve(moments.solve(layout.meetings(np.ones(b), residuals)).T)
         scatter += cross + cross.T + (moves @ moves) * np.outer(moments.effects, moments.effects)
         null = moments.effect_scale**2 * moments.inverse
-        share = null / np.sqrt(np.outer(self._held, self._held))
+        share = null / np.sqrt(np.outer(self.n_units, self.n_units))
         return self._inflation * centred_covariance(scatter * b / (b - 1) + share)
 
     def covariance(self) -> Array:
         return self._covariance.copy()
 
     def variances(self, weights: Array | None) -> tuple[Array, Array]:
-        df = np.maximum(_fewest(self._held, weights) - 1, 1) * self._df_factor
+        df = np.maximum(_fewest(self.n_units, weights) - 1, 1) * self._df_factor
         if weights is None:
-            groups = self.estimator.moments.groups
-            return self._covariance.diagonal() * (np.bincount(groups)[groups] > 1), df
+            return self._covariance.diagonal(), df
         return ((weights @ self._covariance) * weights).sum(axis=1), df
 
-    def n_trials(self, weights: Array | None) -> Array:
+    def _trials(self, weights: Array | None) -> Array:
         return _fewest(self.fit.layout.replicates, weights)
 
     def of_statistic(self) -> tuple[float, float]:
@@ -206,63 +259,104 @@ class _OverBlocks(Uncertainty):
         e, b = moments.solve(moments.totals), layout.n_blocks
         shares = layout.block_sums((2 * scores - fitted) * e.take(layout.treatment))
         shares -= moments.statistic * (layout.sizes - 1) / self.estimator.total_df
-        variance = shares @ shares * b / (b - 1) + 4 * moments.statistic / self._held.mean()
+        variance = shares @ shares * b / (b - 1) + 4 * moments.statistic / self.n_units.mean()
         return float(variance) * self._inflation, (b - 1) * self._df_factor
 
 
 class _OverObservations(Uncertainty):
-    def _rank_influences(self) -> Iterator[tuple[int, Array]]:
-        layout, ranked = self.fit.layout, self.fit.ranked
-        arguments = layout.treatment, slots_of(ranked.within), None, True
-        effects = RelativeEffects(*arguments)
-        if ranked.adjustment and self._inflation >= 1:
-            covariates = slots_of(ranked.adjustment.scores[1:] + (layout.nobs + 1) / 2)
-            effects = AdjustedEffects(*arguments, tuple(covariates))
-        with progress_bar("Intervals", 1.0, self.fit.inference.progress) as advance:
-            yield from (
-                (group, layout.nobs * moves) for group, moves in effects.influences(advance)
-            )
+    """For a combination a'T of the sums, each cell adds the scatter of its own contributions.
 
-    def _influences(self) -> Iterator[tuple[int, Array]]:
-        """Groups, each with rows whose products add up to the covariance of the mean scores."""
-        layout, scores = self.fit.layout, self.estimator.ranked.summed
-        sizes, t = layout.replicates, layout.n_treatments
-        variances = scores.var() / sizes**2.0
-        if self.fit.data.options.ranking == "within":
-            yield from self._rank_influences()
-        else:
-            means = layout.treatment_sums(scores) / sizes
-            squares = layout.treatment_sums((scores - means[layout.treatment]) ** 2)
-            variances += squares / (sizes * np.maximum(sizes - 1, 1))
-        for group, variance in enumerate(variances):
-            yield group, np.sqrt(variance * self._inflation) * np.eye(1, t, group)
+    On ranks an observation contributes w (a_i - a_j) sign(y_i - y_j) / 2 for each other of its
+    block. On other scores it contributes its own, times a_i less the mean a of its block.
+    """
+
+    def __init__(self, fit: Fit, pvalue: PValue) -> None:
+        super().__init__(fit, pvalue)
+        self.follows_test = fit.data.options.ranking == "within"
+
+    @property
+    def n_units(self) -> Array:
+        return self.fit.layout.replicates
+
+    @cached_property
+    def _cells(self) -> Contributions:
+        return Contributions(self.estimator)
+
+    def _directions(self, weights: Array | None) -> Iterator[Array]:
+        """The a of each combination."""
+        moments, t = self.estimator.moments, self.fit.layout.n_treatments
+        n = t if weights is None else len(weights)
+        with progress_bar("Intervals", n, self.fit.inference.progress) as advance:
+            for i in range(n):
+                row = np.eye(1, t, i)[0] - 1 / t if weights is None else weights[i]
+                yield moments.effect_scale * moments.solve(row)
+                advance(1)
+
+    @property
+    def _padding(self) -> Array:
+        """The null terms that a standard error has from each cell."""
+        if self.follows_test and self.fit.layout.n_blocks > 1:
+            return self._cells.single
+        return self._cells.padded
 
     def covariance(self) -> Array:
-        total, pending = np.zeros((self.fit.layout.n_treatments,) * 2), []
-        for _, moves in self._influences():
-            pending.append(moves)
-            if len(pending) > 200 or len(moves) > 200:
-                total, pending = total + (rows := np.vstack(pending)).T @ rows, []
-        return centred_covariance(total + sum(moves.T @ moves for moves in pending))
+        moments, padding = self.estimator.moments, self._padding
+        of_sums = np.array([self._cells.covariances(a, padding) for a in self._directions(None)])
+        found = moments.effect_scale * moments.solve(of_sums)
+        return self._inflation * (found + found.T) / 2
+
+    def _variances(self, weights: Array | None) -> Array:
+        """With the df of each: as they are, as standard errors have them, and padded."""
+        cells, found = self._cells, []
+        paddings = np.array([cells.single, self._padding, cells.padded])
+        for a in self._directions(weights):
+            scatter, null = cells.variances(a)
+            parts = (scatter + paddings * null).T
+            found.append([parts.sum(axis=0), satterthwaite(parts, cells.sizes)])
+        return np.transpose(found) * np.array([[self._inflation], [self._df_factor]])
+
+    @cached_property
+    def _each(self) -> Array:
+        return self._variances(None)
 
     def variances(self, weights: Array | None) -> tuple[Array, Array]:
-        t = self.fit.layout.n_treatments
-        parts = np.zeros((t, t if weights is None else len(weights)))
-        for group, moves in self._influences():
-            moved = moves - moves.mean(axis=1)[:, None] if weights is None else moves @ weights.T
-            parts[group] += row_squares(moved.T)
-        parts *= bool(self.estimator.moments.df)
-        return parts.sum(axis=0), satterthwaite(parts, self.fit.layout.replicates) * self._df_factor
+        return tuple((self._each if weights is None else self._variances(weights))[1])
 
-    def n_trials(self, weights: Array | None) -> Array | None:
+    def _trials(self, weights: Array | None) -> Array | None:
         """Only the effect of one of two groups is a proportion: that of the pairs which it wins."""
-        sizes = self.fit.layout.replicates
-        return sizes.min(keepdims=True) if len(sizes) == 2 else None
+        return self.n_units.min(keepdims=True) if len(self.n_units) == 2 else None
 
     def of_statistic(self) -> tuple[float, float]:
         moments = self.estimator.moments
-        variance, df = self.variances(2 * moments.totals[None] / moments.effect_scale)
-        return float(variance[0]), float(df[0]) if variance[0] else 1.0
+        variance, df = self._variances(2 * moments.totals[None] / moments.effect_scale)[2, :, 0]
+        return float(variance), float(df) if variance else 1.0
+
+    def _interval(self, weights: Array | None, test: Evidence) -> Interval:
+        if not self.follows_test:
+            return super()._interval(weights, test)
+        t, untied = self.fit.layout.n_treatments, _untied_moments(self.fit)
+        variances, df = (self._each if weights is None else self._variances(weights))[0]
+        if weights is None:
+            variances = np.where(self._connected, variances, np.nan)
+        rows, bounds = np.eye(t) - 1 / t if weights is None else weights, extent(self.fit, weights)
+        null = untied.effect_scale**2 * (untied.solve(rows) * rows).sum(axis=1)
+        n = n_trials(rows, self.n_units, bounds, null)
+        shown, unshrunk = (
+            SignedEffects(x, bounds, variances, df, n) for x in self._estimates(weights)
+        )
+        return partial(_stretched, shown, unshrunk, test)
+
+
+def _stretched(
+    shown: SignedEffects, unshrunk: SignedEffects, test: Evidence, alpha: Any
+) -> tuple[Array, Array]:
+    """An end that excludes 0 is the test's own. Any other also holds the unshrunk effect's."""
+    lower, upper = shown.interval(alpha, test)
+    least, most = unshrunk.interval(alpha, Evidence(side=test.side))
+    return (
+        np.where(lower > 0, lower, np.fmin(lower, least)),
+        np.where(upper < 0, upper, np.fmax(upper, most)),
+    )
 
 
 def _fewest(counts: Array, weights: Array | None) -> Array:
@@ -276,5 +370,7 @@ def centred_covariance(covariance: Array) -> Array:
     return covariance - means - means[:, None] + means.mean()
 
 
-def uncertainty_of(fit: Fit) -> Uncertainty:
-    return _OverObservations(fit) if fit.layout.n_blocks == 1 else _OverBlocks(fit)
+def uncertainty_of(fit: Fit, pvalue: PValue) -> Uncertainty:
+    if fit.layout.n_blocks == 1 or fit.layout.has_fixed_blocks:
+        return _OverObservations(fit, pvalue)
+    return _OverBlocks(fit, pvalue)
