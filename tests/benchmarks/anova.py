@@ -20,6 +20,11 @@ def run():
     )
     trial = frame_of(4, 300).eval("y = y + treatment / 50")
     bounded("Tukey's letters, 300 varieties", lambda: trial.blocks.np_anova(FORMULA).describe(), 2)
+    bounded(
+        "Robust letters, 300 varieties",
+        lambda: trial.blocks.np_anova(FORMULA).pairwise(robust=True).letters(),
+        2,
+    )
     few = frame_of(4, 12)
     groups = few["y"].to_numpy().reshape(4, 12).T
     race(

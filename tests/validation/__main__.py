@@ -22,6 +22,7 @@ PARTS = [
     "two_groups",
     "rank_intervals",
     "anova",
+    "robust",
     "extremes",
     "levels",
     "comparisons",
