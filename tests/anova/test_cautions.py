@@ -27,6 +27,8 @@ def test_an_interaction_without_df_still_has_its_empty_cell(blocks):
     np.testing.assert_allclose(found["diff"], [np.nan, cells[0, 1] - cells[1, 1]])
     assert found["pvalue"].isna().tolist() == [True, False]
     np.testing.assert_allclose(anova.describe("a")["mean"], [np.nan, cells[1].mean()])
+    described = anova.describe(comparisons=anova.pairwise("a", by="b"))
+    np.testing.assert_allclose(described["mean"], cells.swaplevel().sort_index())
     assert anova.pairwise("b").table["pvalue"].isna().all()
     additive = frame.blocks.np_anova("y ~ a + b" + blocks, **F)
     assert additive.pairwise("a", by="b").table["pvalue"].notna().all()

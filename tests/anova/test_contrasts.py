@@ -52,7 +52,9 @@ def test_contrasts_of_a_split_plot_from_emmeans():
     found = anova.contrast(text, term="variety")
     expected = all_printed("-9.520833 6.130511 10 0.1515")
     assert [found.estimate, found.std_err, found.df, found.pvalue] == expected
-    assert anova.contrast(text, "less", term="variety").pvalue == pytest.approx(found.pvalue / 2)
+    less = anova.contrast(text, "less", term="variety")
+    assert less.pvalue == pytest.approx(found.pvalue / 2)
+    assert less.conf_int() == pytest.approx((-np.inf, found.conf_int(0.1)[1]))
     cells = anova.contrast({("Victory", 0): 1, ("Marvellous", 0): -1}, term="variety:nitrogen")
     assert [cells.std_err, cells.df] == all_printed("9.72 30.23078")
     assert str(cells) and cells.report()

@@ -61,6 +61,7 @@ DESIGNS = {
     "6 subjects": (lost(crossed(r=6, a=5, b=2), 0), "y ~ a * b | r / (a * b)", "r r:a r:b"),
 }
 STRATIFIED = list(DESIGNS)[-4:]
+DESIGNS["split plot in 3 blocks"] = lost(crossed(r=3, a=2, b=3), 0), "y ~ a * b | r / a", "r r:a"
 
 
 def experiment(rng, design, law):
@@ -81,7 +82,7 @@ def terms(rng, design, law, on, method):
         res = frame.blocks.np_anova(formula, 1, on, method=method, **resampling(rng))
         return rejected(res.table["pvalue"].to_numpy()[: 3 if "*" in formula else 1])
 
-    name = "`np_anova()` with strata" if design in STRATIFIED else f'`np_anova(on="{on}")`'
+    name = "`np_anova()` with strata" if "*" in DESIGNS[design][1] else f'`np_anova(on="{on}")`'
     return itertools.repeat({name: pvalues})
 
 
@@ -131,6 +132,19 @@ def cautioned(rng, design, law):
     return itertools.repeat({"error without a caution": silent})
 
 
+def slopes(rng, formula, n_rows):
+    """The response and the covariate are unrelated, and each has one gross outlier."""
+    frame = crossed(r=n_rows // 4, a=4)
+
+    def pvalue():
+        y, z = rng.normal(size=(2, n_rows)) + 100 * np.eye(n_rows)[rng.integers(n_rows, size=2)]
+        found = frame.assign(y=y + 2 * frame["a"] * ("a" in formula), z=z)
+        table = found.blocks.np_anova(formula, 1, **resampling(rng)).table
+        return rejected(table["pvalue"][1, "z"])
+
+    return itertools.repeat({"`np_anova()`, a slope with outliers": pvalue})
+
+
 def visits(rng, sizes, response, dropout):
     """The arms are equal, but the visits are not, which is what misleads plain means."""
 
@@ -159,6 +173,8 @@ def settings():
         ([terms], ["square of 4"], ["heavy"], ["aligned"], ["auto", "permutation"]),
         ([terms], STRATIFIED[1:], ["skewed"], ["response"], ["auto", "permutation"]),
         ([terms], every[1:2], ["skewed", "binary"], ["response"], ["auto"]),
+        ([slopes], ["y ~ z", "y ~ a + z", "y ~ a + z | r"], [12, 24]),
+        ([terms], ["split plot in 3 blocks"], ["skewed", "heavy"], ["response"], ["auto"]),
         ([visits], [(15, 30), (10, 10)], ["skewed", "five-point"], [(0, 0), (0.35, 0.05)]),
     ):
         yield from itertools.product(*axes)

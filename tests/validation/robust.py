@@ -18,11 +18,13 @@ RESPONSES = {
 }
 DESIGNS = {
     "6 groups of 2": (groups(*[2] * 6), "y ~ a"),
+    "30 groups of 2": (groups(*[2] * 30), "y ~ a"),
     "40 groups of 4": (groups(*[4] * 40), "y ~ a"),
     "groups of 3, 30, 3, 30, 3, 3": (groups(3, 30, 3, 30, 3, 3), "y ~ a"),
     "20 in 2 blocks": (lost(crossed(r=2, a=20), 0), "y ~ a | r"),
     "12 in 4 blocks": (lost(crossed(r=4, a=12), 0), "y ~ a | r"),
     "6 in 20 blocks of 3": (incomplete, "y ~ a | r"),
+    "6 in 20 blocks, 30% lost": (lost(crossed(r=20, a=6), 0.3), "y ~ a | r"),
     "square of 6": (lambda rng: square(rng, 6), "y ~ a | r + c"),
     "3 squares of 9": (lambda rng: lattice(rng, 3), "y ~ a | s / (r + c)"),
 }
@@ -58,7 +60,7 @@ def errors(rng, design, response, n_clusters):
         yield checks(*_fits(rng, design, response, lambda t: 4.0 * (np.arange(t) % n_clusters)))
 
 
-@always(100)
+@always(300)
 def power(rng, design, response):
     """The share of pairs that are found, when the effects span six standard deviations."""
 
@@ -78,9 +80,23 @@ def power(rng, design, response):
         yield checks(*_fits(rng, design, response, lambda t: np.linspace(0, 6, t)))
 
 
+@always(500)
+def narrow(rng, n_narrow, n_wide, size):
+    """A known limit: all treatments are equal, but some have a fifth of the others' spread."""
+    frame = groups(*[size] * (n_narrow + n_wide))(rng)
+    spreads = np.where(frame["a"] < n_narrow, 0.2, 1.0)
+
+    def erred():
+        found = frame.assign(y=rng.normal(0, spreads)).blocks.np_anova("y ~ a", 1)
+        return counted("cautions", found.pairwise(robust=True).table["reject"].any())
+
+    return itertools.repeat({"`robust=True`, familywise error with unequal spreads": erred})
+
+
 def settings():
-    yield from itertools.product([errors], list(DESIGNS)[:5], list(RESPONSES)[1:], [1, 2])
-    yield from itertools.product([errors], list(DESIGNS)[5:], ["outliers", "mostly zero"], [2])
+    yield from [(narrow, 6, 6, 4), (narrow, 16, 4, 3), (narrow, 10, 10, 2)]
+    yield from itertools.product([errors], list(DESIGNS)[:6], list(RESPONSES)[1:], [1, 2])
+    yield from itertools.product([errors], list(DESIGNS)[6:], ["outliers", "mostly zero"], [2])
     yield from itertools.product([errors], DESIGNS, ["normal"], [3])
     powered = "6 groups of 2", "40 groups of 4", "20 in 2 blocks", "12 in 4 blocks", "square of 6"
     yield from itertools.product([power], powered, ["normal", "outliers"])

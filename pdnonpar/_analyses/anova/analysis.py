@@ -180,7 +180,8 @@ class Anova:
             pd.Index(data.rows, name="position") if self.index is None else self.index[data.rows]
         )
         frame = pd.DataFrame({"fittedvalues": values - resid, "resid": resid}, labels)
-        return frame.iloc[np.argsort(data.rows, kind="stable")]
+        order = np.argsort(data.rows, kind="stable")
+        return frame.iloc[order[data.rows[order] >= 0]]  # a blank that was filled in has no row
 
     @cached_property
     def strata(self) -> list[Stratum]:

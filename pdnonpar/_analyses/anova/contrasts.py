@@ -16,12 +16,14 @@ from pdnonpar._notes import announce, remark
 from pdnonpar._output.contrast import ContrastResult
 from pdnonpar._output.formats import degree_name
 
-from .pairs import INESTIMABLE, NO_VARIATION, MeanPairs, t_pvalues
+from .pairs import INESTIMABLE, NO_VARIATION, MeanPairs, ends, t_pvalues
 
 
-def _interval(estimate: Array, error: Array, df: Array, alpha: float) -> tuple[Array, Array]:
-    half_width = -stdtrit(np.minimum(df, 1e15), alpha / 2) * error
-    return estimate - half_width, estimate + half_width
+def _interval(
+    estimate: Array, error: Array, df: Array, side: int, alpha: float
+) -> tuple[Array, Array]:
+    critical = -stdtrit(np.minimum(df, 1e15), alpha if side else alpha / 2)
+    return ends(estimate, critical * error, side)
 
 
 def contrast(pairs: MeanPairs, given: Any, alternative: str) -> ContrastResult:
@@ -42,9 +44,10 @@ def contrast(pairs: MeanPairs, given: Any, alternative: str) -> ContrastResult:
         float(error[0]),
         asymptotic(t_pvalues(statistic, df, side)[0]),
         alternative,
-        partial(_interval, estimate, error, df),
+        partial(_interval, estimate, error, df, side),
         notes + pairs.model_notes(df),
         float(df[0]),
+        bool(side),
     )
 
 

@@ -48,6 +48,12 @@ def t_pvalues(statistic: Array, df: Array, side: int = 0) -> Array:
     return bounded(stdtr(df, -side * statistic) if side else 2 * stdtr(df, -np.abs(statistic)))
 
 
+def ends(estimates: Array, half_widths: Array, side: int) -> tuple[Array, Array]:
+    """The interval of a one-sided test is open on the side of its alternative."""
+    lower = estimates - half_widths * (np.inf if side < 0 else 1)
+    return lower, estimates + half_widths * (np.inf if side > 0 else 1)
+
+
 def check_single_step(p_adjust: Any) -> bool:
     name = p_adjust.lower() if isinstance(p_adjust, str) else ""
     if name in ("tukey", "dunnett"):
@@ -235,9 +241,7 @@ class MeanPairs(Comparison):
         return critical * self._error
 
     def interval(self, level: Any) -> tuple[Array, Array]:
-        half_widths = self._half_widths(level)
-        lower = self._diff - half_widths * (np.inf if self.side < 0 else 1)
-        return lower, self._diff + half_widths * (np.inf if self.side > 0 else 1)
+        return ends(self._diff, self._half_widths(level), self.side)
 
     def critical_difference(self, level: float) -> float | None:
         errors = self._error[self._tested]
@@ -301,9 +305,10 @@ class MeanPairs(Comparison):
         anova, reject = self._tests.anova, within(self._adjusted, alpha)
         if anova.on != "response":
             found = within(self._tests.frame["pvalue"].iloc[0], alpha)
-            if not found or reject.any() or obstacle(self.means, on="aligned"):
-                return []
             aligned = anova.on == "aligned" or not anova.model.blocks
+            possible = aligned or np.isfinite(self.data.response.keys).all()
+            if not (found and possible) or reject.any() or obstacle(self.means, on="aligned"):
+                return []
             return [no_pair_note("" if aligned else "df.blocks.np_anova(..., on='aligned').")]
         if not (self.single_step and reject.any()) or obstacle(self.means):
             return []
@@ -344,7 +349,8 @@ def describe(family: Family) -> pd.DataFrame:
     if pairs.in_response_units:
         means = means if pairs.data.options.ascending else -means
         means = means if response.kind == "ordinal" else as_given(response, means)
-    q1, median, q3 = (as_given(response, q) for q in quartiles(response, pairs.codes()).T)
-    columns = {"n": np.bincount(pairs.codes()), "mean": means, "median": median, "q1": q1, "q3": q3}
-    columns["letters"] = letters(family).to_numpy()
-    return pd.DataFrame(columns, pairs.cells.copy())
+    # Comparisons within the levels of by also list combinations that were not observed.
+    seen, codes, sizes = np.unique(pairs.codes(), return_inverse=True, return_counts=True)
+    q1, median, q3 = (as_given(response, q) for q in quartiles(response, codes).T)
+    columns = {"n": sizes, "mean": means[seen], "median": median, "q1": q1, "q3": q3}
+    return pd.DataFrame(columns | {"letters": letters(family).to_numpy()[seen]}, pairs.cells[seen])

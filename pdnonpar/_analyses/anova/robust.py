@@ -36,7 +36,10 @@ def obstacle(means: AdjustedMeans, on: str | None = None) -> str:
             f"combinations, if each is replicated: {call}.pairwise(robust=True)."
         )
     if (on or anova.on) == "ranks" and model.blocks:
-        return "is not for ranks within blocks. Use df.blocks.np_anova with on='aligned'."
+        return (
+            f"is not for ranks within blocks. {plain}, or if every response is finite, fit "
+            "df.blocks.np_anova with on='aligned'."
+        )
     if (alone := np.bincount(means.codes, lowest.free[lowest.units.position]) < 2).any():
         return (
             f"needs replicates of every treatment, and {listing(flat(means.levels)[alone])} have "
