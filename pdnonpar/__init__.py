@@ -13,9 +13,11 @@ from ._accessor import Blocks
 from ._analyses.anova.model import NPAnova
 from ._analyses.anova.results import NPAnovaResults
 from ._analyses.comparisons.results import PairwiseResults
+from ._analyses.contrast import ContrastResult
 from ._analyses.counts.results import CMHResults
 from ._analyses.factorial.model import FactorialModel
 from ._analyses.factorial.results import FactorialResults
+from ._analyses.hypothesis import HypothesisResult
 from ._analyses.one_factor.anderson import AndersonResult
 from ._analyses.one_factor.components import PageResult
 from ._analyses.one_factor.model import RankModel
@@ -36,10 +38,7 @@ from ._analyses.samples.results import (
 )
 from ._errors import DesignError, DesignWarning, ExactLimitError, FormulaError
 from ._inputs.designs.one_factor import Design
-from ._output.contrast import ContrastResult
-from ._output.hypothesis import HypothesisResult
-
-__version__ = "0.1.0"
+from ._version import __version__ as __version__
 
 __all__ = [
     "AndersonResult",

@@ -13,6 +13,7 @@ from ._analyses.anova.results import NPAnovaResults
 from ._analyses.counts.results import CMHResults
 from ._analyses.factorial.model import FactorialModel
 from ._analyses.factorial.results import FactorialResults
+from ._analyses.hypothesis import HypothesisResult
 from ._analyses.one_factor import many
 from ._analyses.one_factor.model import RankModel
 from ._analyses.one_factor.results import RankResults
@@ -34,7 +35,6 @@ from ._inputs.designs.one_factor import NEEDS, TESTS, Design
 from ._inputs.designs.samples import Sample
 from ._inputs.options import DataOptions
 from ._inputs.wide import from_wide
-from ._output.hypothesis import HypothesisResult
 from ._signatures import shared_options
 
 _P = ParamSpec("_P")

@@ -23,17 +23,24 @@ class Note:
     """``kind`` is a word for its subject, by which an analysis leaves out what does not apply.
 
     ``text`` is for the user, and may give advice. ``paper`` is the same fact for the reader of a
-    paper, if a reader needs it: one plain sentence, without code.
+    paper, if a reader needs it: one plain sentence, without code. It goes with the results, unless
+    it says ``how`` they were found.
     """
 
     kind: str
     severity: Severity
     text: str
     paper: str = ""
+    how: bool = False
 
 
 def remark(kind: str, text: str, paper: str = "") -> Note:
     return Note(kind, Severity.REMARK, text, paper)
+
+
+def how(kind: str, paper: str, text: str = "") -> Note:
+    """For the methods section. A summary prints it only if it has a ``text``."""
+    return Note(kind, Severity.REMARK, text, paper, how=True)
 
 
 def caution(kind: str, text: str, paper: str = "") -> Note:
@@ -48,8 +55,8 @@ def warning_texts(notes: Iterable[Note]) -> list[str]:
     return list(dict.fromkeys(note.text for note in notes if note.severity is Severity.WARNING))
 
 
-def paper_sentences(notes: Iterable[Note]) -> list[str]:
-    return list(dict.fromkeys(note.paper for note in notes if note.paper))
+def paper_sentences(notes: Iterable[Note], methods: bool = False) -> list[str]:
+    return list(dict.fromkeys(note.paper for note in notes if note.paper and note.how == methods))
 
 
 def announce(notes: Iterable[Note]) -> None:

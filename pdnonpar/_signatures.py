@@ -52,6 +52,8 @@ _SHARED = {
     "format": """{'text', 'markdown', 'latex'}, default 'text'
         A table can also be 'html', which pastes into Word, or 'frame', a DataFrame of strings.
         In LaTeX it needs the package booktabs.""",
+    "section": """{'results', 'methods'}, default 'results'
+        'methods' says how the result was found, with what to cite and the version of pdnonpar.""",
     "digits": """int, default None
         Decimals for statistics and estimates. By default they follow the data's precision.""",
     "scores": """sequence, mapping or 'values', default None

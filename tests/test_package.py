@@ -50,12 +50,13 @@ def test_each_example_runs_with_its_described_formula(name):
 
 
 ROWS = [
-    "_errors datasets",
+    "_errors _version _references datasets",
     "_notes _signatures",
     "_engine",
     "_inputs",
     "_output",
-    "_analyses.__init__ _analyses.scoring",
+    "_analyses.__init__ _analyses.description _analyses.hypothesis",
+    "_analyses.contrast _analyses.scoring",
     "_analyses.samples _analyses.counts _analyses.planning",
     "_analyses.comparisons",
     "_analyses.anova",
@@ -91,6 +92,25 @@ def test_imports_point_one_way():
         for used in set(map(layer, targets)) - {layer(module)}:
             assert row[used] < row[layer(module)], (module, used)
     graphlib.TopologicalSorter(graph).prepare()  # raises on a cycle
+
+
+def test_the_writer_knows_no_family_and_computes_no_statistic():
+    """It has only types and the rule for 'at most alpha' from the engine, and nothing of SciPy."""
+    allowed = {"_engine", "_engine.Array", "_engine.nulls.law"}
+    allowed |= {"_engine.nulls.law.PValue", "_engine.nulls.law.within"}
+    allowed |= {"_inputs.columns.response", "_inputs.columns.response.Response"}
+    graph, root = imports(), Path(pnp.__file__).parent
+    for path in (root / "_output").glob("*.py"):
+        used = {name.removeprefix("pdnonpar.") for name in graph[f"pdnonpar._output.{path.stem}"]}
+        assert {x for x in used if x.startswith(("_engine", "_inputs", "_analyses"))} <= allowed
+        assert "scipy" not in path.read_text(encoding="utf-8"), path
+
+
+def test_families_hand_over_facts_and_write_no_paragraph():
+    frames = "writer", "paragraphs", "methods"
+    for module, targets in imports().items():
+        if layer(module) not in ("_output", "_analyses.collection"):
+            assert not targets & {f"pdnonpar._output.{name}" for name in frames}, module
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Numbers as a paper prints them, in APA style. Each is rounded once, so its digits are true.
 
-The texts mark their mathematics with `symbol`, for `render` to set in each format.
+The texts mark their mathematics with `symbol`, for `typeset` to set in each format.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from .formats import is_bound
 _DAY = 86400.0
 _TIME_UNITS = {" days": _DAY, " h": 3600.0, " min": 60.0, " s": 1.0, " ms": 1e-3}
 _MOST_PLACES = 9
+_NOISE = 1e-7  # of a last digit: less is the error of floating point
 MISSING = "—"
 
 
@@ -102,19 +103,27 @@ class Scale:
         return PLAIN if response.kind == "ordinal" else cls.of(response, located, least=1)
 
     def _places(self, values: list[float], interval: bool) -> int:
-        """An interval spans five steps of its last digit, and does not seem to reach a limit."""
+        """An interval spans five steps of its last digit."""
         finite = [value for value in values if math.isfinite(value)]
         places = max(self.places, 1 if max(map(abs, finite), default=0) < 100 else 0)
         if interval and finite:
             width = max(finite) - min(finite)
             if width > 1e-11 * max(map(abs, finite)):
                 places = max(places, 1 - _exponent(2 * min(width, 1e300)))
-            edges = {0, self.null, int(self.bounded)}
-            gaps = [abs(end - edge) for end in values[1:] for edge in edges]
-            hidden = [gap for gap in gaps if 0.005 < gap * 10.0 ** min(places, 300) < 0.5]
-            places = max([places, *(-_exponent(2 * gap) for gap in hidden)])
         while places > self.places and _exact(finite, places - 1):
             places -= 1
+        return places
+
+    def places_for(self, rows: Any) -> int:
+        """The decimals for a column of estimates with their intervals: those of a typical row."""
+        return int(np.median([self._places(list(row / self.seconds), True) for row in rows[:200]]))
+
+    def _apart(self, value: float, places: int) -> int:
+        """As many more decimals as show that a value is not on no effect, or on its limit."""
+        for edge in {self.null / self.seconds, 0, int(self.bounded)}:
+            gap = abs(value - edge)
+            if _NOISE < gap * 10.0 ** min(places, 300) < 0.5:
+                places = -_exponent(2 * gap)
         return places
 
     def numbers(self, values: Any, digits: int | None = None, interval: bool = False) -> list[str]:
@@ -122,7 +131,10 @@ class Scale:
         if self.located is None:
             scaled = [float(value) / self.seconds for value in values]
             places = self._places(scaled, interval) if digits is None else digits
-            return [fixed(value, places, self.bounded) for value in scaled]
+            return [
+                fixed(value, self._apart(value, places) if interval else places, self.bounded)
+                for value in scaled
+            ]
         known = [value for value in values if np.isfinite(value)]
         if self.located.kind == "date":  # if recorded in days, the day on which each falls
             known = [value if self.places else value - value % _DAY for value in known]
@@ -156,10 +168,12 @@ def count_text(value: float) -> str:
     return f"{symbol('-') if value < 0 else ''}{abs(float(value)):.{digits}g}"
 
 
-def percent(share: float) -> str:
+def percent(share: float, digits: int | None = None) -> str:
     """Whole percentages, unless that would make a few look like none or most like all."""
     nearest = min(share, 1 - share)
-    return f"{fixed(100 * share, -_exponent(100 * nearest) if 0 < nearest < 0.01 else 0)}%"
+    if digits is None:
+        digits = -_exponent(100 * nearest) if 0 < nearest < 0.01 else 0
+    return f"{fixed(100 * share, digits)}%"
 
 
 def level_text(alpha: float) -> str:

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import html
 import re
+from collections.abc import Callable
+from functools import partial
+
+from pdnonpar._errors import check_choice
 
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # HTML classes, or a notebook would typeset $x$
 _MARK = "\ue000"
@@ -13,6 +17,9 @@ _SYMBOLS = {
     "eta2": ("η²", r"\eta^2"),
     "W+": ("W+", "W^+"),
 }
+# Only these are symbols, so that a label which happens to hold the mark stays text.
+_MARKED = re.compile(rf"{_MARK}(chi2|epsilon2|eta2|W\+|digit|[A-Za-z<>-]){_MARK}")
+_DIGIT_SPACES = {"text": " ", "html": "&#8199;", "latex": r"\phantom{0}"}
 _LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -43,15 +50,11 @@ for _sign, _digits in ("^", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"), ("_", "₀₁�
     _LATEX |= {a: f"${_sign}{b}$" for a, b in zip(_digits, "0123456789+-", strict=True)}
 
 
-def one_line(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f]", " ", text)
-
-
-def latex_text(text: str) -> str:
+def _latex_text(text: str) -> str:
     return "".join(_LATEX.get(char, char) for char in text).replace("--", "-{}-")
 
 
-def markdown_text(text: str) -> str:
+def _markdown_text(text: str) -> str:
     return re.sub(r"[\\`*_|#$~&]|<(?! )|(?<=\])[(\[]", r"\\\g<0>", text)
 
 
@@ -66,18 +69,49 @@ def _html_text(text: str) -> str:
 
 def typeset(text: str, format: str = "text") -> str:
     """As 'markdown', 'latex' or 'html'; otherwise as plain text."""
-    pieces = one_line(text).split(_MARK)
-    escape = {"markdown": markdown_text, "latex": latex_text, "html": _html_text}.get(format, str)
+    pieces = _MARKED.split(re.sub(r"[\x00-\x1f\x7f]", " ", text))
+    escape = {"markdown": _markdown_text, "latex": _latex_text, "html": _html_text}.get(format, str)
     pieces[::2] = map(escape, pieces[::2])
     pieces[1::2] = (_typeset_symbol(name, format) for name in pieces[1::2])
     return "".join(pieces)
 
 
 def _typeset_symbol(name: str, format: str) -> str:
-    """Latin letters are in italics, and a minus is no hyphen."""
+    """Latin letters are in italics, a minus is no hyphen, and 'digit' is a space as wide."""
+    if name == "digit":
+        return _DIGIT_SPACES.get(format, "")
     plain, tex = _SYMBOLS.get(name, (name, name))
     if format not in ("markdown", "html"):
         return f"${tex}$" if format == "latex" else plain
     if plain[:1].isascii() and plain[:1].isalpha():
         return f"*{plain}*" if format == "markdown" else f"<i>{plain}</i>"
     return (_html_text if format == "html" else str)(plain.replace("-", "\u2212"))
+
+
+def html_paragraph(text: str, size: str = "inherit") -> str:
+    return f'<p class="{NO_MATH}" style="font-size: {size}">{typeset(text, "html")}</p>'
+
+
+class Text(str):
+    """A string, which a notebook shows as the paragraph or the table that it holds."""
+
+    _render: Callable[[str], str]
+
+    @classmethod
+    def of(cls, render: Callable[[str], str], format: str) -> Text:
+        """``render`` gives the text in any format."""
+        text = cls(render(format))
+        text._render = render
+        return text
+
+    def _repr_html_(self) -> str:
+        return self._render("html")
+
+
+def _paragraph(text: str, format: str) -> str:
+    return html_paragraph(text) if format == "html" else typeset(text, format)
+
+
+def paragraph(text: str, format: str) -> Text:
+    check_choice("format", format, ("text", "markdown", "latex"))
+    return Text.of(partial(_paragraph, text), format)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pdnonpar._engine import Array
 
@@ -41,12 +40,6 @@ def probability(value: Any, se: Any = None) -> str:
 def is_bound(value: float, se: float) -> bool:
     """Whether no resample reached the statistic: p is then 1 / (n + 1), and so is its error."""
     return bool(value < 0.4 and value < 1.1 * se)
-
-
-def probabilities(frame: pd.DataFrame) -> list[str]:
-    """The column ``pvalue``, to the digits that ``pvalue_se`` allows."""
-    errors = frame["pvalue_se"] if "pvalue_se" in frame else [None] * len(frame)
-    return list(map(probability, frame["pvalue"], errors))
 
 
 def shown_order(ordered: bool, effects: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pdnonpar._engine.nulls.law import PValue, within
-from pdnonpar._notes import Note, caution, remark
+from pdnonpar._notes import Note, caution, how
 
 from .digits import alpha_text
 
@@ -23,7 +23,7 @@ def resampling_note(n_resamples: int, errors: Any) -> Note:
     bound = "standard error" if len(errors) == 1 else "standard errors up to"
     text = f"Permutation p-values come from {n_resamples:,} resamples; {bound} "
     text += f"{np.nanmax(errors, initial=0.0):.2g}."
-    return remark("resampling", text, f"Permutation tests used {n_resamples:,} resamples.")
+    return how("resampling", f"Permutation tests used {n_resamples:,} resamples.", text)
 
 
 def powerless_notes(least: float, alpha: float = 0.05, subject: str = "") -> list[Note]:

@@ -1,46 +1,57 @@
-"""The tables of a summary, before they are rendered."""
+"""The parts of a summary. A family hands over columns of numbers and labels."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .formats import compact, number, probability
+from .grid import Grid
 
 MOST_ROWS = 70
-_NAMING = "response:", "treatment:", "block:", "blocks:", "unit:", "covariates:", "term", "factor"
 
 
-@dataclass(frozen=True)
-class Section:
-    """One table of a summary. ``align`` has 'l' for a column of text and 'r' for numbers.
+class Section(NamedTuple):
+    """If ``rest`` says where all rows are to be had, a long table prints only its ends."""
 
-    If ``rest`` says where all rows are to be had, a long table prints only its ends.
-    """
-
-    title: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    align: str
+    grid: Grid
     rest: str = ""
 
-    def renamed(self, rename: Callable[[str], str]) -> Self:
-        """With other names for the variables. The labels of their levels stay as they are."""
-        rows = [list(row) for row in self.rows]
-        for row in rows:
-            # Among the facts, a cell's heading is the cell before it.
-            for i, heading in enumerate(self.headers or ["", *row[:-1]]):
-                if heading.lower() in _NAMING:
-                    row[i] = rename(row[i])
-        return replace(self, headers=[*map(rename, self.headers[:1]), *self.headers[1:]], rows=rows)
+
+class PValues(NamedTuple):
+    """A column of p-values, which get the digits that their standard ``errors`` allow."""
+
+    values: Any
+    errors: Any = np.nan
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "PValues":
+        return cls(frame["pvalue"], frame.get("pvalue_se", np.nan))
 
 
 def facts(pairs: Sequence[tuple[str, Any]]) -> Section:
-    """Named values in two columns, as a statsmodels summary opens."""
-    cells = [(f"{name}:", str(value)) for name, value in pairs] + [("", "")] * (len(pairs) % 2)
-    half = len(cells) // 2
-    return Section(
-        "", (), [[*a, *b] for a, b in zip(cells[:half], cells[half:], strict=True)], "llll"
-    )
+    """Named values in two columns, as a statsmodels summary opens. None is left out."""
+    cells = [(f"{name}:", *_texts([x])) for name, x in pairs if x is not None]
+    half = (len(cells) + 1) // 2
+    rows = [[*a, *b] for a, b in zip(cells[:half], [*cells[half:], ("", "")], strict=False)]
+    return Section(Grid((), rows, [True] * 4))
 
 
-def table(title: str, columns: Mapping[str, Any], align: str, rest: str = "") -> Section:
-    rows = [[str(cell) for cell in row] for row in zip(*columns.values(), strict=True)]
-    return Section(title, list(columns), rows, align, rest)
+def _texts(column: Any) -> list[str]:
+    """Numbers get four decimals, unless all are whole or halves, or too small for that."""
+    if isinstance(column, PValues):
+        return list(map(probability, *np.broadcast_arrays(*column)))
+    if isinstance(column, pd.Index) or (values := np.asarray(column)).dtype.kind != "f":
+        return list(map(str, column))
+    finite = np.abs(values[np.isfinite(values)])
+    plain = not (2 * finite % 1).any() or 1e-12 < finite.max() < 0.01
+    return list(map(compact if plain else number, values))
+
+
+def table(title: str, columns: Mapping[str, Any] | Sequence[Any], rest: str = "") -> Section:
+    """``columns`` go by heading, or are pairs of the two. Labels and words are set to the left."""
+    head, values = zip(*(columns.items() if isinstance(columns, Mapping) else columns), strict=True)
+    left = [isinstance(x, pd.Index) or isinstance(next(iter(x), None), str) for x in values]
+    rows = list(zip(*map(_texts, values), strict=True))
+    return Section(Grid(list(map(str, head)), rows, left, title), rest)

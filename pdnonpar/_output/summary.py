@@ -1,16 +1,12 @@
 """A statsmodels Summary whose tables fit 79 columns and keep users' labels as text.
 
-SimpleTable escapes no HTML, only part of LaTeX and nothing in CSV, and it never wraps, so the
-four renderers are replaced.
+SimpleTable escapes no HTML, only part of LaTeX and nothing in CSV, and it never wraps, so its
+renderers are replaced by those of `Grid`.
 """
 
-import csv
-import html
-import io
-import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import product, zip_longest
+from dataclasses import replace
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
@@ -18,180 +14,126 @@ from statsmodels.iolib.table import SimpleTable
 
 from pdnonpar._notes import Note, Severity
 
-from .escapes import NO_MATH, latex_text, one_line
+from .escapes import html_paragraph, typeset
+from .grid import Grid, csv_text
 from .sections import MOST_ROWS, Section
 
 WIDTH = 78
-_GAP = 2
-_END_ROWS, _PAGE_ROWS = 20, 30
-_PADDING = "padding: 0.1em 0.6em"
-
-
-def _csv(rows: Sequence[Sequence[str]]) -> str:
-    """A spreadsheet runs a cell that starts with = + - or @; an apostrophe keeps it text."""
-
-    def guard(cell: str) -> str:
-        harmless = re.fullmatch(r"[-+]?(\d+\.?\d*(e[-+]?\d+)?|inf)?", cell)
-        return "'" + cell if cell.lstrip()[:1] in tuple("=+-@") and not harmless else cell
-
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([map(guard, row) for row in rows])
-    return out.getvalue().rstrip("\n")
+_GAP, _WIDEST_GAP = 2, 12
+_NARROWEST = 11  # a column of text is not wrapped to less
+_END_ROWS, _PAGE_ROWS = 20, 25
 
 
 class LabelTable(SimpleTable):
-    def __init__(self, section: Section, title: str) -> None:
-        self._head = [one_line(cell) for cell in section.headers]
-        self._body = [[one_line(cell) for cell in row] for row in section.rows]
-        self._align, self._rest = section.align, section.rest
-        super().__init__(self._body, self._head or None, title=one_line(title))
+    def __init__(self, section: Section) -> None:
+        self._grid, self._rest = grid, _ = section
+        cells = grid.cells()
+        head = cells.pop(0) if grid.head else None
+        super().__init__(cells, head, title=typeset(grid.title))
 
-    def _shown(self) -> tuple[list[list[str]], str]:
+    def _shown(self) -> tuple[Grid, str]:
         """The rows for a screen, and a line on those left out. Files get them all."""
-        if not self._rest or len(self._body) <= MOST_ROWS:
-            return self._body, ""
-        ends = self._body[:_END_ROWS], [["..."] * len(self._align)], self._body[-_END_ROWS:]
-        return sum(ends, []), f"Only the first and last {_END_ROWS} rows are shown: {self._rest}."
-
-    def _widths(self) -> list[int]:
-        """Column widths that fit the page, taken from the widest text first."""
-        rows = [self._head, *self._body] if self._head else self._body
-        widths = [max(1, *map(len, column)) for column in zip(*rows, strict=True)]
-        text = [i for i, side in enumerate(self._align) if side == "l" or widths[i] > 24]
-        while text and sum(widths) + _GAP * (len(widths) - 1) > WIDTH:
-            widest = max(text, key=widths.__getitem__)
-            if widths[widest] <= 11:
-                break
-            widths[widest] -= 1
-        return widths
-
-    def _panels(self, widths: list[int]) -> Iterator[list[int]]:
-        """Columns that fit side by side; the first is repeated when there are several panels."""
-        panel = [0]
-        for column in range(1, len(widths)):
-            if sum(widths[i] + _GAP for i in panel) + widths[column] > WIDTH:
-                yield panel
-                panel = [0]
-            panel.append(column)
-        yield panel
-
-    def _lines(self, row: list[str], panel: list[int], widths: list[int]) -> Iterator[str]:
-        spare, gaps = WIDTH - sum(widths[i] for i in panel), max(len(panel) - 1, 1)
-        cells = [
-            [row[i]] if len(row[i]) <= widths[i] else textwrap.wrap(row[i], widths[i])
-            for i in panel
-        ]
-        for parts in zip_longest(*cells, fillvalue=""):
-            line = ""
-            for position, (i, part) in enumerate(zip(panel, parts, strict=True)):
-                line += part.ljust(widths[i]) if self._align[i] == "l" else part.rjust(widths[i])
-                line += " " * min(spare // gaps + (position < spare % gaps), 12)
-            yield line.rstrip()
+        grid = self._grid
+        if not self._rest or len(grid.rows) <= MOST_ROWS:
+            return grid, ""
+        rows = [*grid.rows[:_END_ROWS], ["..."] * len(grid.left), *grid.rows[-_END_ROWS:]]
+        rest = f"Only the first and last {_END_ROWS} rows are shown: {self._rest}."
+        return replace(grid, rows=rows), rest
 
     def as_text(self, **_: Any) -> str:
-        widths, (rows, rest) = self._widths(), self._shown()
-        title = textwrap.wrap(self.title, WIDTH)
-        lines = title if self._head else [line.center(WIDTH).rstrip() for line in title]
-        for panel in self._panels(widths):
-            lines.append("=" * WIDTH)
-            if self._head:
-                lines += [*self._lines(self._head, panel, widths), "-" * WIDTH]
-            for row in rows:
-                lines += self._lines(row, panel, widths)
-        return "\n".join([*lines, "=" * WIDTH, *textwrap.wrap(rest, WIDTH)])
+        grid, rest = self._shown()
+        lines = textwrap.wrap(self.title, WIDTH)
+        if not grid.head:
+            lines = [line.center(WIDTH) for line in lines]
+        for panel, widths in _panels(grid):
+            gap = min((WIDTH - sum(widths)) // max(len(widths) - 1, 1), _WIDEST_GAP)
+            rows = panel.padded(widths, " " * gap)
+            if grid.head:
+                rows[0].append("-" * WIDTH)
+            lines += ["=" * WIDTH, *(line for row in rows for line in row)]
+        return "\n".join(map(str.rstrip, [*lines, "=" * WIDTH, *textwrap.wrap(rest, WIDTH)]))
 
     def as_html(self, **_: Any) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            sides = ({"l": "left", "r": "right"}[side] for side in self._align)
-            return "<tr>{}</tr>".format(
-                "".join(
-                    f'<{tag} style="text-align: {side}; {_PADDING}">{html.escape(cell)}</{tag}>'
-                    for cell, side in zip(cells, sides, strict=True)
-                )
-            )
-
-        lines = [f'<table class="simpletable {NO_MATH}">']
-        lines += [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
-        lines += [row(self._head, "th")] if self._head else []
-        rows, rest = self._shown()
-        lines += [*(row(cells, "td") for cells in rows), "</table>"]
-        return "\n".join(lines + [f"<p>{html.escape(rest)}</p>"] * bool(rest))
+        grid, rest = self._shown()
+        return grid.html() + (rest and html_paragraph(rest))
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
-        widths = self._widths()
-        wraps = [
-            any(len(cells[i]) > width for cells in [self._head, *self._body] if cells)
-            for i, width in enumerate(widths)
-        ]
-
-        def row(cells: list[str], panel: list[int]) -> str:
-            shown = (
-                r"\allowbreak{}".join(
-                    map(latex_text, re.findall(rf"\S{{1,{widths[i] * 3 // 4}}}\s*|\s+", cells[i]))
-                )
-                if wraps[i]
-                else latex_text(cells[i])
-                for i in panel
-            )
-            return " & ".join(shown) + r" \\"
-
-        lines = (
-            [rf"\textbf{{{latex_text(self.title)}}}\par\nopagebreak\smallskip"]
-            if self.title
-            else []
-        )
-        # A tabular cannot break across pages, so a long table is several.
-        step = _PAGE_ROWS // (3 if any(wraps) else 1)
-        for panel, start in product(self._panels(widths), range(0, len(self._body) or 1, step)):
-            columns = "".join(
-                f"p{{{widths[i] * 0.48:.1f}em}}" if wraps[i] else self._align[i] for i in panel
-            )
-            lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
-            lines += [row(self._head, panel), r"\midrule"] if self._head else []
-            lines += [row(cells, panel) for cells in self._body[start : start + step]]
-            lines += [r"\bottomrule", r"\end{tabular}\par"]
-        size = r"\footnotesize\setlength{\tabcolsep}{3pt}" if sum(widths) > 50 else r"\small"
-        return "\n".join([r"\begin{center}" + size, *lines, r"\end{center}"] if center else lines)
+        title = typeset(self.title, "latex")
+        lines = [rf"\textbf{{{title}}}\par\nopagebreak\smallskip"] if title else []
+        for panel, _widths in _panels(self._grid):
+            # A tabular cannot break across pages, so a long table is several.
+            for start in range(0, len(panel.rows) or 1, _PAGE_ROWS):
+                page = replace(panel, rows=panel.rows[start : start + _PAGE_ROWS])
+                lines.append(page.latex() + r"\par")
+        opening = r"\begin{center}\footnotesize\setlength{\tabcolsep}{3pt}"
+        return "\n".join([opening, *lines, r"\end{center}"] if center else lines)
 
     def as_csv(self, **_: Any) -> str:
-        return _csv([row for row in [[self.title], self._head, *self._body] if any(row)])
+        return self._grid.csv()
+
+
+def _panels(grid: Grid) -> Iterator[tuple[Grid, list[int]]]:
+    """Columns that fit side by side, with their widths. The first is repeated in every panel.
+
+    Text wraps before a table is split, the widest column first.
+    """
+    widths = grid.widths()
+    text = [i for i, left in enumerate(grid.left) if left or widths[i] > 2 * _NARROWEST]
+    while text and sum(widths) + _GAP * (len(widths) - 1) > WIDTH:
+        widest = max(text, key=widths.__getitem__)
+        if widths[widest] <= _NARROWEST:
+            break
+        widths[widest] -= 1
+    panels = [[0]]
+    for column in range(1, len(widths)):
+        if sum(widths[i] + _GAP for i in panels[-1]) + widths[column] > WIDTH:
+            panels.append([0])
+        panels[-1].append(column)
+    for panel in panels:
+        head, left, own, *rows = (
+            [row[i] for i in panel if row] for row in [grid.head, grid.left, widths, *grid.rows]
+        )
+        yield Grid(head, rows, left), own  # type: ignore[arg-type, misc]
 
 
 class RankSummary(Summary):
-    def __init__(self, title: str, sections: Sequence[Section], notes: list[Note]) -> None:
+    """Cautions come first, then the tables, and then the other notes."""
+
+    def __init__(self, sections: Sequence[Section], notes: Sequence[Note]) -> None:
         super().__init__()
-        self.tables = [
-            LabelTable(section, section.title if i else title) for i, section in enumerate(sections)
-        ]
-        self._cautions = [f"[!] {one_line(n.text)}" for n in notes if n.severity > Severity.REMARK]
-        remarks = [one_line(note.text) for note in notes if note.severity is Severity.REMARK]
+        self.tables = list(map(LabelTable, sections))
+        cautions = [f"[!] {typeset(x.text)}" for x in notes if x.severity > Severity.REMARK]
+        remarks = [typeset(x.text) for x in notes if x.severity is Severity.REMARK]
         numbered = [f"[{i}] {text}" for i, text in enumerate(remarks, 1)]
+        self._cautions = cautions and ["Cautions:", *cautions]
         self.extra_txt = "\n".join(["Notes:", *numbered]) if remarks else None
 
-    @property
-    def _notes(self) -> list[str]:
-        heading = ["Cautions:"] if self._cautions else []
-        return [*heading, *self._cautions, *(self.extra_txt or "").splitlines()]
+    def _joined(self, tables: Iterator[str], render: Any, gap: str) -> str:
+        """``render`` sets the lines of the cautions, and those of the notes."""
+        cautions, notes = (
+            render(lines) if lines else ""
+            for lines in (self._cautions, (self.extra_txt or "").splitlines())
+        )
+        return gap.join(filter(None, [cautions, *tables, notes]))
 
     def __repr__(self) -> str:
         return self.as_text()
 
     def as_text(self) -> str:
-        notes = [
-            textwrap.fill(note, WIDTH, subsequent_indent="    ", break_on_hyphens=False)
-            for note in self._notes
-        ]
-        return "\n\n".join([*(table.as_text() for table in self.tables), "\n".join(notes)]).rstrip()
+        fill = textwrap.TextWrapper(WIDTH, subsequent_indent="    ", break_on_hyphens=False).fill
+        tables = (table.as_text() for table in self.tables)
+        return self._joined(tables, lambda lines: "\n".join(map(fill, lines)), "\n\n")
 
     def as_html(self) -> str:
-        notes = "<br/>\n".join(map(html.escape, self._notes))
         tables = (table.as_html() for table in self.tables)
-        return "\n".join([*tables, f'<p class="{NO_MATH}">{notes}</p>'])
+        return self._joined(tables, lambda lines: "\n".join(map(html_paragraph, lines)), "\n")
 
     def as_latex(self) -> str:
-        notes = [rf"\noindent {latex_text(note)}\par" for note in self._notes]
-        return "\n".join([*(table.as_latex_tabular() for table in self.tables), *notes])
+        def paragraphs(lines: list[str]) -> str:
+            return "\n".join(rf"\noindent {typeset(line, 'latex')}\par" for line in lines)
+
+        return self._joined((table.as_latex_tabular() for table in self.tables), paragraphs, "\n")
 
     def as_csv(self) -> str:
-        notes = _csv([[note] for note in self._notes])
-        return "\n\n".join([*(table.as_csv() for table in self.tables), notes]).rstrip() + "\n"
+        tables = (table.as_csv() for table in self.tables)
+        return self._joined(tables, lambda lines: csv_text([x] for x in lines), "\n\n") + "\n"

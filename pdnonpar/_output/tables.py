@@ -1,9 +1,9 @@
-"""The one table that a paper prints, as text, Markdown, LaTeX, HTML or a frame of strings."""
+"""The tables that a paper prints: one of levels, and one of pairs."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,160 +11,185 @@ import pandas as pd
 
 from pdnonpar._engine import Array
 from pdnonpar._errors import check_choice
-from pdnonpar._inputs.columns.response import Response
 from pdnonpar._notes import Note
 
-from .digits import MISSING, Scale, level_text
-from .escapes import NO_MATH, symbol, typeset
-from .names import label_text, plain_name
-from .quartiles import quartiles
-from .sentences import capital
-from .writer import Writer
-
-_WIDEST = 28  # in characters; LaTeX breaks longer labels and headings
-_DIGIT_SPACES = {"text": " ", "html": "\u2007", "latex": symbol(r"\phantom{0}")}
+from .digits import MISSING, alpha_text, level_text
+from .escapes import Text, html_paragraph, symbol, typeset
+from .facts import QUARTILES, Estimate, Levels, Pairs, Report, Table, Tests
+from .grid import Grid
+from .names import capital, label_text
+from .paragraphs import highest_first, subject
+from .writer import Writer, noted
 
 
 class PaperTable:
     """``labels`` name the rows, with a level for each factor. Texts may hold marked symbols."""
 
     def __init__(self, labels: pd.Index, writer: Writer) -> None:
-        self.labels, self.writer = labels, writer
-        self.columns: list[tuple[str, list[str], Any]] = []
+        self.writer, self.n_labels = writer, labels.nlevels
+        self.columns: list[list[str]] = []
+        self.left: list[bool] = []
+        for position, name in enumerate(labels.names):
+            name = writer.study.display.get(name, str(name or ""))
+            # A name with capitals of its own, as pH has, stays as it is.
+            heading = name.capitalize() if name.islower() and name.isascii() else name
+            self.add(heading, map(label_text, labels.get_level_values(position)), left=True)
 
-    def add(self, head: str, cells: Iterable[str], letters: Any = None) -> None:
-        self.columns.append((head, list(cells), letters))
+    def add(self, head: str, cells: Iterable[str], left: bool = False) -> None:
+        self.columns.append([head, *cells])
+        self.left.append(left)
 
-    def add_sizes(self, sizes: Iterable[int]) -> None:
-        self.add(symbol("n"), (f"{n:,}" for n in sizes))
+    def add_pvalues(self, head: str, texts: Iterable[str]) -> None:
+        self.add(head, (text.removeprefix(symbol("p")).lstrip("= ") for text in texts))
 
-    def add_numbers(self, head: str, values: Array, scale: Scale, letters: Any = None) -> None:
-        self.add(
-            _with_unit(capital(head), scale), scale.numbers(values, self.writer.digits), letters
-        )
-
-    def add_typical(self, response: Response, codes: Array) -> None:
-        """Medians with their quartiles; of a response with two values, the share of the larger."""
-        word, _, texts = self.writer.typical(response, codes)
-        if word != "median":
-            return self.add(capital(word), texts)
-        scale, values = Scale.of(response, located=True), quartiles(response, codes)
-        texts = scale.numbers(values.ravel() + float(response.origin), self.writer.digits)
-        rows = zip(texts[1::3], texts[::3], texts[2::3], strict=True)
-        self.add(_with_unit("Median [Q1, Q3]", scale), ("{} [{}, {}]".format(*r) for r in rows))
-
-    def add_estimates(
-        self, head: str, rows: Array, scale: Scale, kind: str = "", letters: Any = None
-    ) -> None:
-        """'0.83 [0.06, 1.61]' for each row of three numbers, all with the same decimals."""
-        if (digits := self.writer.digits) is None:
-            own = [scale.numbers(row, None, interval=True)[0] for row in rows[:200]]
-            digits = int(np.median([len(x.partition(".")[2]) for x in own if x[-1].isdigit()] or 2))
-        cells = (
-            ("{}" if np.isnan(row[1:]).all() else "{} [{}, {}]").format(*scale.numbers(row, digits))
-            for row in rows
-        )
-        interval = f"{kind} {level_text(self.writer.alpha)}".lstrip()
-        self.add(f"{_with_unit(capital(head), scale)} [{interval}]", cells, letters)
+    def add_marks(self, marks: Iterable[str]) -> None:
+        """The numbers of the last column line up, and their letters follow."""
+        head, *cells = self.columns[-1]
+        lengths = np.array([len(typeset(cell)) for cell in cells])
+        parts = zip(lengths.max() - lengths, cells, marks, strict=True)
+        cells = [f"{symbol('digit') * n}{cell} {mark}".rstrip() for n, cell, mark in parts]
+        self.columns[-1], self.left[-1] = [head, *cells], True
 
     def render(
-        self, format: str, footnote: Iterable[str], notes: Iterable[Note], heights: Any = None
+        self, format: str, footnote: list[str], notes: Iterable[Note], order: Any = None
     ) -> Any:
-        """With ``heights``, the highest row comes first. The notes' sentences end the footnote."""
         check_choice("format", format, ("text", "markdown", "latex", "html", "frame"))
-        names = [_heading(plain_name(name)) for name in self.labels.names]
-        columns = [
-            [name, *map(label_text, self.labels.get_level_values(i))]
-            for i, name in enumerate(names)
-        ]
-        left = [True] * len(names) + [letters is not None for *_, letters in self.columns]
-        for head, cells, letters in self.columns:
-            if letters is not None:  # the numbers line up, and their letters follow
-                lengths = np.array([len(typeset(cell)) for cell in cells])
-                space = _DIGIT_SPACES.get(format, "")
-                parts = zip(lengths.max() - lengths, cells, letters, strict=True)
-                cells = [f"{space * n}{cell} {mark}".rstrip() for n, cell, mark in parts]
-            columns.append([head, *cells])
-        heads, *rows = (
-            [typeset(cell, format) for cell in row] for row in zip(*columns, strict=True)
-        )
-        if heights is not None:
-            rows = [rows[i] for i in np.argsort(-np.round(heights, 10), kind="stable")]
-        if any(MISSING in cell for _, cells, _ in self.columns for cell in cells):
+        head, *rows = zip(*self.columns, strict=True)
+        grid = Grid(head, rows if order is None else [rows[i] for i in order], self.left)
+        if any(MISSING in cell for row in rows for cell in row[self.n_labels :]):
             footnote = [
                 *footnote,
                 "A dash is a value that falls on a blank or cannot be estimated.",
             ]
-        note = typeset(self.writer.noted(footnote, notes), format)
-        if format == "frame":
-            frame = pd.DataFrame(rows, dtype=object).set_index(list(range(len(names))))
-            frame = frame.rename_axis(names).set_axis(heads[len(names) :], axis=1)
-            frame.attrs["footnote"] = note
-            return frame
-        draw = {"text": _text, "markdown": _markdown, "latex": _latex, "html": _html}[format]
-        return draw([heads, *rows], left, note)
+        note = noted(footnote, notes)
+        if format != "frame":
+            return Text.of(partial(_with_footnote, grid, note), format)
+        heads, *cells = grid.cells("frame")
+        frame = pd.DataFrame(cells, dtype=object).set_index(list(range(self.n_labels)))
+        frame = frame.rename_axis(heads[: self.n_labels]).set_axis(heads[self.n_labels :], axis=1)
+        frame.attrs["footnote"] = typeset(note)
+        return frame
 
 
-def _heading(name: str) -> str:
-    """With a capital, unless the name has capitals of its own, as pH has."""
-    return name.capitalize() if name.islower() and name.isascii() else name
+def _with_footnote(grid: Grid, note: str, format: str) -> str:
+    if format == "html":
+        return f"{grid.html()}\n{html_paragraph(note, 'smaller')}"
+    note = typeset(note, format)
+    if format == "latex":
+        return grid.latex() + "\n" + rf"\par\smallskip{{\footnotesize {note}\par}}"
+    return f"{grid.text()}\n{note}" if format == "text" else f"{grid.markdown()}\n\n{note}"
 
 
-def _with_unit(head: str, scale: Scale) -> str:
-    """'Shift (s)', 'Difference in mean rank'."""
-    unit, word, rest = scale.unit.partition(" in ")
-    return head + word + rest + (unit and f" ({unit.strip()})")
-
-
-def _padded(cells: list[list[str]], left: list[bool]) -> list[list[str]]:
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    sides = [str.ljust if flag else str.rjust for flag in left]
-    return [[f(cell, n) for f, cell, n in zip(sides, row, widths, strict=True)] for row in cells]
-
-
-def _text(cells: list[list[str]], left: list[bool], footnote: str) -> str:
-    return "\n".join([*("   ".join(row).rstrip() for row in _padded(cells, left)), footnote])
-
-
-def _markdown(cells: list[list[str]], left: list[bool], footnote: str) -> str:
-    rule = [":---" if flag else "---:" for flag in left]
-    lines = [f"| {' | '.join(row)} |" for row in _padded([cells[0], rule, *cells[1:]], left)]
-    return "\n".join([*lines, "", footnote])
-
-
-def _latex_cell(text: str) -> str:
-    """A long label wraps, and a long heading has its interval on a second line."""
-    shown = re.sub(r"\\[a-z]+|[\\${}]", "", text)
-    if len(shown) <= _WIDEST or not any(map(str.isalpha, shown)):
-        return text
-    if text.endswith("CI{]}"):
-        return r"\shortstack[r]{" + text.replace(" {[}", r"\\{[}") + "}"
-    return rf"\parbox[t]{{0.3\linewidth}}{{\raggedright {text}\strut}}"
-
-
-def _latex(cells: list[list[str]], left: list[bool], footnote: str) -> str:
-    """It needs the package booktabs."""
-    head, *body = (" & ".join(map(_latex_cell, row)) + r" \\" for row in cells)
-    sides = "".join("l" if flag else "r" for flag in left)
-    lines = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", head, r"\midrule", *body]
-    lines += [r"\bottomrule", r"\end{tabular}", rf"\par\smallskip{{\footnotesize {footnote}\par}}"]
-    return "\n".join(lines)
-
-
-def _html(cells: list[list[str]], left: list[bool], footnote: str) -> str:
-    """Styles stand in each cell, since a word processor keeps no style sheet."""
-    lines = [f'<table class="{NO_MATH}" style="border-collapse: collapse">']
-    for i, row in enumerate(cells):
-        tag, style = "td" if i else "th", "padding: 2px 8px"
-        if i == 0:
-            style += "; border-top: 1px solid; font-weight: normal"
-        if i in (0, len(cells) - 1):
-            style += "; border-bottom: 1px solid"
-        sides = ("left" if flag else "right" + "; white-space: nowrap" * bool(i) for flag in left)
-        parts = (
-            f'<{tag} style="text-align: {side}; {style}">{cell}</{tag}>'
-            for cell, side in zip(row, sides, strict=True)
+def heading(estimate: Estimate, writer: Writer) -> str:
+    """'Shift (s) [95% CI]', 'Median [Q1, Q3]'."""
+    text, unit, kind = capital(estimate.name), estimate.scale.unit.strip(), estimate.kind
+    if isinstance(estimate, Levels):
+        text = (
+            capital(estimate.of.strip())
+            if text and estimate.totals is not None
+            else text + estimate.of
         )
-        lines.append(f"<tr>{''.join(parts)}</tr>")
-    note = f'<p class="{NO_MATH}" style="font-size: smaller">{footnote}</p>'
-    return "\n".join([*lines, "</table>", note])
+    if unit:
+        text += f" ({unit})"
+    if kind != QUARTILES:
+        kind = f"{kind} {level_text(writer.alpha)}".lstrip()
+    return text if estimate.ends is None else f"{text} [{kind}]"
+
+
+def cells(estimate: Estimate, writer: Writer) -> list[str]:
+    """'0.83 [0.06, 1.61]' for each row, with the decimals that suit the column."""
+    if isinstance(estimate, Levels) and estimate.ends is None:
+        texts = writer.values(estimate)
+        if estimate.totals is None:
+            return texts
+        return list(map("{:,} ({})".format, estimate.value, texts))
+    rows, scale = np.vstack([estimate.value, estimate.ends]).T, estimate.scale
+    if estimate.kind == QUARTILES:
+        numbers = np.reshape(scale.numbers(rows.ravel(), writer.digits), (-1, 3)).tolist()
+    else:
+        digits = scale.places_for(rows) if writer.digits is None else writer.digits
+        numbers = [scale.numbers(row, digits, interval=True) for row in rows]
+    return [
+        value if lower == upper == MISSING else f"{value} [{lower}, {upper}]"
+        for value, lower, upper in numbers
+    ]
+
+
+def _tests_footnote(tests: Tests, writer: Writer) -> str:
+    """'ANOVA: a, F(1, 8) = 2.00, p = .195; a × b, ...'."""
+    told = [test for test in tests.tests if not (test.repeats or np.isnan(test.pvalue.value))]
+    results = [
+        ", ".join([writer.result(test), *(writer.estimate(x, True) for x in test.estimates)])
+        for test in told
+    ]
+    if tests.whole or len(told) > 1:
+        terms = (writer.term(test) or test.term for test in told)
+        results = list(map("{}, {}".format, terms, results))
+    return f"{capital(subject(tests))}{writer.adjusted()}: {'; '.join(results)}." if told else ""
+
+
+def marks_meaning(pairs: Pairs, writer: Writer, what: str = "Rows") -> str:
+    how = f"{writer.procedure(pairs, method=False)}, {alpha_text(pairs.alpha)}"
+    if pairs.control is not None and len(pairs.levels) > 2:
+        return f"* Differs in {how}."
+    if len(pairs.pvalues) == 1:
+        how = f"{pairs.name} test, {alpha_text(pairs.alpha)}"
+    same = "" if pairs.by is None else f" at the same {writer.levels_of(pairs.by.names, '')}"
+    return f"{what}{same} that share a letter were not found to differ ({how})."
+
+
+def levels_table(facts: Table, format: str, digits: int | None, alpha: float) -> Any:
+    writer = Writer(facts.study, digits, alpha)
+    table, last = PaperTable(facts.sizes.index, writer), facts.columns[-1]
+    table.add(symbol("n"), (f"{n:,}" for n in facts.sizes))
+    for column in facts.columns:
+        table.add(heading(column, writer), cells(column, writer))
+    footnote = [_tests_footnote(facts.tests, writer)]
+    if not last.name:
+        footnote.insert(0, f"Counts of {writer.response}, with percentages of each row.")
+    if facts.comparisons is not None and facts.marks is not None:
+        table.add_marks(facts.marks)
+        footnote += [marks_meaning(facts.comparisons, writer), writer.untested(facts.comparisons)]
+    if last.gloss and facts.study.direction < 0:
+        footnote.append(f"There are {writer.gloss(last)}.")
+    order = None if last.ordered else highest_first(last, writer)
+    return table.render(format, footnote, facts.notes, order)
+
+
+def pair_labels(pairs: Pairs) -> pd.Index:
+    """'a vs b' for each pair, after any levels of ``by``."""
+    names = np.array(
+        [":".join(map(label_text, x)) for x in pairs.levels.to_frame().to_numpy(object)], object
+    )
+    labels = pd.Index(names[pairs.first] + " vs " + names[pairs.second], name="comparison")
+    if pairs.by is None:
+        return labels
+    strata = pairs.by.take(pairs.stratum).to_frame()
+    return pd.MultiIndex.from_arrays([*(column for _, column in strata.items()), labels])
+
+
+def pairs_table(
+    report: Report, wins: Sequence[Array] | None, format: str, digits: int | None
+) -> Any:
+    """``wins`` count the blocks in which the first of each pair is higher, tied and lower."""
+    pairs = report.findings
+    assert isinstance(pairs, Pairs) and pairs.estimates is not None
+    writer = Writer(report.study, digits, pairs.alpha)
+    table, size = PaperTable(pair_labels(pairs), writer), pairs.estimates
+    size = size.turned(report.study.direction)
+    table.add(heading(size, writer), cells(size, writer))
+    table.add_pvalues(symbol("p"), writer.pvalues(pairs, slice(None)))
+    above = "Positive values" if not size.scale.null else "Values above .5"
+    method = writer.procedure(pairs) if len(pairs.pvalues) > 1 else f"{pairs.name} test"
+    footnote = [
+        f"{capital(method)}{writer.adjusted()}.",
+        f"{above} mean that {writer.response} was higher for the first of the pair.",
+    ]
+    if wins is not None:
+        for head, counts in zip(("Wins", "Ties", "Losses"), wins, strict=True):
+            table.add(head, (f"{n:,}" for n in counts))
+        footnote.append("A win is a higher value for the first of two matched observations.")
+    holds_null = (size.ends[0] <= size.scale.null) & (size.scale.null <= size.ends[1])
+    if size.caveat and (holds_null & pairs.reject).any():
+        footnote.append(f"An interval and its test can disagree: {size.caveat.value}.")
+    return table.render(format, [*footnote, writer.untested(pairs)], report.notes)

@@ -1,108 +1,147 @@
-"""The options of a report, and the phrases whose digits and verdicts depend on them."""
+"""The phrases from which paragraphs and tables are built: names, numbers, tests and notes."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pdnonpar._engine import Array
-from pdnonpar._engine.nulls.law import PValue, within
-from pdnonpar._errors import check_choice, check_count, check_probability
-from pdnonpar._inputs.columns.response import Response
+from pdnonpar._engine.nulls.law import within
+from pdnonpar._errors import check_count, counted
 from pdnonpar._notes import Note, paper_sentences
 
-from .digits import PLAIN, Scale, level_text, p_text, percent, statistic_text
-from .escapes import typeset
-from .names import plain_name
-from .notes import powerless_notes
-from .quartiles import quartiles
+from .digits import MISSING, level_text, p_text, percent, statistic_text
+from .facts import Estimate, Levels, Pairs, Study, Test
+from .names import joined, level_names, quoted
 
 
 @dataclass(frozen=True)
 class Writer:
-    """The options of ``report()``, and the phrases that depend on them.
+    """The phrases for one study, with the options of ``report()``."""
 
-    ``unneeded`` gathers the kinds of note that are about numbers which the report left out.
-    """
-
-    format: str
+    study: Study
     digits: int | None
     alpha: float
-    unneeded: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        check_choice("format", self.format, ("text", "markdown", "latex"))
-        object.__setattr__(self, "alpha", check_probability("alpha", self.alpha))
-        object.__setattr__(self, "digits", check_digits(self.digits))
+        if self.digits is not None:
+            object.__setattr__(self, "digits", digits := check_count("digits", self.digits, 0))
+            if digits > 12:
+                raise ValueError(
+                    f"digits must be at most 12, or None to follow the data; got {digits}."
+                )
 
-    def rejects(self, pvalue: float) -> bool:
-        return bool(within(pvalue, self.alpha))
+    def name(self, variable: Any) -> str:
+        return quoted(self.study.display.get(variable, str(variable)))
 
-    def evidence(self, pvalue: float) -> str:
-        return "evidence" if self.rejects(pvalue) else "no evidence"
+    def names(self, variables: Iterable[Any]) -> str:
+        return joined(map(self.name, variables))
+
+    def levels(self, labels: pd.Index) -> list[str]:
+        return level_names(labels, self.study.display)
+
+    def levels_of(self, factors: Any, plural: str = "s") -> str:
+        """'levels of a', 'combinations of a and b'."""
+        return f"{'combination' if len(factors) > 1 else 'level'}{plural} of {self.names(factors)}"
+
+    @property
+    def response(self) -> str:
+        return self.name(self.study.response)
+
+    @property
+    def block(self) -> str:
+        """What follows 'each': the block's name if that is one word, and not a plural."""
+        name = self.name(self.study.block)
+        return name if name.isalpha() and not name.endswith("s") else f"level of {name}"
+
+    def adjusted(self, end: str = "") -> str:
+        """', adjusted for age and weight' and the ``end``, if that is so."""
+        names = self.names(self.study.covariates)
+        return names and f", adjusted for {names}{end}"
+
+    def term(self, test: Test, word: str = "×") -> str:
+        """'a × b', 'variety within group'. A test that has no factors of its own has a name."""
+        names = list(map(self.name, test.factors))
+        n_crossed = len(names) - test.n_parents
+        crossed = joined(names[:n_crossed]) if word == "and" else " × ".join(names[:n_crossed])
+        return " within ".join(filter(None, [crossed, joined(names[n_crossed:])]))
+
+    def rejects(self, test: Test) -> bool:
+        return bool(within(test.pvalue.value, self.alpha))
 
     def p(self, value: float, se: float | None = None) -> str:
         return p_text(value, se, self.alpha, max(self.digits or 0, 3))
 
-    def statistic(self, name: str, value: float, *df: float, n: int | None = None) -> str:
-        return statistic_text(name, value, *df, n=n, digits=self.digits)
+    def result(self, test: Test, sign: float = 1) -> str:
+        """'χ²(2, N = 18) = 6.33, exact p = .045'. A negative ``sign`` takes the other side."""
+        parts = []
+        for name, value in {test.symbol: test.statistic, **test.also}.items():
+            if name and np.isfinite(value):
+                if sign < 0 and test.sign and name != "chi2":
+                    value = -value if name in ("z", "t") else test.total - value
+                parts.append(statistic_text(name, value, *test.df, n=test.n, digits=self.digits))
+        method = test.pvalue.method + " "
+        if test.symbol in ("F", "t", "") and test.pvalue.method == "asymptotic":
+            method = ""  # the symbol says where p comes from
+        return ", ".join([*parts, method + self.p(test.pvalue.value, test.pvalue.se)])
 
-    def test(
-        self, pvalue: PValue, name: str, value: float, *df: float, n: int | None = None
-    ) -> str:
-        """'χ²(2, N = 18) = 6.33, exact p = .045'. An F or a t says itself where p comes from."""
-        method = "" if name in ("F", "t") and pvalue.method == "asymptotic" else f"{pvalue.method} "
-        statistic = f"{self.statistic(name, value, *df, n=n)}, " if np.isfinite(value) else ""
-        return f"{statistic}{method}{self.p(pvalue.value, pvalue.se)}"
+    def estimate(self, estimate: Estimate, rejects: bool, link: str = " = ") -> str:
+        """'shift = 8, 95% CI [1, 17]', and why if that disagrees with the test's verdict."""
+        scale, ends = estimate.scale, estimate.ends
+        known = [] if ends is None or np.isnan(ends).any() else list(ends)
+        value, *texts = scale.numbers([estimate.value, *known], self.digits, interval=True)
+        text = f"{estimate.name}{link}{value}{scale.unit}"
+        if not known:
+            return text
+        interval = f"{estimate.kind} {level_text(self.alpha)}".lstrip()
+        text += f", {interval} [{', '.join(texts)}]"
+        if estimate.caveat and rejects == (ends[0] <= scale.null <= ends[1]):
+            text += f" ({estimate.caveat.value})"
+        return text
 
-    def numbers(self, values: Any, scale: Scale = PLAIN) -> list[str]:
-        return [text + scale.unit for text in scale.numbers(values, self.digits)]
+    def values(self, levels: Levels) -> list[str]:
+        if levels.totals is None:
+            return levels.scale.numbers(levels.value, self.digits)
+        return [percent(share, self.digits) for share in levels.value / levels.totals]
 
-    def estimate(
-        self, value: float, ends: Any = None, scale: Scale = PLAIN, kind: str | None = ""
-    ) -> str:
-        """'0.83, simultaneous 95% CI [0.06, 1.61]' for that ``kind``; for None, no words."""
-        if ends is None or np.isnan(ends).any():
-            return self.numbers([value], scale)[0]
-        text, lower, upper = scale.numbers([value, *ends], self.digits, interval=True)
-        level = level_text(self.alpha)
-        if np.isinf(ends).all():
-            return f"{text}{scale.unit}, with no finite {level}"
-        label = "" if kind is None else f", {kind} {level}".replace("  ", " ")
-        return f"{text}{scale.unit}{label} [{lower}, {upper}]"
+    def gloss(self, levels: Levels) -> str:
+        larger = "larger" if self.study.direction > 0 else "smaller"
+        return f"higher {levels.gloss} for {larger} values"
 
-    def typical(self, response: Response, codes: Array) -> tuple[str, Array, list[str]]:
-        """For each code the median; or of a response with two values, the share of the larger."""
-        scale, keys = Scale.of(response, located=True), response.keys
-        low, high = keys.min(), keys.max()
-        if low < high < np.inf and low > -np.inf and ((keys == low) | (keys == high)).all():
-            shares = np.bincount(codes, keys == high) / np.bincount(codes)
-            top = quartiles(response.take(np.array([keys.argmax()])), np.zeros(1, int))[0, 1]
-            name = self.numbers([top + float(response.origin)], scale)[0]
-            return f"scoring {name}", shares, list(map(percent, shares))
-        medians = quartiles(response, codes)[:, 1] + float(response.origin)
-        return "median", medians, self.numbers(medians, scale)
+    def procedure(self, pairs: Pairs, method: bool = True) -> str:
+        """'exact Holm-adjusted Dunn comparisons with placebo at each level of age'."""
+        used = set(pairs.methods[~np.isnan(pairs.pvalues)])
+        words = ["one-sided"] if pairs.side else []
+        if method and used in ({"exact"}, {"permutation"}):
+            words += used
+        if pairs.adjustment is None:
+            words.append("unadjusted")
+        elif pairs.adjustment:
+            words.append(f"{pairs.adjustment}-adjusted")
+        text = " ".join([*words, pairs.name, "comparisons"])
+        other = "the later level"
+        if pairs.control is not None:
+            other = self.levels(pairs.levels)[pairs.control]
+            text += f" with {other}"
+        if pairs.by is not None:
+            text += f" at each {self.levels_of(pairs.by.names, '')}"
+        if pairs.side:
+            way = "higher" if pairs.side * self.study.direction > 0 else "lower"
+            text += f" (alternative: {way} than {other})"
+        return text
 
-    def paragraph(self, sentences: Iterable[str], notes: Iterable[Note], least: float = 0.0) -> str:
-        """``least`` is the smallest p-value that any outcome could have had."""
-        return typeset(
-            self.noted(sentences, [*powerless_notes(least, self.alpha), *notes]), self.format
-        )
+    def untested(self, pairs: Pairs) -> str:
+        n = int(np.isnan(pairs.pvalues).sum())
+        return f"In all, {counted(n, 'pair')} could not be compared." if n else ""
 
-    def noted(self, sentences: Iterable[str], notes: Iterable[Note]) -> str:
-        """The sentences, and then those of the notes that bear on them."""
-        text = " ".join(filter(None, sentences))
-        unneeded = self.unneeded | (set() if "% CI" in text else {"strata"})
-        closing = paper_sentences(note for note in notes if note.kind not in unneeded)
-        return " ".join([text, *map(plain_name, closing)]).strip()
+    def pvalues(self, pairs: Pairs, rows: Any) -> list[str]:
+        found = zip(pairs.pvalues[rows], pairs.errors[rows], strict=True)
+        return [MISSING if np.isnan(p) else self.p(p, error) for p, error in found]
 
 
-def check_digits(digits: Any) -> int | None:
-    if digits is None:
-        return None
-    if check_count("digits", digits, 0) > 12:
-        raise ValueError(f"digits must be at most 12, or None to follow the data; got {digits}.")
-    return int(digits)
+def noted(sentences: Iterable[str], notes: Iterable[Note]) -> str:
+    """The sentences, and then those of the notes that a reader of the results needs."""
+    return " ".join([*filter(None, sentences), *paper_sentences(notes)])

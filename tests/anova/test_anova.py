@@ -181,7 +181,7 @@ def test_awkward_names_and_missing_values():
     ):
         found = frame.blocks.np_anova(text)
         np.testing.assert_allclose(found.table["F"], expected["F"])
-        assert "Dropped 1 row" in str(found)
+        assert "missing in 1 row" in " ".join(str(found).split())
 
 
 @pytest.mark.parametrize(

@@ -121,8 +121,9 @@ def test_repeats_within_a_unit_get_no_caution(name, formula):
 
 
 def test_the_report_counts_each_stratum():
-    text = load("oats").blocks.np_anova("yield ~ variety * nitrogen | block / variety").report()
-    assert "6 blocks; the error term was block × variety (18 units) for variety" in text
+    res = load("oats").blocks.np_anova("yield ~ variety * nitrogen | block / variety")
+    assert "in 6 levels of block and 18 levels of block × variety" in res.report()
+    assert "The error term for variety was block × variety" in res.report(section="methods")
 
 
 @pytest.mark.parametrize("n_groups, exact", [(2, 2 / 20), (3, 6 / 90)])

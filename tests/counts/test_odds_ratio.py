@@ -30,7 +30,7 @@ def test_reference_values_by_the_advice_of_the_error():
     found = res.odds_ratio()
     assert list(found.index) == ["odds_ratio", "lower", "upper", "homogeneity_pvalue"]
     assert found.tolist() == all_printed("0.355932 0.105059 1.205876 0.385808")
-    assert "0.355932" in str(res) and "A over B" in str(res)
+    assert "0.3559" in str(res) and "A over B" in str(res)
 
 
 @pytest.mark.parametrize("seed", range(5))

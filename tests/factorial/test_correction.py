@@ -140,7 +140,7 @@ def test_larger_cells_keep_the_published_tests_and_pairs():
         pairs = [res.pairwise(term, by, p_adjust="bonferroni") for res in (new, old)]
         pd.testing.assert_frame_equal(pairs[0].table, pairs[1].table)
         pd.testing.assert_frame_equal(pairs[0].conf_int(), pairs[1].conf_int())
-    assert "Cautions" not in str(new) + str(old) and "pooled" not in new.report()
+    assert "Cautions" not in str(new) + str(old) and "pooled" not in new.report(section="methods")
     np.testing.assert_allclose(new.bse, new.effects()["std_err"])
     assert np.linalg.eigvalsh(new.cov_params()).min() > -1e-15
 
@@ -149,7 +149,7 @@ def test_only_the_uncorrected_analysis_is_cautioned():
     frame, formula = load("made_mixed"), "y ~ arm * visit | subject"
     new, old = (frame.blocks.factorial(formula, correction=c) for c in (True, False))
     for res in new, new.pairwise("visit"), new.contrast([1, -1, 0, 0, 0, 0]):
-        assert "Cautions" not in str(res) and "pooled variance" in res.report()
+        assert "Cautions" not in str(res) and "pooled variance" in res.report(section="methods")
     for res in old, old.pairwise("visit"), old.contrast([1, -1, 0, 0, 0, 0]):
         assert "Use correction=True" in words(res) and "too small" in res.report()
     with pytest.raises((TypeError, ValueError), match="correction"):

@@ -145,9 +145,7 @@ def test_comparisons_within_the_levels_of_another_factor():
     assert found.letters().tolist() == ["a", "a", "a", "b", "a", "b"]
     assert found.matrix().loc[(2, "drug"), (2, "placebo")] == table["pvalue"][1]
     assert (found.conf_int()["upper"] < 0).equals(table["reject"])
-    assert "higher for placebo than for drug at visit 2" in found.report() and "at visit" in str(
-        found
-    )
+    assert "placebo was higher than drug at visit 2" in found.report() and "at visit" in str(found)
     drug, placebo = (g for _, g in frame.query("visit == 2").groupby("arm")["y"])
     share = stats.mannwhitneyu(drug, placebo).statistic / len(drug) / len(placebo)
     assert found.effect_sizes().loc[1, "superiority"] == pytest.approx(share)
@@ -249,10 +247,10 @@ def test_a_cell_thinned_by_dropouts_is_corrected():
     index = pd.MultiIndex.from_product([range(40), range(3)], names=["subject", "visit"])
     frame = index.to_frame(index=False).eval("arm = subject % 2")
     frame["y"] = np.random.default_rng(0).random(120) + frame["subject"] % 5
-    assert "smallest" not in frame.blocks.factorial(MIXED).report()
+    assert "smallest" not in frame.blocks.factorial(MIXED).report(section="methods")
     thinned = frame.query("visit < 2 or subject < 14").blocks.factorial(MIXED)
-    assert "smallest cell has 7 units" in thinned.report()
-    assert all("120 planned observations, 26 are" in t for t in (str(thinned), thinned.report()))
+    assert "smallest cell has 7 units" in thinned.report(section="methods")
+    assert all("left out 26 observations" in t for t in (str(thinned), thinned.report()))
 
 
 def test_groups_that_lie_apart_are_declared_different_within_the_possible_range():

@@ -29,7 +29,7 @@ def test_no_trend_is_volunteered_for_two_words():
     for test in res.page("two-sided"), res.jonckheere("two-sided"):
         assert test.statistic < 0 and "post, pre" in " ".join(str(test.summary()).split())
     declared = frame.blocks.fit("y ~ time | s", levels=["pre", "post"])
-    assert "the order pre, post" in " ".join(str(declared.summary()).split())
+    assert "along pre, post" in " ".join(str(declared.summary()).split())
 
 
 def test_intervals_from_two_centres_say_what_they_are_for():

@@ -38,7 +38,7 @@ def test_reference_values(test, count, z, pvalue):
     found = pickle.loads(pickle.dumps(test()))
     assert (getattr(found, "J", None) or found.A, found.statistic) == (count, printed(z))
     assert pvalue is None or found.pvalue == printed(pvalue)
-    assert f"{count:g} (" in found.report() and found.test in str(found)
+    assert f" = {count:g}, " in found.report() and found.test in str(found)
 
 
 def counts_by_peak(y, treatments, t):

@@ -9,7 +9,7 @@ from pdnonpar._inputs.columns.response import read_response
 from pdnonpar._output import digits
 from pdnonpar._output.digits import BOUNDED, PLAIN, Scale
 from pdnonpar._output.escapes import typeset
-from pdnonpar._output.names import joined, joined_levels, level_names, plain_name, variable
+from pdnonpar._output.names import joined, level_names, quoted
 
 
 def scale(values, located=False):
@@ -33,10 +33,10 @@ def test_a_statistic_is_rounded_once(value, text):
     [
         (PLAIN, [0.9529, 0.9523, 0.9535], "0.9529 0.9523 0.9535"),
         (PLAIN, [0.8333, 0.0556, 1.6111], "0.83 0.06 1.61"),
-        (PLAIN, [0.5, 0.0031, 0.9969], "0.500 0.003 0.997"),
+        (PLAIN, [0.5, 0.0031, 0.9969], "0.50 0.003 1.00"),
         (PLAIN, [1.0, -np.inf, 2.0], "1.00 -∞ 2.00"),
         (BOUNDED, [0.176, 0.0, 0.481], ".18 .00 .48"),
-        (BOUNDED, [0.9, 0.6, 0.9987], ".900 .600 .999"),
+        (BOUNDED, [0.9, 0.6, 0.9987], ".90 .60 .999"),
         (Scale(0), [1.0, 0.0, 2.0], "1 0 2"),
         (Scale(0), [1.5, 0.5, 2.0], "1.5 0.5 2.0"),
         (Scale(0), [1234.5, 1100.0, 1400.5], "1235 1100 1401"),
@@ -85,30 +85,10 @@ def test_bounds_on_several_pvalues_are_true():
     assert [digits.percent(x) for x in (0, 0.003, 1 / 3, 0.9996)] == ["0%", "0.3%", "33%", "99.96%"]
 
 
-@pytest.mark.parametrize(
-    "code, name",
-    [
-        ("C(Difficulty, levels=['easy', 'hard (very)'])", "Difficulty"),
-        ('Q("dose, mg")', "dose, mg"),
-        ("I(x)", "x"),
-        ("I(after - before)", "after - before"),
-        ("I(a + b):c", "(a + b):c"),
-        ("C(Q('a b'), Treatment('x')):C(`c d`)", "a b:c d"),
-        ("np.log(I(x))", "np.log(x)"),
-        ("AUC(0-24)", "AUC(0-24)"),
-        ("C(unclosed", "C(unclosed"),
-        ("child's age", "child's age"),
-        (3, "3"),
-    ],
-)
-def test_a_plain_name_has_no_formula_code(code, name):
-    assert plain_name(code) == name
-
-
 def test_names_read_well_in_a_sentence():
-    assert joined_levels(level_names(pd.Index([8, 10], name="C(age)"))) == "ages 8 and 10"
-    assert level_names(pd.Index(["A", "B"], name="diet")) == ["diet A", "diet B"]
-    assert level_names(pd.Index([False, True], name="fed")) == ["fed = False", "fed = True"]
-    assert level_names(pd.Index(["salt and oil", "plain"], name="x")) == ["“salt and oil”", "plain"]
-    assert variable("How easy was it?") == "“How easy was it?”"
+    assert level_names(pd.Index([8, 10], name="C(age)"), {"C(age)": "age"}) == ["age 8", "age 10"]
+    assert level_names(pd.Index(["A", "B"], name="diet"), {}) == ["diet A", "diet B"]
+    assert level_names(pd.Index([False, True], name="fed"), {}) == ["fed = False", "fed = True"]
+    assert level_names(pd.Index(["salt and oil", "plain"]), {}) == ["“salt and oil”", "plain"]
+    assert quoted("How easy was it?") == "“How easy was it?”"
     assert joined(list("abcde"), 3) == "a, b, c and 2 others"

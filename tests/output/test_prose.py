@@ -23,37 +23,34 @@ def test_a_friedman_test_and_its_pairs():
     res = fit("first_base")
     assert res.report() == (
         "A Friedman test gave evidence that seconds differed by method, χ²(2, N = 18) = 6.33, "
-        "exact p = .045, Kendall's W = .176, 95% CI [.001, .485]. Mean ranks within each player "
-        "were 2.39 for round_out, 2.06 for narrow_angle and 1.56 for wide_angle (higher ranks for "
+        "exact p = .045, Kendall's W = .18, 95% CI [.002, .48]. Mean ranks within each player were "
+        "2.39 for round_out, 2.06 for narrow_angle and 1.56 for wide_angle (higher ranks for "
         "larger values)."
     )
     assert res.pairwise().report() == (
-        "In exact Nemenyi comparisons of the 3 pairs, seconds was higher for round_out than for "
-        "wide_angle, by 0.83 in mean rank, simultaneous 95% CI [0.06, 1.61], p = .039; it was "
-        "higher in 13 of the 18 blocks. There was no evidence of a difference in the other 2 pairs "
-        "(p ≥ .33)."
+        "In exact Nemenyi comparisons, 1 of 3 pairs differed in seconds: round_out was higher than "
+        "wide_angle (difference in mean rank 0.83, simultaneous 95% CI [0.06, 1.61], p = .039). "
+        "For the others, p ≥ .33."
+    )
+    assert res.report(section="methods") == (
+        "We compared seconds among the 3 levels of method by Friedman's test (Friedman, 1937) on "
+        "ranks within each player, with midranks for ties and an exact p-value. The effect size is "
+        f"Kendall's W. Analyses used pdnonpar {pnp.__version__}."
     )
 
 
 def test_a_factorial_and_the_sexes_at_each_age():
     res = load("dental_growth").blocks.factorial("distance ~ sex * age | child")
     assert res.report() == (
-        "Each of 27 units of child (16 boy, 11 girl) was observed at all 4 levels of age. "
+        "The sample had N = 27 (16 boy, 11 girl), each observed at all 4 levels of age. "
         "Rank-based ANOVA-type tests gave evidence that distance differed by sex, F(1, 17.0) = "
         "8.67, p = .009, and by age, F(2.54, 57.8) = 45.09, p < .001, with no evidence of an "
-        "interaction, F(2.54, 57.8) = 1.59, p = .206. It tended to be higher for boy (relative "
-        "effect .62, 95% CI [.54, .69]) than for girl (.38 [.31, .46]), and rose from .32 at age 8 "
-        "to .70 at age 14."
+        "interaction, F(2.54, 57.8) = 1.59, p = .206. Relative effects by sex were .62 for boy and "
+        ".38 for girl. Relative effects by age were .32 at 8, .42 at 10, .56 at 12 and .70 at 14."
     )
-    assert (
-        res.pairwise("sex", by="age")
-        .report()
-        .endswith(
-            "distance was higher for boy than for girl at age 12 (medians 25.0 and 23.0; shift "
-            "2.5, unadjusted 95% CI [0.5, 4.5]; p = .019) and at age 14 (26.8 and 24.0; 3.0 [1.5, "
-            "5.5]; p = .002). There was no evidence of a difference at ages 8 and 10 (p ≥ .08)."
-        )
-    )
+    text = res.pairwise("sex", by="age").report()
+    assert "boy was higher than girl at age 12 (difference in relative effect .26, " in text
+    assert "2 of 4 pairs" in text and text.endswith("p = .002). For the others, p ≥ .08.")
 
 
 def test_formats_and_digits():
@@ -110,7 +107,8 @@ def test_words_follow_the_response(ascending):
         text = result.report()
         assert "higher for new than for old" in text and "-0.2" not in text, text
     assert "0.906 for new and 0.706 for old" in anova.report()
-    assert "higher for new (relative effect" in crossed.report()
+    assert f"{'.75' if ascending else '.25'} for new" in crossed.report()
+    assert ("higher effects for smaller values" in crossed.report()) != ascending
     assert paired.report().index("for new") < paired.report().index("for old")
     for trend in paired.page("two-sided"), apart.jonckheere("two-sided"):
         assert "y fell along method (new, old" in trend.report()
@@ -120,15 +118,15 @@ def test_words_follow_the_response(ascending):
         if ascending
         else "no evidence that y was higher for old"
     )
-    assert side.startswith("A one-sided") and f"gave {expected}" in side
+    assert ". A one-sided" in side and f"gave {expected}" in side
 
 
-def test_the_smallest_pvalue_is_found_before_adjustment():
+def test_pairs_that_were_not_told_apart_get_no_direction():
     y = np.r_[0:10, np.arange(10) + 0.1, np.arange(10) + 1.05]
     frame = pd.DataFrame({"g": np.repeat(["ant", "bee", "cat"], 10), "y": y})
     pairs = frame.blocks.fit("y ~ g").pairwise("dunn", p_adjust="bonferroni")
     assert (pairs.table["pvalue"] == 1).all() and pairs.table["pvalue_unadjusted"].idxmin() == 1
-    assert "cat lay above ant" in pairs.report()
+    assert "(3 tested, p > .999)" in pairs.report() and "higher" not in pairs.report()
 
 
 def test_shares_stand_in_for_a_shift_that_ties_make_zero():
@@ -142,14 +140,17 @@ def test_shares_stand_in_for_a_shift_that_ties_make_zero():
         frame.blocks.rank_sum_test("y ~ arm"),
     ):
         text = result.report()
-        assert "33%" in text and "5%" in text and "shift" not in text and "Hodges" not in text
+        # The superiority is (1 + 17/60) / 2, and the rank-biserial correlation 17/60.
+        assert ("superiority = .64" in text or "r = .28" in text) and "shift" not in text
+    assert "33% for drug (20 of 60) and 5% for placebo (3 of 60)" in text and "33%" in res.report()
 
 
 def test_dates_print_as_dates():
     frame = pd.DataFrame({"day": pd.date_range("2020-01-01", periods=12)})
     text = frame.blocks.sign_test("day ~ 1", mu=pd.Timestamp("2020-01-02")).report()
     assert (
-        "above 2020-01-02, " in text and "was 2020-01-06, 95% CI [2020-01-03, 2020-01-10]" in text
+        "above 2020-01-02, " in text
+        and "median = 2020-01-06, 95% CI [2020-01-03, 2020-01-10]" in text
     )
 
 
@@ -167,8 +168,8 @@ def test_mcnemars_test_has_its_name_and_its_discordant_pairs():
         {"before": ["no", "no", "yes", "yes"], "after": ["no", "yes"] * 2, "n": [40, 10, 3, 20]}
     )
     text = table.blocks.cmh(columns=["before", "after"], freq_weights="n").report()
-    assert text.startswith("McNemar's test in 73 matched pairs") and "value" not in text
-    assert "Of 13 discordant pairs, 3 had “yes” for before alone and 10 for after alone" in text
+    assert "N = 73, each observed at both" in text and "A McNemar test gave" in text
+    assert "Discordant pairs with value = yes were 3 for before and 10 for after" in text
 
 
 def test_medians_that_contradict_the_test_are_left_out():
@@ -179,16 +180,16 @@ def test_medians_that_contradict_the_test_are_left_out():
         assert "gave no" not in result.report() and "edian" not in result.report()
 
 
-def test_a_few_treatments_that_nearly_all_differ_are_put_in_order():
+def test_of_many_findings_the_highest_is_named_with_those_like_it():
     res = load("oats").blocks.np_anova("yield ~ variety * nitrogen | block / variety")
     text = res.pairwise("nitrogen").report()
-    assert "order was nitrogen 0.6 (adjusted mean 123.4), nitrogen 0.4 (114.2), " in text
-    assert "difference between nitrogen 0.6 and nitrogen 0.4 (p = .180)" in text
+    assert "5 of 6 pairs" in text and "For the other, p = .180" in text
+    assert "The highest was nitrogen 0.6, which could not be told from nitrogen 0.4." in text
 
 
 def test_an_anova_is_called_by_its_name_and_its_orders():
     chocolate = load("chocolate").blocks.np_anova("score ~ consumers", method="asymptotic").report()
-    assert "An ANOVA gave no evidence" in chocolate and "the spread differed" in chocolate
+    assert "An ANOVA gave no evidence" in chocolate and "the spread of score differed" in chocolate
     oats = load("oats").blocks.np_anova("yield ~ variety * nitrogen | block / variety").report()
     assert "nitrogen, F(3, 45) = 37.69" in oats and "variety, F(2, 10) = 1.49" in oats
     assert "spread" not in oats and "onparametric" not in oats

@@ -149,6 +149,8 @@ def public_numbers(result):
         parts.append(result._family.pairs.interval(0.05))
     if hasattr(result, "L"):  # Page's slope is in the report alone
         parts.append((result._estimate, *result._ends(0.05)))
+    if hasattr(result, "J"):  # and so is the share of the pairs that rise
+        parts.append(result.J / max(result._facts(0.05).findings.tests[0].total, 1))
     numbers = [[np.nan]]
     for part in parts:
         if isinstance(part, pd.Series | pd.DataFrame):
@@ -197,9 +199,9 @@ def false_claims(text, result, ascending):
         sign = row.diff if result.procedure in ("wilcoxon", "steel-dwass") else row.statistic
         pair = (row.group1, row.group2)[:: 1 if ascending else -1]
         true |= {pair} if sign > 0 else {pair[::-1]} if sign < 0 else {pair, pair[::-1]}
-    claims = re.findall(r"(\w+) lay above (\w+)", text)
+    claims = re.findall(r"(\w+) was higher than (\w+)", text)
     if result.table["reject"].any():
-        claims += re.findall(r"(?:higher|and) for (\w+) than for (\w+)", text)
+        claims += re.findall(r"higher for (\w+) than for (\w+)", text)
     return [claim for claim in claims if claim not in true]
 
 
@@ -212,6 +214,8 @@ def check(result, inherited, timed, ascending):
     assert text[0].isupper() and text.endswith(".") and text.count("(") == text.count(")"), text
     assert timed or not false_numbers(text, numbers), (false_numbers(text, numbers), text)
     assert result.report("latex", 3).isascii()
+    methods = result.report(section="methods")
+    assert not re.search(r"\b(nan|None)\b|\ue000|\(\)|  | [,.] |,,|\.\.", methods), methods
     assert not misplaced_intervals(text), text
     if isinstance(result, pnp.PairwiseResults):
         assert not false_claims(text, result, ascending), text

@@ -16,8 +16,8 @@ def test_the_rank_model():
     table = fit("first_base").report_table("frame")
     assert table.loc["round_out"].tolist() == ["18", "5.48 [5.41, 5.65]", "2.39 b"]
     assert table.attrs["footnote"] == (
-        "Friedman χ²(2) = 6.33, exact p = .045. Rows that share a letter were not found to differ "
-        "(Nemenyi, α = .05)."
+        "Friedman test: χ²(2) = 6.33, exact p = .045. Rows that share a letter were not found to "
+        "differ (Nemenyi comparisons, α = .05)."
     )
     assert fit("first_base").report_table("frame", 3).iloc[0, 2] == "2.389 b"
 
@@ -33,7 +33,9 @@ def test_other_comparisons_give_the_letters_or_stars():
 @pytest.mark.parametrize("ascending", [True, False])
 def test_differences_follow_the_response(ascending):
     table = fit("first_base", ascending=ascending).pairwise().report_table("frame")
-    assert table.loc["round_out vs wide_angle"].tolist() == ["0.83 [0.06, 1.61]", ".039"]
+    row = table.loc["round_out vs wide_angle"]
+    assert row.tolist() == ["0.83 [0.06, 1.61]", ".039", "13", "0", "5"]
+    assert row.index[1:].tolist() == ["p", "Wins", "Ties", "Losses"]
     shift = fit("corn", ascending=ascending).pairwise("wilcoxon").report_table("frame")
     assert shift.loc["3 vs 4"].iloc[0].startswith("15 [")
 
@@ -118,9 +120,9 @@ def test_a_one_sided_table_names_its_side_and_agrees_with_the_paragraph():
     res = fit("corn")
     pairs = res.pairwise("wilcoxon", control=4, alternative="greater")
     table = pairs.report_table("frame")
-    assert "it is higher for the first" in table.attrs["footnote"]
-    assert table.iloc[2, 0].endswith("∞]") and table.iloc[2, 0] in pairs.report()
-    assert "* Higher than 4" in res.report_table(comparisons=pairs)
+    assert "(alternative: higher than method 4)" in table.attrs["footnote"]
+    assert table.iloc[2, 0].endswith("∞]") and table.iloc[2, 0].split(" ", 1)[1] in pairs.report()
+    assert "* Differs in one-sided" in res.report_table(comparisons=pairs)
 
 
 def test_an_unknown_format():

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from pdnonpar._analyses.contrast import ContrastResult
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import asymptotic
 from pdnonpar._errors import DesignError, check_alternative
 from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.contrasts import by_label, contrast_weights, trend_weights
-from pdnonpar._notes import announce, remark
-from pdnonpar._output.contrast import ContrastResult
+from pdnonpar._notes import announce
 from pdnonpar._output.formats import degree_name
 
 from .pairs import INESTIMABLE, NO_VARIATION, MeanPairs, ends, t_pvalues
@@ -36,7 +36,6 @@ def contrast(pairs: MeanPairs, given: Any, alternative: str) -> ContrastResult:
     data, statistic = pairs.level_data, estimate / error
     notes = [] if by_label(given) else order_notes(data, bool(side), "This sequence of weights")
     announce(notes)
-    notes.append(remark("estimate", f"The estimate is a weighted {pairs.measure}."))
     return ContrastResult(
         data,
         pd.Series(weights, pairs.cells, name="weight"),
@@ -47,7 +46,8 @@ def contrast(pairs: MeanPairs, given: Any, alternative: str) -> ContrastResult:
         partial(_interval, estimate, error, df, side),
         notes + pairs.model_notes(df),
         float(df[0]),
-        bool(side),
+        study=pairs.study,
+        measure=pairs.estimate(estimate),
     )
 
 

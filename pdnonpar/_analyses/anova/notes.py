@@ -16,7 +16,7 @@ from pdnonpar._inputs.checks.repeats import ballot_notes, repeat_notes
 from pdnonpar._inputs.cleaning import cell_codes
 from pdnonpar._inputs.formulas.block_terms import block_terms
 from pdnonpar._notes import Note, caution, remark, warning
-from pdnonpar._output.names import joined, variable
+from pdnonpar._output.names import joined
 
 from .analysis import Anova
 
@@ -102,7 +102,7 @@ def _lost_notes(anova: Anova) -> list[Note]:
         if term.empty:
             text = anova.empty_cells(term)
             advice = "Each term has the degrees of freedom that can be estimated."
-            factors = joined([variable(anova.model.factors[i].name) for i in term.empty])
+            factors = joined(anova.model.factors[i].display for i in term.empty)
             paper = f"Not all combinations of {factors} were observed."
             notes.append(remark("empty cells", f"{text} {advice}", paper))
         if not len(term.columns):
@@ -128,11 +128,7 @@ def _lost_notes(anova: Anova) -> list[Note]:
 
 def _strata_notes(anova: Anova) -> list[Note]:
     upper = [stratum for stratum in anova.strata[1:] if stratum.terms]
-    texts = [
-        f"{listing(term.name for term in stratum.terms)}: tested against the variation between "
-        f"the units of {stratum.name!r}."
-        for stratum in upper
-    ]
+    texts = []
     # The correlations do not matter to a single contrast within blocks.
     if upper or anova.model.blocks and anova.strata[0].layout.n_treatments > 2:
         texts.append(

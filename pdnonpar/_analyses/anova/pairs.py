@@ -23,11 +23,14 @@ from pdnonpar._engine.nulls.law import bounded, within
 from pdnonpar._engine.nulls.studentized import LargestT
 from pdnonpar._errors import DesignError, counted, listing
 from pdnonpar._inputs.checks.order import order_notes
+from pdnonpar._inputs.columns.quartiles import as_given, quartiles
 from pdnonpar._inputs.designs.factorial import flat
-from pdnonpar._notes import Note, Severity, caution, remark
-from pdnonpar._output.names import plain_name
-from pdnonpar._output.quartiles import as_given, quartiles
+from pdnonpar._notes import Note, Severity, caution, how, remark
+from pdnonpar._output.digits import Scale
+from pdnonpar._output.facts import Estimate, Study
+from pdnonpar._references import METHODS
 
+from .facts import anova_study
 from .means import AdjustedMeans
 from .one_sided import OneSidedT
 from .robust import no_pair_note, obstacle, robust_variances
@@ -107,7 +110,7 @@ class MeanPairs(Comparison):
         self.effects = means.values
         self.in_response_units = anova.on == "response" and means.order == 1
         quantity = {
-            "response": plain_name(data.response.name),
+            "response": data.response.display,
             "ranks": "rank",
             "aligned": "aligned rank",
         }[anova.on]
@@ -116,10 +119,7 @@ class MeanPairs(Comparison):
         elif anova.on == "response":
             self.origin = float(data.response.origin) if data.response.kind == "number" else 0.0
             quantity += "" if data.options.ascending else ", negated"
-        self.measure, self.axis_label = (
-            f"difference in adjusted mean {quantity}",
-            f"Adjusted mean {quantity}",
-        )
+        self.axis_label = f"Adjusted mean {quantity}"
         self._own_error = self.in_response_units or robust  # and not that without the term
         self.statistic_name = "t" if self._own_error else "z"
         declared = anova.model.factors[means.inner[0]].declared
@@ -139,6 +139,41 @@ class MeanPairs(Comparison):
     @property
     def level_index(self) -> pd.Index:
         return self.means.levels
+
+    @property
+    def matched(self) -> bool:
+        return super().matched and len(self._tests.anova.model.terms) == 1 == len(
+            self._tests.anova.model.blocks
+        )
+
+    @property
+    def _plain_name(self) -> str:
+        return self.procedure.title() if self.single_step and len(self.levels) > 2 else "t"
+
+    @property
+    def paper_name(self) -> str:
+        name = f"robust {self._plain_name}" if self.robust else self._plain_name
+        return name if self.in_response_units else f"{name}-type"
+
+    @property
+    def described(self) -> str:
+        return METHODS[self._plain_name]
+
+    @property
+    def study(self) -> Study:
+        """Above order 1 the polynomial takes the place of the response."""
+        study = anova_study(self._tests.anova, self.level_index)
+        if self.means.order == 1:
+            return study
+        name = f"order {self.means.order} of {study.display[study.response]}"
+        return replace(study, response=name, direction=1)
+
+    def estimate(self, diff: Array) -> Estimate:
+        if self.in_response_units:
+            scale = Scale.of_mean(self.data.response, located=False)
+            return Estimate("difference in means", diff, scale)
+        scores = self.study.scores if self.means.order == 1 else "score"
+        return Estimate(f"difference in adjusted mean {scores}", diff, Scale.for_size(diff))
 
     def codes(self) -> Array:
         return self.means.codes
@@ -258,10 +293,11 @@ class MeanPairs(Comparison):
                 "hold within it, and not over all levels together."
             )
         if self.robust:
-            texts.append(
-                "Each pair's variance is the largest of the pooled one, the pair's own, and that "
-                "of the treatments whose means lie between them."
+            text = (
+                "Each pair's variance was the largest of the pooled one, the pair's own, and that "
+                "of the treatments whose means lay between them."
             )
+            notes.append(how("means", text, text))
         notes += [remark("means", text) for text in texts]
         if self.side and self.control is None:
             notes += order_notes(self.level_data, True, "The one-sided comparison")
@@ -288,10 +324,10 @@ class MeanPairs(Comparison):
             notes.append(remark("means", text))
         if not self._own_error:
             text = "The comparisons take their error from the model without the term."
-            notes.append(remark("means", text, text))
+            notes.append(how("means", text, text))
         elif (df % 1 > 0).any():
             text = "Differences that span strata have Satterthwaite's degrees of freedom."
-            notes.append(remark("means", text, text))
+            notes.append(how("means", text, text))
         if self.in_response_units and not self.robust:
             notes.append(remark("assumptions", _ASSUMED))
         return notes + [
@@ -321,7 +357,7 @@ class MeanPairs(Comparison):
         )
         return [caution("unconfirmed", f"{text} pairwise(robust=True) applies that rule.", text)]
 
-    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+    def effect_sizes(self, alpha: float, shifts: bool = True) -> dict[str, Array]:
         model, level = self._tests.anova.model, self.codes() % len(self.levels)
         seen, codes = np.unique(self.codes(), return_inverse=True)
         blocks = (*model.blocks[-1:], *model.nests[::-1])
@@ -340,7 +376,7 @@ class MeanPairs(Comparison):
         layout, order, _ = arrange(codes, 0 * codes if block is None else block, len(seen))
         data = replace(self.data, response=self.data.response.take(order), layout=layout)
         first, second = np.searchsorted(seen, [self.first, self.second])
-        return pair_effects(data, data.ranks()[0], first, second, alpha, Inference())
+        return pair_effects(data, data.ranks()[0], first, second, alpha, Inference(), shifts)
 
 
 def describe(family: Family) -> pd.DataFrame:

@@ -11,11 +11,10 @@ from pdnonpar._output.figures.canvas import Axes
 from pdnonpar._output.figures.categories import displayed, is_crossed, on_axis, order_on, unit_of
 from pdnonpar._output.figures.marks import NO_MARKS
 from pdnonpar._output.figures.plots import estimates, polynomial_means
-from pdnonpar._output.sentences import direction
 
 from .analysis import Anova
+from .facts import error_text
 from .pairs import MeanPairs
-from .report import error_text
 from .summary import order_name
 from .table import Tests
 
@@ -32,7 +31,7 @@ def plot_means(tests: Tests, term: Any, ax: Axes | None, comparisons: Family | N
     if np.isnan(means).all():
         raise DesignError("Empty cells leave these means unknown. Draw the cells, as term='a:b'.")
     if pairs.in_response_units:
-        means = on_axis(response, direction(pairs.data) * means)
+        means = on_axis(response, pairs.study.direction * means)
         quantity = quantity.removesuffix(", negated") + unit_of(response)
         dates = response if response.kind == "date" else None
     if error := error_text(family, None):

@@ -11,6 +11,7 @@ from pdnonpar._analyses.comparisons.family import Family
 from pdnonpar._analyses.comparisons.letters import untested_notes
 from pdnonpar._analyses.comparisons.plots import plot as plot_pairs
 from pdnonpar._analyses.comparisons.results import PairwiseResults, family_of
+from pdnonpar._analyses.contrast import ContrastResult
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._errors import (
     DesignError,
@@ -21,17 +22,17 @@ from pdnonpar._errors import (
     show,
 )
 from pdnonpar._notes import announce, warning
-from pdnonpar._output.contrast import ContrastResult
-from pdnonpar._output.display import Displayed
-from pdnonpar._output.writer import Writer
+from pdnonpar._output.display import Reported
+from pdnonpar._output.facts import Report
+from pdnonpar._output.tables import levels_table
 from pdnonpar._signatures import shared_options
 
 from .analysis import Anova
 from .contrasts import components, contrast
+from .facts import anova_facts, anova_table
 from .means import AdjustedMeans
 from .pairs import MeanPairs, check_single_step, describe
 from .plots import plot_means, plot_orders
-from .report import report, report_table
 from .summary import summary
 from .table import anova_tests
 
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class NPAnovaResults(Displayed):
+class NPAnovaResults(Reported):
     """The ANOVA of each orthonormal polynomial of the response.
 
     Attributes
@@ -262,17 +263,8 @@ class NPAnovaResults(Displayed):
         """The analysis as a statsmodels ``Summary``; ``alpha`` decides which caveats apply."""
         return summary(self._tests, check_probability("alpha", alpha))
 
-    @shared_options
-    def report(
-        self, format: str = "text", digits: int | None = None, *, alpha: float = 0.05
-    ) -> str:
-        """The design, the tests and the means in a paragraph for a paper, in APA style.
-
-        Parameters
-        ----------
-        alpha : float, default 0.05
-        """
-        return report(self._tests, Writer(format, digits, alpha))
+    def _facts(self, alpha: float) -> Report:
+        return anova_facts(self._tests, alpha)
 
     @shared_options
     def report_table(
@@ -297,7 +289,7 @@ class NPAnovaResults(Displayed):
         if whole and term is None and comparisons is None:
             term = whole[0]
         family = self._family(term, comparisons, alpha)
-        return report_table(self._tests, family, format, Writer("text", digits, alpha))
+        return levels_table(anova_table(self._tests, family, digits), format, digits, alpha)
 
     @shared_options
     def plot(

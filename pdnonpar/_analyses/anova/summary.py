@@ -6,16 +6,9 @@ import pandas as pd
 from pdnonpar._errors import counted, listing
 from pdnonpar._notes import Note, remark
 from pdnonpar._output.display import Summary, summarise
-from pdnonpar._output.formats import number, probabilities, probability
-from pdnonpar._output.sections import Section, facts, table
+from pdnonpar._output.sections import PValues, Section, facts, table
 
 from .table import Tests
-
-ORDERS_NOTE = (
-    "Order 1 responds to differences in location, order 2 in spread, and order 3 in skewness. "
-    "Order 2 measures spread only if order 1 shows no effect, and so on. Reading many orders is "
-    "exploratory: their p-values are not adjusted."
-)
 
 
 def order_name(order: int) -> str:
@@ -23,75 +16,103 @@ def order_name(order: int) -> str:
     return names.get(order, f"order {order}")
 
 
-def shift_note(subject: str, order: int) -> str:
-    return (
-        f"{subject} an effect at order {order}, so higher orders need not be differences in "
-        "higher moments: a plain shift also shows at order 2."
-    )
+def shift_note(subject: str, order: int) -> Note:
+    text = f"{subject} an effect at order {order}. A plain shift can also show at higher orders."
+    return remark("orders", text)
 
 
-def anova_section(title: str, frame: pd.DataFrame) -> Section:
+def orders_section(title: str, frame: pd.DataFrame) -> Section:
+    orders = frame.index.get_level_values("order")
     columns = {
-        "Order": frame.index.get_level_values("order"),
+        "Order": orders.map(lambda r: f"{r} {order_name(r)}" if r <= 4 else str(r)),
         "term": frame.index.get_level_values("term"),
-        "sum sq": map(number, frame["sum_sq"]),
-        "df": map("{}, {}".format, frame["df"], frame["df_resid"]),
-        "F": map(number, frame["F"]),
-        "p-value": probabilities(frame),
+        "df": frame["df"],
+        "df resid": frame["df_resid"],
+        "F": frame["F"],
+        "p-value": PValues.of(frame),
         "method": frame["method"],
     }
-    return table(title, columns, "llrrrrr")
+    return table(title, columns)
 
 
 def order_notes(tests: Tests, frame: pd.DataFrame, alpha: float) -> list[Note]:
     """How to read these rows of the table."""
-    anova = tests.anova
-    texts = [ORDERS_NOTE] if anova.n_orders > 1 else []
+    anova, notes = tests.anova, []
     found = frame[(frame["pvalue"] <= alpha) | np.isinf(frame["F"])].index
-    if len(found) and (lowest := found[0][0]) < anova.n_orders:
+    if len(found) and (lowest := found[0][0]) < found[-1][0]:
         terms = [term for order, term in found if order == lowest]
-        texts.append(shift_note(f"{listing(terms)} {'have' if terms[1:] else 'has'}", lowest))
+        notes.append(shift_note(f"{listing(terms)} {'have' if terms[1:] else 'has'}", lowest))
     if anova.n_orders < anova.orders:
         values = counted(anova.n_orders + 1, "distinct value")
-        texts.append(f"Orders stop at {anova.n_orders}: the {anova.analysed} take {values}.")
-    return [*(remark("orders", text) for text in texts), *tests.notes]
+        text = f"Orders stop at {anova.n_orders}: the {anova.analysed} take {values}."
+        notes.append(remark("last order", text))
+    return [*notes, *tests.notes]
+
+
+def _first_order(tests: Tests) -> Section:
+    """The ordinary table: from the top stratum down, each with its terms and then its residual."""
+    anova, frame = tests.anova, tests.frame.loc[1]
+    names = [
+        name
+        for stratum in anova.strata[::-1]
+        for name in (*(t.name for t in stratum.terms), stratum.name)
+    ]
+    names = [name for name in frame.index if name not in names] + [
+        n for n in names if n in frame.index
+    ]
+    errors = {
+        stratum.name: f"Residual ({stratum.name})" for stratum in anova.strata if stratum.terms
+    }
+    lowest = anova.strata[0]
+    residual = pd.DataFrame({"sum_sq": lowest.error[0], "df": lowest.df_resid}, ["Residual"])
+    frame = pd.concat([frame.loc[names].rename(errors), residual])
+    squares = frame["sum_sq"] * anova.values.var()  # the table's are scaled to a variance of one
+    columns = {
+        "Source": frame.index,
+        "df": frame["df"],
+        "sum sq": squares,
+        "mean sq": squares / frame["df"].where(frame["df"] > 0),
+        "F": frame["F"],
+        "p-value": PValues.of(frame),
+    }
+    if (frame["method"] == "permutation").any():
+        columns["method"] = frame["method"].fillna("")
+    return table(f"Analysis of variance of the {anova.analysed} (order 1)", columns)
 
 
 def summary(tests: Tests, alpha: float) -> Summary:
     anova, data = tests.anova, tests.anova.model.data
     about = [
         ("Response", data.response.name),
-        ("Blocks", ", ".join(anova.model.block_names) or "none"),
-        ("Analysed", anova.analysed),
+        ("Blocks", ", ".join(anova.model.block_names) or None),
         ("Observations", data.layout.nobs),
         ("Sums of squares", f"type {anova.typ}"),
     ]
     sections, remarks = [facts(about)], []
+    frame = tests.frame.drop(list(anova.model.block_names), level="term", errors="ignore")
     if anova.strata[0].spreads_differ:
         remarks.append(
             "The blocks differ in spread, so do not rely on their own rows: those always come "
             "from the F distribution."
         )
     if anova.n_orders:
-        normality = {
-            "Order": tests.normality.index,
-            "W": map(number, tests.normality["statistic"]),
-            "p-value": map(probability, tests.normality["pvalue"]),
+        sections.append(_first_order(tests))
+        if anova.n_orders > 1:
+            sections.append(
+                orders_section("Higher orders (exploratory)", frame.drop(1, level="order"))
+            )
+        normality = tests.normality
+        columns = {
+            "Order": normality.index,
+            "W": normality["statistic"],
+            "p-value": PValues.of(normality),
         }
-        sections += [
-            anova_section("Analysis of variance by order", tests.frame),
-            table("Shapiro-Wilk test of the residuals", normality, "lrr"),
-        ]
-        if data.layout.nobs > 5000:
-            remarks.append("Shapiro-Wilk p-values are rough above 5,000 observations.")
-        if (tests.normality["pvalue"] <= alpha).any() and not tests.n_resamples:
+        rough = " (rough above 5,000)" if data.layout.nobs > 5000 else ""
+        sections.append(table(f"Shapiro-Wilk test of the residuals{rough}", columns))
+        if normality["pvalue"].iloc[0] <= alpha and not tests.n_resamples:
             remarks.append("Where residuals are not normal, check with method='permutation'.")
-    notes = [*order_notes(tests, tests.frame, alpha), *data.notes]
+    notes = [*order_notes(tests, frame, alpha), *data.notes]
     if anova.on == "response":
         notes += data.response.scale_notes()
-        remarks.append(
-            "Order 1 is the ordinary ANOVA of the responses, scaled to a mean square of one "
-            "about their mean. on='ranks' analyses their ranks instead."
-        )
     notes += [remark("reading", text) for text in remarks]
-    return summarise("Nonparametric ANOVA", sections, notes)
+    return summarise("Nonparametric ANOVA", sections, notes, data.display_names)

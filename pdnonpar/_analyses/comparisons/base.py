@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdnonpar._analyses.description import study_of
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import Inference
@@ -19,6 +20,8 @@ from pdnonpar._inputs.contrasts import position_of
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Note
+from pdnonpar._output.facts import Estimate, Study
+from pdnonpar._references import METHODS
 
 from .effect_sizes import pair_effects
 
@@ -69,8 +72,7 @@ class Comparison(ABC):
     """
 
     procedure: str  # as the user asks for it
-    title: str  # as a paper names it
-    measure: str  # completes "diff is the ..."
+    title: str  # as a summary names it
     statistic_name = ""  # completes "the statistic is ..."
     data: Observations
     levels: pd.Index  # what is compared
@@ -95,6 +97,10 @@ class Comparison(ABC):
         """Test every pair."""
 
     @abstractmethod
+    def estimate(self, diff: Array) -> Estimate:
+        """What these differences are, and how they print."""
+
+    @abstractmethod
     def notes(self, alpha: float) -> list[Note]:
         """What a reader must know about this procedure on these data, and about no other."""
 
@@ -106,12 +112,26 @@ class Comparison(ABC):
         """
 
     @abstractmethod
-    def effect_sizes(self, alpha: float) -> dict[str, Array]:
+    def effect_sizes(self, alpha: float, shifts: bool = True) -> dict[str, Array]:
         """The columns that compare each pair's responses."""
 
     @abstractmethod
     def codes(self) -> Array:
         """The position among the labels of each observation."""
+
+    @property
+    def paper_name(self) -> str:
+        """What its users call it. With one pair there is nothing multiple about it."""
+        return self.title
+
+    @property
+    def described(self) -> str:
+        """For a methods section."""
+        return METHODS[self.paper_name]
+
+    @property
+    def study(self) -> Study:
+        return study_of(self.data, self.level_index)
 
     @property
     def index(self) -> pd.Index:

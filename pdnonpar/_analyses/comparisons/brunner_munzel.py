@@ -17,14 +17,18 @@ from pdnonpar._engine.nulls.progress import progress_bar
 from pdnonpar._engine.superiority import Share
 from pdnonpar._errors import DesignError
 from pdnonpar._notes import Note
+from pdnonpar._output.digits import CHANCE
+from pdnonpar._output.facts import Estimate
 
 from .base import UNTESTED, Findings, RankComparison
 
 
 class BrunnerMunzel(RankComparison):
     procedure, title = "brunner-munzel", "Brunner-Munzel"
-    measure = "chance that group1 exceeds group2, ties counting half, less 1/2"
     statistic_name = "diff over its standard error"
+
+    def estimate(self, diff: Array) -> Estimate:
+        return Estimate("probability of superiority", diff + 0.5, CHANCE)
 
     def run(self) -> Findings:
         layout, n_pairs = self.fit.layout, len(self.first)

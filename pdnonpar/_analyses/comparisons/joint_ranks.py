@@ -3,19 +3,21 @@
 import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from pdnonpar._analyses.scoring.facts import difference, fit_study, name_of_test
 from pdnonpar._analyses.scoring.fit import Fit, strata_notes
 from pdnonpar._analyses.scoring.uncertainty import extent, within_extent
 from pdnonpar._engine import Array
-from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._engine.nulls.law import Law, less_rounding, oriented
 from pdnonpar._engine.nulls.permutation import SMALL_NOBS, Statistic, contrast_statistic
 from pdnonpar._notes import Note, remark
+from pdnonpar._output.facts import Estimate, Study
 
 from .base import UNTESTED, Findings, RankComparison
 from .wilcoxon import wilcoxon_call
@@ -24,9 +26,17 @@ from .wilcoxon import wilcoxon_call
 class JointRanks(RankComparison):
     _method = "exact"  # until a run finds otherwise
 
-    def __init__(self, fit: Fit, inference: Inference, control: Any = None, side: int = 0) -> None:
-        super().__init__(fit, inference, control, side)
-        self.measure = f"difference of effects, on the scale of mean {fit.scores_word}s"
+    @property
+    def paper_name(self) -> str:
+        alone = len(self.labels) == 2 and self.procedure != "conover"
+        return name_of_test(self.fit) if alone else self.title
+
+    @property
+    def study(self) -> Study:
+        return fit_study(self.fit)
+
+    def estimate(self, diff: Array) -> Estimate:
+        return replace(difference(self.fit, diff), caveat=None)
 
     @cached_property
     def errors(self) -> Array:

@@ -8,16 +8,17 @@ import pandas as pd
 
 from pdnonpar._errors import SIDE_NAMES, check_probability, show
 from pdnonpar._notes import announce, warning
-from pdnonpar._output.display import Displayed
-from pdnonpar._output.writer import Writer
+from pdnonpar._output.display import Displayed, written
+from pdnonpar._output.facts import Report
+from pdnonpar._output.tables import pairs_table
 from pdnonpar._signatures import shared_options
 
 from .base import Comparison
+from .facts import comparison_facts, table_facts
 from .family import Family
 from .letters import letters, untested_notes
 from .plots import plot
 from .rank_intervals import rank_intervals
-from .report import report, report_table
 from .summary import summary
 
 if TYPE_CHECKING:
@@ -149,15 +150,20 @@ class PairwiseResults(Displayed):
             announce([warning("unadjusted", text)])
         return pd.DataFrame(pairs.names() | pairs.effect_sizes(check_probability("alpha", alpha)))
 
+    def _facts(self, alpha: float) -> Report:
+        return comparison_facts(self._family)
+
     @shared_options
-    def report(self, format: str = "text", digits: int | None = None) -> str:
+    def report(
+        self, format: str = "text", digits: int | None = None, *, section: str = "results"
+    ) -> str:
         """The comparisons in a paragraph for a paper, in APA style."""
-        return report(self._family, Writer(format, digits, self._family.alpha))
+        return written(self._facts(self.alpha), format, digits, self._family.alpha, section)
 
     @shared_options
     def report_table(self, format: str = "text", digits: int | None = None) -> Any:
         """A table for a paper: each pair's difference with its interval and p-value."""
-        return report_table(self._family, format, Writer("text", digits, self._family.alpha))
+        return pairs_table(*table_facts(self._family), format, digits)
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of ``table``."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdnonpar._analyses.description import study_of
 from pdnonpar._analyses.samples.estimators import shift_ends
 from pdnonpar._analyses.samples.statistics import Procedure
 from pdnonpar._engine import Array
@@ -18,6 +19,8 @@ from pdnonpar._errors import DesignError
 from pdnonpar._inputs.columns.response import Response
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Note
+from pdnonpar._output.digits import Scale
+from pdnonpar._output.facts import Caveat, Estimate, Study
 
 from .base import UNTESTED, Findings, RankComparison
 from .pair_samples import PairSamples, Patterns, pair_samples
@@ -80,7 +83,21 @@ def wilcoxon_call(data: Observations) -> str:
 class OwnRanks(RankComparison):
     """What the procedures share that rank each pair without regard to the others."""
 
-    measure, in_response_units = "Hodges-Lehmann estimate", True
+    in_response_units = True
+
+    @property
+    def paper_name(self) -> str:
+        if self.single_step and len(self.labels) > 2:
+            return self.title
+        return "Wilcoxon rank-sum" if self.data.blocks is None else "Wilcoxon signed-rank"
+
+    @property
+    def study(self) -> Study:
+        return study_of(self.data, scores="")
+
+    def estimate(self, diff: Array) -> Estimate:
+        scale = Scale.of(self.data.response)
+        return Estimate("shift", diff, scale, caveat=Caveat.TIES)
 
     def samples(self) -> Iterator[PairSamples]:
         return pair_samples(self.fit.layout, self.data.blocks is not None, self.first, self.second)

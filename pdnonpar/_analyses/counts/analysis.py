@@ -14,7 +14,7 @@ from pdnonpar._inputs.contrasts import by_label, label_scores
 from pdnonpar._inputs.designs.contingency import CountTable
 from pdnonpar._notes import Note, caution, remark, warning
 from pdnonpar._output.formats import compact
-from pdnonpar._output.names import joined
+from pdnonpar._output.names import joined, level_names
 
 from .moments import TableMoments
 from .odds_ratio import OddsRatio
@@ -29,6 +29,7 @@ class Association:
     counts: pd.DataFrame
     tests: dict[str, Outcome]
     scores: Array | None  # of the response, if it has an order
+    treatment_scores: Array | None
     odds: OddsRatio | None
     notes: list[Note]
 
@@ -73,7 +74,7 @@ def analyse(
     if counts.shape == (2, 2) and moments.varies.any():
         odds = OddsRatio.of(data, moments.varies)
         notes += odds.notes()
-    return Association(data, counts, tests, right, odds, [*_cautions(data, tests), *notes])
+    return Association(data, counts, tests, right, left, odds, [*_cautions(data, tests), *notes])
 
 
 def odds_ratio(found: Association, alpha: float) -> pd.Series:
@@ -138,7 +139,7 @@ def _scores_note(option: str, factor: Factor, scores: Array) -> Note:
         return remark("scores", text, f"The scores of {name} were its values.")
     if factor.labels.dtype.kind in "iuf" and np.isfinite(factor.labels).all():
         text += f" To score the labels by their values, pass {option}='values'."
-    labels, points = (joined(list(map(str, x)), 12) for x in (factor.labels, map(compact, scores)))
+    labels, points = joined(level_names(factor.labels), 12), joined(map(compact, scores), 12)
     return remark("scores", text, f"The levels {labels} of {name} were scored {points}.")
 
 

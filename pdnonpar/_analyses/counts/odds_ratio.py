@@ -17,7 +17,7 @@ from pdnonpar._engine.nulls.choice import LEAST_EXPECTED
 from pdnonpar._engine.nulls.law import PValue, within
 from pdnonpar._engine.nulls.normal import chi2_tail
 from pdnonpar._inputs.designs.contingency import CountTable
-from pdnonpar._notes import Note, caution, remark
+from pdnonpar._notes import Note, caution, how
 
 _N_TERMS = 200  # of the hypergeometric law at an exact limit; later ones are below rounding
 _LONGEST_LAW = 20_000  # outcomes; with more, the large-sample interval stands in for the exact one
@@ -140,7 +140,7 @@ class OddsRatio:
             text = (
                 "Because some counts are small, the interval for the odds ratio is the exact one."
             )
-            return [remark("odds ratio", text, text)]
+            return [how("odds ratio", text, text)]
         if (expected := self._expected()) is None:
             return []
         # Each block of n adds about 1 / (n - 1) too much to the statistic, and many blocks add up.

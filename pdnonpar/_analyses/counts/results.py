@@ -10,14 +10,15 @@ from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._errors import check_probability
 from pdnonpar._inputs.designs.contingency import CountTable
 from pdnonpar._notes import announce
-from pdnonpar._output.display import Displayed
+from pdnonpar._output.display import Reported
+from pdnonpar._output.facts import Report
 from pdnonpar._output.notes import pvalue_columns
-from pdnonpar._output.writer import Writer
+from pdnonpar._output.tables import levels_table
 from pdnonpar._signatures import shared_options
 
 from .analysis import analyse, odds_ratio
+from .facts import association_facts, association_table
 from .plots import plot_shares
-from .report import report, report_table
 from .summary import summary
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class CMHResults(Displayed):
+class CMHResults(Reported):
     """The Cochran-Mantel-Haenszel tests of a treatment against a categorical response.
 
     Attributes
@@ -76,17 +77,8 @@ class CMHResults(Displayed):
         """The tests and the counts as a statsmodels ``Summary``."""
         return summary(self._found, self.table)
 
-    @shared_options
-    def report(
-        self, format: str = "text", digits: int | None = None, *, alpha: float = 0.05
-    ) -> str:
-        """The tests in a paragraph for a paper, in APA style.
-
-        Parameters
-        ----------
-        alpha : float, default 0.05
-        """
-        return report(self._found, Writer(format, digits, alpha))
+    def _facts(self, alpha: float) -> Report:
+        return association_facts(self._found, alpha)
 
     @shared_options
     def report_table(
@@ -98,7 +90,8 @@ class CMHResults(Displayed):
         ----------
         alpha : float, default 0.05
         """
-        return report_table(self._found, format, Writer("text", digits, alpha))
+        facts = association_table(self._found, self._facts(check_probability("alpha", alpha)))
+        return levels_table(facts, format, digits, alpha)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the share of each category for each treatment, stacked, and return the Axes."""

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdnonpar._analyses.contrast import ContrastResult
+from pdnonpar._analyses.description import study_of
 from pdnonpar._engine.nulls.choice import asymptotic
 from pdnonpar._engine.polynomials import orthonormal_polynomials
 from pdnonpar._errors import DesignError, check_alternative, check_count, check_probability, show
+from pdnonpar._inputs.columns.quartiles import as_given, quartiles
 from pdnonpar._inputs.contrasts import contrast_weights, from_zero, label_scores, trend_notes
 from pdnonpar._notes import announce, caution, remark
-from pdnonpar._output.contrast import ContrastResult
+from pdnonpar._output.digits import BOUNDED
+from pdnonpar._output.facts import Estimate
 from pdnonpar._output.formats import degree_name
-from pdnonpar._output.quartiles import as_given, quartiles
 
 from .fit import FactorialFit
 from .notes import NO_VARIANCE, inference_notes
@@ -53,7 +56,8 @@ def contrast(fit: FactorialFit, weights: Any, alternative: str, term: Any) -> Co
         partial(found.interval, side=side),
         notes,
         float(found.shown.df[0]),
-        bool(side),
+        study=study_of(data, fit.index),
+        measure=Estimate("difference in relative effect", None, BOUNDED),
     )
 
 

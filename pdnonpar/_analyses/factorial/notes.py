@@ -8,7 +8,7 @@ from scipy.special import fdtri
 
 from pdnonpar._engine.layout import positions_by_code
 from pdnonpar._errors import listing
-from pdnonpar._notes import Note, caution, remark
+from pdnonpar._notes import Note, caution, how, remark
 from pdnonpar._output.names import joined
 
 from .fit import FactorialFit
@@ -36,21 +36,14 @@ def design_text(fit: FactorialFit) -> str:
 
 
 def design_notes(fit: FactorialFit) -> list[Note]:
-    design, cells, text = fit.design, fit.cells, design_text(fit)
+    design, text = fit.design, design_text(fit)
     if (units := design.data.blocks) is not None and all(design.within):
         first = design.factors[0].name
         text += (
             f" If the labels of {units.name!r} start again in each level of a factor such as "
             f"{first!r}, write '| {first}:{units.name}'."
         )
-    notes, planned = [remark("design", text)], cells.group_sizes[cells.groups].sum()
-    if gaps := planned - cells.n_units.sum():
-        text = (
-            f"Of the {planned:,} planned observations, {gaps:,} {'is' if gaps == 1 else 'are'} "
-            "missing. The analysis assumes that this has nothing to do with the response."
-        )
-        notes.append(remark("gaps", text, text))
-    return notes
+    return [remark("design", text)]
 
 
 def _spread_notes(fit: FactorialFit) -> list[Note]:
@@ -101,7 +94,7 @@ def _correction_notes(fit: FactorialFit) -> list[Note]:
         f"Because {reason}, each test was repeated with a pooled variance, and the one with the "
         "larger p-value is given."
     )
-    return [remark("correction", text, text), *_spread_notes(fit)]
+    return [how("correction", text, text), *_spread_notes(fit)]
 
 
 def inference_notes(fit: FactorialFit) -> list[Note]:

@@ -17,6 +17,8 @@ from pdnonpar._errors import DesignError, listing, show
 from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.designs.factorial import Crossed, flat
 from pdnonpar._notes import Note, remark, warning
+from pdnonpar._output.digits import BOUNDED
+from pdnonpar._output.facts import Estimate
 
 from .fit import FactorialFit
 from .notes import NO_VARIANCE, inference_notes
@@ -44,7 +46,7 @@ def term_and_by(design: Crossed, name: str, term: Any, by: Any) -> tuple[list[in
 
 class EffectPairs(Comparison):
     procedure, title = "relative-effects", "Relative-effect"
-    measure, statistic_name = "difference of relative effects", "t"
+    paper_name, statistic_name = "relative-effect", "t"
     axis_label = "Relative effect"
 
     def __init__(
@@ -84,6 +86,9 @@ class EffectPairs(Comparison):
     def matched(self) -> bool:
         within = {i for i, flag in enumerate(self._fit.design.within) if flag}
         return super().matched and self._inner[0] in within <= {*self._inner, *self._outer}
+
+    def estimate(self, diff: Array) -> Estimate:
+        return Estimate("difference in relative effect", diff, BOUNDED)
 
     def run(self) -> Findings:
         found, method = self._found, np.full(len(self.first), "asymptotic")

@@ -9,18 +9,19 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._analyses.comparisons.results import PairwiseResults
+from pdnonpar._analyses.contrast import ContrastResult
 from pdnonpar._engine.intervals import least_levels
 from pdnonpar._errors import check_alternative, check_choice, check_probability
-from pdnonpar._output.contrast import ContrastResult
-from pdnonpar._output.display import Displayed
-from pdnonpar._output.writer import Writer
+from pdnonpar._output.display import Reported
+from pdnonpar._output.facts import Report
+from pdnonpar._output.tables import levels_table
 from pdnonpar._signatures import shared_options
 
 from .effects import components, contrast, effect_table
+from .facts import factorial_facts, factorial_table
 from .fit import FactorialFit
 from .pairs import EffectPairs
 from .plots import plot
-from .report import report, report_table
 from .summary import summary
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class _Model(Protocol):
     def fit(self) -> Callable[..., FactorialResults]: ...
 
 
-class FactorialResults(Displayed):
+class FactorialResults(Reported):
     """The tests of every term of a `FactorialModel`, and its relative effects.
 
     A cell's relative effect is the chance that one of its observations exceeds one from the
@@ -206,17 +207,8 @@ class FactorialResults(Displayed):
         """The factors, tests and effects as a statsmodels ``Summary``."""
         return summary(self._fit, self._table, self.effects(alpha=alpha), alpha)
 
-    @shared_options
-    def report(
-        self, format: str = "text", digits: int | None = None, *, alpha: float = 0.05
-    ) -> str:
-        """The design, the tests and the effects in a paragraph for a paper, in APA style.
-
-        Parameters
-        ----------
-        alpha : float, default 0.05
-        """
-        return report(self._fit, self._table, Writer(format, digits, alpha))
+    def _facts(self, alpha: float) -> Report:
+        return factorial_facts(self._fit, self._table, alpha)
 
     @shared_options
     def report_table(
@@ -236,8 +228,9 @@ class FactorialResults(Displayed):
             Such as 'a' or 'a:b'. By default the cells of all factors, or those of ``comparisons``.
         alpha : float, default 0.05
         """
-        writer = Writer("text", digits, alpha)
-        return report_table(self._fit, self._table, term, comparisons, format, writer)
+        alpha = check_probability("alpha", alpha)
+        facts = factorial_table(self._fit, self._table, term, comparisons, alpha)
+        return levels_table(facts, format, digits, alpha)
 
     def plot(
         self,

@@ -2,10 +2,8 @@
 
 import pandas as pd
 
-from pdnonpar._notes import remark
 from pdnonpar._output.display import Summary, summarise
-from pdnonpar._output.formats import compact, number, probability
-from pdnonpar._output.sections import facts, table
+from pdnonpar._output.sections import PValues, facts, table
 
 from .fit import FactorialFit
 from .notes import design_notes, term_notes
@@ -22,35 +20,20 @@ def summary(fit: FactorialFit, tests: pd.DataFrame, effects: pd.DataFrame, alpha
         "kind": [fit.kind([i]) for i in fit.factors],
         "levels": design.shape,
     }
-    terms = {
-        "Term": tests.index,
-        "kind": tests["kind"],
-        "F": map(number, tests["F"]),
-        "df": (number(df, 2) for df in tests["df_num"]),
-        "df denom": (number(df, 2) for df in tests["df_denom"]),
-        "p-value": map(probability, tests["pvalue"]),
-    }
-    numeric = effects["median"].dtype.kind == "f"
+    terms = {"Term": tests.index, "kind": tests["kind"], "F": tests["F"]}
+    terms |= {"df": tests["df_num"], "df denom": tests["df_denom"], "p-value": PValues.of(tests)}
     cells = {
         f"Cell ({data.treatments.name})": data.treatments,
-        "n": effects["n"],
-        "median": map(compact if numeric else str, effects["median"]),
-        "effect": map(number, effects["effect"]),
-        **{
-            f"{100 * (1 - alpha):.6g}% {end}": map(number, effects[end])
-            for end in ("lower", "upper")
-        },
+        **effects[["n", "median", "effect"]],
     }
+    cells |= {f"{100 * (1 - alpha):.6g}% {end}": effects[end] for end in ("lower", "upper")}
+    reference = "all the data" if fit.cells.weighted else "a cell drawn at random"
+    meaning = f"Relative effects: the chance of exceeding a value from {reference}"
     sections = [
         facts(about),
-        table("Factors, between or within units", factors, "llr"),
-        table("ANOVA-type tests (asymptotic)", terms, "llrrrr"),
-        table("Relative effects", cells, "lrrrrr", "effects() gives every cell"),
+        table("Factors, between or within units", factors),
+        table("ANOVA-type tests (asymptotic)", terms),
+        table(meaning, cells, "effects() gives every cell"),
     ]
-    reference = "all the data" if fit.cells.weighted else "a cell drawn at random"
-    meaning = (
-        f"An effect is the chance that an observation of its cell exceeds one from {reference}, "
-        "ties counting half."
-    )
-    notes = [*design_notes(fit), remark("effects", meaning), *term_notes(fit, tests, alpha)]
-    return summarise("Factorial rank analysis", sections, [*notes, *data.notes])
+    notes = [*design_notes(fit), *term_notes(fit, tests, alpha), *data.notes]
+    return summarise("Factorial rank analysis", sections, notes, data.display_names)

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pdnonpar._analyses.anova.summary import ORDERS_NOTE, order_name, shift_note
+from pdnonpar._analyses.anova.summary import order_name, shift_note
+from pdnonpar._analyses.description import study_of
+from pdnonpar._analyses.hypothesis import HypothesisResult
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import Layout
@@ -25,12 +27,11 @@ from pdnonpar._errors import DesignError, listing
 from pdnonpar._inputs.checks.order import DECLARE_ORDER
 from pdnonpar._notes import Note, remark
 from pdnonpar._output.figures import heatmaps
-from pdnonpar._output.formats import compact, degree_name, number, probabilities
-from pdnonpar._output.hypothesis import HypothesisResult
+from pdnonpar._output.formats import degree_name
 from pdnonpar._output.notes import pvalue_columns
-from pdnonpar._output.sections import Section, table
+from pdnonpar._output.sections import PValues, Section, table
 
-from .report import anderson_paragraph
+from .facts import anderson_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,20 +62,18 @@ class AndersonResult(HypothesisResult):
 
     def _sections(self) -> list[Section]:
         frame, shown = self.by_order, self.components.iloc[:_SHOWN, :_SHOWN]
-        orders = {"Order": frame.index, "chi2": map(number, frame["chi2"]), "df": frame["df"]}
-        cells = {f"order {order}": map(number, shown[order]) for order in shown}
+        orders = {"Order": frame.index, **frame[["chi2", "df"]], "p-value": PValues.of(frame)}
+        cells = {f"order {order}": shown[order] for order in shown}
+        title = f"Components U up to degree and order {_SHOWN}, each about standard normal"
         sections = [
-            table("By order", {**orders, "p-value": probabilities(frame)}, "lrrr"),
             table(
-                "Components U, each about standard normal",
-                {"Degree": map(degree_name, shown.index), **cells},
-                "l" + "r" * len(cells),
+                "By order: location, then spread, skewness and so on, which are exploratory", orders
             ),
+            table(title, {"Degree": shown.index.map(degree_name), **cells}),
         ]
         if self.counts.shape[1] <= 12:
-            counts = {str(rank): map(compact, self.counts[rank].round(2)) for rank in self.counts}
-            columns = {"Treatment": self.counts.index, **counts}
-            sections.append(table("Counts of each rank", columns, "l" + "r" * len(counts)))
+            counts = {"Treatment": self.counts.index, **self.counts}
+            sections.append(table("Counts of each rank", counts))
         return sections
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -252,7 +251,8 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
         "Anderson",
         observed[0],
         pvalue,
-        partial(anderson_paragraph, fit),
+        partial(anderson_facts, fit),
+        study=study_of(fit.data, within=True),
         df=len(u),
         about=[*fit.data.facts, ("Blocks", layout.n_blocks)],
         notes=_notes(fit, by_order, (t - 1) * (k - 1) - len(u)),
@@ -267,16 +267,15 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
 
 def _notes(fit: Fit, by_order: pd.DataFrame, n_dropped: int) -> list[Note]:
     labels = listing(fit.data.treatments, 12, quote=False)
-    texts = [ORDERS_NOTE]
-    if len(found := np.flatnonzero(by_order["pvalue"].iloc[:-1] <= 0.05)):
-        texts.append(shift_note("At the 5% level the treatments have", found[0] + 1))
-    texts.append(f"Degrees are trends over {labels}; the totals do not depend on that order.")
+    found = np.flatnonzero(by_order["pvalue"] <= 0.05)
+    notes = (
+        [shift_note("At the 5% level the treatments have", found[0] + 1)] if found[1:].any() else []
+    )
+    texts = [f"Degrees are trends over {labels}; the totals do not depend on that order."]
     if not fit.data.declared and fit.design.n_treatments > 2:
         texts[-1] += f" It was guessed. {DECLARE_ORDER}"
-    if max(fit.design.n_treatments - 1, len(by_order)) > _SHOWN:
-        texts.append(f"Components are shown up to degree and order {_SHOWN}.")
     if n_dropped:
         texts.append(f"Ties leave {n_dropped} of the components without variance; they are NaN.")
     if fit.data.options.ranking != "within":
         texts.append("Anderson's statistic uses the ranks within blocks, whatever the ranking.")
-    return [*(remark("anderson", text) for text in texts), *fit.data.notes]
+    return [*notes, *(remark("anderson", text) for text in texts), *fit.data.notes]

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdnonpar._analyses.contrast import Combination, ContrastResult, Interval
+from pdnonpar._analyses.hypothesis import HypothesisResult
+from pdnonpar._analyses.scoring.facts import difference, fit_study
 from pdnonpar._analyses.scoring.fit import Fit, strata_notes
 from pdnonpar._analyses.scoring.uncertainty import uncertainty_of
 from pdnonpar._engine import Array
@@ -28,12 +31,10 @@ from pdnonpar._inputs.contrasts import (
 )
 from pdnonpar._inputs.designs.one_factor import group_listing
 from pdnonpar._notes import Note, announce, remark
-from pdnonpar._output.contrast import Combination, ContrastResult, Interval
 from pdnonpar._output.formats import compact, degree_name
-from pdnonpar._output.hypothesis import HypothesisResult
 from pdnonpar._output.notes import monte_carlo_notes, pvalue_columns
 
-from .report import page_paragraph, umbrella_paragraph
+from .facts import page_facts, umbrella_facts
 
 
 class PageResult(Combination):
@@ -139,7 +140,8 @@ def page(fit: Fit, alternative: str, scores: Any, inference: Inference) -> PageR
         "Page",
         z,
         pvalue,
-        partial(page_paragraph, fit, points),
+        partial(page_facts, fit, points),
+        study=fit_study(fit),
         alternative=alternative,
         about=[*fit.data.facts, ("L", compact(total))],
         notes=[*notes, remark("sign", sign), _points_note(fit, points), *fit.data.notes],
@@ -164,7 +166,8 @@ def umbrella(fit: Fit, alternative: str, scores: Any, inference: Inference) -> H
         "Umbrella",
         z,
         pvalue,
-        partial(umbrella_paragraph, fit, points),
+        partial(umbrella_facts, fit, points),
+        study=fit_study(fit),
         alternative=alternative,
         about=fit.data.facts,
         notes=[*notes, remark("sign", sign), _points_note(fit, points), *fit.data.notes],
@@ -204,5 +207,7 @@ def contrast(fit: Fit, given: Any, alternative: str, inference: Inference) -> Co
         alternative,
         interval,
         [*notes, remark("sign", note), *strata_notes(fit)],
-        one_sided=one_sided,
+        study=fit_study(fit),
+        measure=difference(fit, z * std_err),
+        two_sided=not one_sided,
     )

@@ -60,7 +60,10 @@ def all_letters(fit: Fit, alpha: float, comparisons: Any) -> tuple[Any, list[Not
 
 
 def letters_of(fit: Fit, alpha: float, comparisons: Any) -> tuple[Any, list[Note]]:
-    """Letters to print, Nemenyi's unless ``comparisons`` are given, and notes on them."""
+    """Letters to print, Nemenyi's unless ``comparisons`` are given, and notes on them.
+
+    Where there are letters, the first note says what they mean.
+    """
     if comparisons is not None:
         given = checked_comparisons(fit, comparisons)
         printed, remarks = printed_letters(given)

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import boxcox, chdtrc
 
+from pdnonpar._analyses.description import study_of
+from pdnonpar._analyses.hypothesis import HypothesisResult
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import distinct_rows
@@ -20,10 +22,9 @@ from pdnonpar._engine.nulls.orderings import MAX_ORDERED, ordering_index
 from pdnonpar._errors import DesignError, check_choice, counted, listing
 from pdnonpar._notes import Note, announce, remark, warning
 from pdnonpar._output.formats import compact
-from pdnonpar._output.hypothesis import HypothesisResult
 from pdnonpar._output.sections import Section, table
 
-from .report import orderings_paragraph
+from .facts import orderings_facts
 
 _LAMBDAS = {
     "pearson": 1.0,
@@ -44,8 +45,8 @@ class OrderingsResult(HypothesisResult):
     def _sections(self) -> list[Section]:
         top = self.counts.sort_values(ascending=False, kind="stable").iloc[:_SHOWN]
         names = listing(self.counts.index.names, 12, quote=False)
-        columns = {"Ranks": (" ".join(map(str, ranks)) for ranks in top.index), "blocks": top}
-        return [table(f"Most frequent orderings of {names}", columns, "lr")]
+        columns = {"Ranks": [" ".join(map(str, ranks)) for ranks in top.index], "blocks": top}
+        return [table(f"Most frequent orderings of {names}", columns)]
 
 
 def _divergence(power: float, expected: float, counts: Array) -> Array:
@@ -124,7 +125,8 @@ def orderings(fit: Fit, lambda_: Any, ties: str, inference: Inference) -> Orderi
         "Orderings",
         statistic,
         pvalue,
-        partial(orderings_paragraph, fit),
+        partial(orderings_facts, fit),
+        study=study_of(fit.data, within=True),
         df=s - 1,
         about=[*fit.data.facts, ("Blocks", b), ("Orderings seen", len(counts))],
         notes=[remark("statistic", meaning), *notes, *fit.data.notes],

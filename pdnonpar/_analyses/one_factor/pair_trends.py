@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import kendalltau
 
+from pdnonpar._analyses.description import study_of
+from pdnonpar._analyses.hypothesis import HypothesisResult
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import Layout
@@ -23,10 +25,9 @@ from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.contrasts import position_of
 from pdnonpar._notes import Note, announce, caution, remark
 from pdnonpar._output.formats import compact
-from pdnonpar._output.hypothesis import HypothesisResult
 from pdnonpar._output.notes import SPARSE
 
-from .report import jonckheere_paragraph, mack_wolfe_paragraph
+from .facts import jonckheere_facts, mack_wolfe_facts
 
 _MAX_PEAKS = 100
 
@@ -139,7 +140,8 @@ def jonckheere(fit: Fit, alternative: str, inference: Inference) -> JonckheereRe
         "Jonckheere-Terpstra" if fit.data.blocks is None else "Jonckheere",
         found.z,
         found.pvalue,
-        partial(jonckheere_paragraph, fit, found.pairs),
+        partial(jonckheere_facts, fit, found.pairs),
+        study=study_of(fit.data, within=True),
         alternative=alternative,
         about=[*fit.data.facts, ("J", compact(found.in_order))],
         notes=[remark("sign", note), *found.notes],
@@ -174,7 +176,8 @@ def mack_wolfe(fit: Fit, peak: Any, alternative: str, inference: Inference) -> M
         "Mack-Wolfe",
         found.z,
         found.pvalue,
-        partial(mack_wolfe_paragraph, fit, found.pairs, peaks[found.best], peak is not None),
+        partial(mack_wolfe_facts, fit, peaks[found.best], peak is not None),
+        study=study_of(fit.data, within=True),
         alternative=alternative,
         about=[*data.facts, (alternative.title(), label), ("A", compact(found.in_order))],
         notes=[*notes, *found.notes],

@@ -11,27 +11,28 @@ import pandas as pd
 from pdnonpar._analyses.anova.results import NPAnovaResults
 from pdnonpar._analyses.comparisons.procedures import PROCEDURES, pairwise
 from pdnonpar._analyses.comparisons.results import PairwiseResults
+from pdnonpar._analyses.contrast import ContrastResult
+from pdnonpar._analyses.hypothesis import HypothesisResult
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._analyses.scoring.uncertainty import Uncertainty, uncertainty_of
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._errors import check_choice, check_probability
 from pdnonpar._inputs.designs.one_factor import Design
 from pdnonpar._notes import announce
-from pdnonpar._output.contrast import ContrastResult
-from pdnonpar._output.display import Displayed
-from pdnonpar._output.hypothesis import HypothesisResult
-from pdnonpar._output.writer import Writer
+from pdnonpar._output.display import Reported
+from pdnonpar._output.facts import Report
+from pdnonpar._output.tables import levels_table
 from pdnonpar._signatures import shared_options
 
 from . import plots
 from .anderson import AndersonResult, anderson
 from .components import PageResult, components, contrast, page, umbrella
 from .effect_size import effect_size_interval
+from .facts import description, fit_facts, fit_table
 from .letters import all_letters
 from .omnibus import Row, omnibus
 from .orderings import OrderingsResult, orderings
 from .pair_trends import JonckheereResult, MackWolfeResult, jonckheere, mack_wolfe
-from .report import description, report, report_table
 from .summary import brief, one_factor_anova, summary
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class _Model(Protocol):
     def fit(self) -> Callable[..., RankResults]: ...
 
 
-class RankResults(Displayed):
+class RankResults(Reported):
     """The omnibus test of a `RankModel`, and the start of every further analysis.
 
     Each analysis takes ``method``, ``n_resamples``, ``rng`` and ``progress``, and otherwise
@@ -190,18 +191,8 @@ class RankResults(Displayed):
         announce(notes)
         return description(self._uncertainty, alpha, letters)
 
-    @shared_options
-    def report(
-        self, format: str = "text", digits: int | None = None, *, alpha: float = 0.05
-    ) -> str:
-        """The omnibus test and the mean ranks in a paragraph for a paper, in APA style.
-
-        Parameters
-        ----------
-        alpha : float, default 0.05
-            The level of the verdict and of the interval.
-        """
-        return report(self._uncertainty, self._omnibus, Writer(format, digits, alpha))
+    def _facts(self, alpha: float) -> Report:
+        return fit_facts(self._uncertainty, self._omnibus, alpha)
 
     @shared_options
     def report_table(
@@ -218,9 +209,8 @@ class RankResults(Displayed):
         ----------
         alpha : float, default 0.05
         """
-        return report_table(
-            self._fit, self._omnibus, comparisons, format, Writer("text", digits, alpha)
-        )
+        facts = fit_table(self._fit, self._omnibus, comparisons, check_probability("alpha", alpha))
+        return levels_table(facts, format, digits, alpha)
 
     def to_frame(self) -> pd.DataFrame:
         """The omnibus test as one row, for ``groupby(...).apply`` and ``pd.concat``."""

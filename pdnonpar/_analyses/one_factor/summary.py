@@ -4,26 +4,23 @@ from dataclasses import replace
 from typing import Any
 
 from pdnonpar._analyses.anova.analysis import Anova
-from pdnonpar._analyses.anova.summary import anova_section, order_notes
+from pdnonpar._analyses.anova.summary import order_notes, orders_section
 from pdnonpar._analyses.anova.table import anova_tests
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._analyses.scoring.scores import RANKINGS
 from pdnonpar._engine.nulls.choice import DEFAULT_RESAMPLES
-from pdnonpar._errors import DesignError, ExactLimitError, counted, listing
+from pdnonpar._errors import DesignError, ExactLimitError, listing
 from pdnonpar._inputs.checks.order import DECLARE_ORDER
 from pdnonpar._inputs.designs.anova import AnovaDesign
 from pdnonpar._notes import Note, remark
 from pdnonpar._output.display import Summary, summarise
 from pdnonpar._output.formats import (
-    compact,
     is_bound,
-    number,
-    probabilities,
     probability,
     shown_order,
 )
-from pdnonpar._output.notes import monte_carlo_notes, powerless_notes
-from pdnonpar._output.sections import Section, facts, table
+from pdnonpar._output.notes import powerless_notes
+from pdnonpar._output.sections import PValues, Section, facts, table
 
 from .components import components
 from .effect_size import effect_size_name
@@ -38,47 +35,48 @@ def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
 
 
 def _title(fit: Fit) -> str:
-    return fit.ranked.test + ("" if fit.ranked.test.endswith("ANCOVA") else " test")
+    return fit.ranked.test + ("" if fit.is_adjusted else " test")
 
 
 def _head(fit: Fit, test: Omnibus) -> list[Section]:
-    design, q = fit.design, fit.moments.statistic
+    design, found = fit.design, test.pvalue
     about: list[tuple[str, Any]] = [*fit.data.facts, ("Design", design.kind)]
     about += [("Observations", design.nobs), ("Treatments", design.n_treatments)]
-    about += [] if fit.data.blocks is None else [("Blocks", design.n_blocks)]
+    if fit.data.blocks is not None:
+        tied = f" ({design.n_tied_blocks} with ties)" if design.n_tied_blocks else ""
+        about.append(("Blocks", f"{design.n_blocks}{tied}"))
     if design.kind == "balanced-incomplete":
-        about += [
-            ("k, r, lambda", f"{design.block_size}, {design.replicates}, {design.concurrence}")
-        ]
-    elif design.n_empty_cells:
-        about += [("Empty cells", design.n_empty_cells)]
-    about += [("Statistic", number(q)), ("P-value", probability(test.pvalue.value, test.pvalue.se))]
-    about += [("Method", test.pvalue.method), (effect_size_name(fit), number(fit.effect_size))]
-    rows = test.rows.values()
-    tests = {
-        "Test": test.rows,
-        "statistic": (number(row.statistic) for row in rows),
-        "df": (compact(row.df_num) for row in rows),
-        "df denom": (compact(row.df_denom) for row in rows),
-        "p-value": (
-            probability(row.pvalue, test.pvalue.se if name == "permutation" else None)
-            for name, row in test.rows.items()
-        ),
-    }
-    return [facts(about), table("Tests that all treatments are alike", tests, "lrrrr")]
+        sizes = f"{design.block_size}, {design.replicates}, {design.concurrence}"
+        about.append(("k, r, lambda", sizes))
+    else:
+        about.append(("Empty cells", design.n_empty_cells or None))
+    about += [("Statistic", fit.moments.statistic), ("P-value", probability(found.value, found.se))]
+    about += [("Method", found.method), (effect_size_name(fit), fit.effect_size)]
+    if found.se is not None:
+        about += [("Resamples", f"{found.n_resamples:,}"), ("Std. error of p", f"{found.se:.2g}")]
+    statistic, df, df_denom, pvalues = zip(*test.rows.values(), strict=True)
+    errors = [found.se if name == "permutation" else None for name in test.rows]
+    tests = {"Test": list(test.rows), "statistic": statistic, "df": df, "df denom": df_denom}
+    title = "Tests that all treatments are alike"
+    return [facts(about), table(title, {**tests, "p-value": PValues(pvalues, errors)})]
 
 
-def _treatments(fit: Fit, letters: Any = None) -> Section:
+def _treatments(fit: Fit, letters: Any = None, meaning: str = "") -> Section:
     order, word = shown_order(fit.data.ordered, fit.moments.effects), fit.scores_word
+    options = fit.data.options
     columns = {
         "Treatment": fit.data.treatments[order],
         "n": fit.layout.replicates[order],
-        f"{word} sum": map(compact, fit.rank_sums[order]),
-        f"mean {word}": map(number, fit.mean_ranks[order]),
-        "effect": map(number, fit.moments.effects[order]),
+        f"{word} sum": fit.rank_sums[order],
+        f"mean {word}": fit.mean_ranks[order],
+        "effect" if fit.layout.uniform else "adjusted effect": fit.moments.effects[order],
     } | ({} if letters is None else {"letters": letters.iloc[order]})
-    title = f"Mean {word}s" if fit.data.ordered else f"Mean {word}s, in order of effect"
-    return table(title, columns, "lrrrrl"[: len(columns)], "describe() gives every treatment")
+    rule = RANKINGS[options.ranking].rule.format(
+        end="smallest" if options.ascending else "largest",
+        within="" if fit.data.blocks is None else " in its block",
+    )
+    title = f"Mean {word}s{'' if fit.data.ordered else ', in order of effect'}. {rule} {meaning}"
+    return table(title.strip(), columns, "describe() gives every treatment")
 
 
 def _approximation_notes(test: Omnibus, alpha: float) -> list[Note]:
@@ -100,26 +98,12 @@ def _approximation_notes(test: Omnibus, alpha: float) -> list[Note]:
 
 
 def _score_notes(fit: Fit) -> list[Note]:
-    """What the scores are, and how ties were treated."""
-    design, options, blocked = fit.design, fit.data.options, fit.data.blocks is not None
-    rule = RANKINGS[options.ranking].rule.format(
-        end="smallest" if options.ascending else "largest",
-        within=" in its block" if blocked else "",
-    )
-    if not fit.layout.uniform:
-        rule += f" Effects are adjusted for blocks; mean {fit.scores_word}s are not."
-    notes = [remark("scores", rule)]
+    """Where the scores or the ties are not as usual."""
+    options, notes = fit.data.options, []
     if options.ranking == "none":
         notes += fit.data.response.scale_notes()
-    elif n_tied := design.n_tied_blocks:
-        verb = "has" if n_tied == 1 else "have"
-        tied_blocks = f"{n_tied:,} of {counted(design.n_blocks, 'block')} {verb}"
-        text = (
-            f"{tied_blocks if blocked else 'The responses have'} ties, which get "
-            f"{'midranks' if fit.on_ranks else 'the score of their middle place'}. The variance "
-            f"{'is' if fit.tie_correction else 'is not'} corrected for them."
-        )
-        notes.append(remark("ties", text))
+    if fit.design.n_tied_blocks and not fit.tie_correction:
+        notes.append(remark("ties", "The variance is not corrected for the ties."))
     if options.tie_tolerance:
         text = f"Values within {options.tie_tolerance:g} of a neighbour count as tied."
         notes.append(remark("ties", text))
@@ -128,14 +112,19 @@ def _score_notes(fit: Fit) -> list[Note]:
 
 def _fit_notes(fit: Fit, test: Omnibus, alpha: float = 0.05) -> list[Note]:
     notes = powerless_notes(test.pvalue.least, alpha) if fit.moments.df else []
-    notes += _score_notes(fit) + monte_carlo_notes([test.pvalue])
-    return [*notes, *_approximation_notes(test, alpha), *fit.data.notes, *test.notes]
+    return [
+        *notes,
+        *_score_notes(fit),
+        *_approximation_notes(test, alpha),
+        *fit.data.notes,
+        *test.notes,
+    ]
 
 
 def brief(fit: Fit, test: Omnibus) -> Summary:
     """What the fit itself found, with no further analysis."""
     sections = [*_head(fit, test), _treatments(fit)]
-    return summarise(_title(fit), sections, _fit_notes(fit, test))
+    return summarise(_title(fit), sections, _fit_notes(fit, test), fit.data.display_names)
 
 
 def _trend(fit: Fit) -> tuple[list[Section], list[Note]]:
@@ -155,23 +144,15 @@ def _trend(fit: Fit) -> tuple[list[Section], list[Note]]:
         frame, notes = components(fit, 2, None, fit.inference.without_exact())
         text = "Some components are past the exact limit; method='permutation' covers all."
         notes.append(remark("trend", text))
-    columns = {
-        "Component": frame.index,
-        "z": map(number, frame["z"]),
-        "chi2": map(number, frame["chi2"]),
-        "df": frame["df"],
-        "p-value": probabilities(frame),
-        "method": frame["method"],
-    }
-    text = (
-        f"Components follow the order {listing(data.treatments, 12, quote=False)}, equally spaced, "
-        "and are two-sided. Linear (Page) z > 0 is a rise"
-    )
-    text += "; quadratic (umbrella) z < 0 is a peak, and z > 0 a valley." if len(frame) > 1 else "."
-    return [table("Trend components", columns, "lrrrrr")], [*notes, remark("trend", text)]
+    columns = {"Component": frame.index, **frame[["z", "chi2", "df"]]}
+    columns |= {"p-value": PValues.of(frame), "method": frame["method"]}
+    order = listing(data.treatments, 12, quote=False)
+    title = f"Trend components along {order}. Linear z > 0 is a rise"
+    title += "; quadratic z < 0 is a peak." if len(frame) > 1 else "."
+    return [table(title, columns)], notes
 
 
-def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[Note]]:
+def _orders(fit: Fit, alpha: float, fit_resampled: bool) -> tuple[list[Section], list[Note]]:
     if fit.is_adjusted:
         return [], []
     on = "response" if fit.data.options.ranking == "none" else "ranks"
@@ -191,8 +172,11 @@ def _orders(fit: Fit, alpha: float) -> tuple[list[Section], list[Note]]:
     frame = tests.frame.xs(fit.data.treatment_name, level="term", drop_level=False)
     ranks = "the ranks" if fit.data.blocks is None else "the ranks within blocks"
     ranks = ranks if on == "ranks" else "the responses"
-    section = anova_section(f"Nonparametric ANOVA of {ranks}", frame)
-    return [section], order_notes(tests, frame, alpha) + notes
+    section = orders_section(f"Nonparametric ANOVA of {ranks}, exploratory above order 1", frame)
+    # Remarks on the ANOVA as such are left to the summary of np_anova().
+    own = {"strata", "last order"} | ({"resampling"} if fit_resampled else set())
+    notes += [x for x in order_notes(tests, frame, alpha) if x.severity or x.kind not in own]
+    return [section], notes
 
 
 def summary(fit: Fit, test: Omnibus, alpha: float, comparisons: Any) -> Summary:
@@ -200,7 +184,8 @@ def summary(fit: Fit, test: Omnibus, alpha: float, comparisons: Any) -> Summary:
         return brief(fit, test)
     letters, letter_notes = letters_of(fit, alpha, comparisons)
     trend, trend_notes = _trend(fit)
-    orders, anova_notes = _orders(fit, alpha)
-    sections = [*_head(fit, test), _treatments(fit, letters), *trend, *orders]
+    orders, anova_notes = _orders(fit, alpha, test.pvalue.se is not None)
+    meaning = "" if letters is None else letter_notes.pop(0).text
+    sections = [*_head(fit, test), _treatments(fit, letters, meaning), *trend, *orders]
     notes = [*_fit_notes(fit, test, alpha), *letter_notes, *trend_notes, *anova_notes]
-    return summarise(_title(fit), sections, notes)
+    return summarise(_title(fit), sections, notes, fit.data.display_names)

@@ -12,7 +12,7 @@ from pdnonpar._engine.nulls.law import Table, bounded, standard_error
 from pdnonpar._errors import ExactLimitError, check_choice, check_count, check_probability, show
 from pdnonpar._notes import remark
 from pdnonpar._output.display import Displayed, summarise
-from pdnonpar._output.formats import compact, probability
+from pdnonpar._output.formats import probability
 from pdnonpar._output.sections import facts, table
 
 from .untied import UntiedTest
@@ -98,16 +98,16 @@ class NullDistribution(Displayed):
         levels = 0.1, 0.05, 0.01, 0.001
         about = [("Treatments", self.n_treatments), ("Blocks", self.n_blocks)]
         columns = {
-            "Alpha": levels,
-            "critical value": (compact(self.critical_value(alpha)) for alpha in levels),
-            "attained size": (probability(p) if p else "0" for p in map(self.size, levels)),
+            "Alpha": pd.Index(levels),
+            "critical value": list(map(self.critical_value, levels)),
+            "attained size": [probability(p) if p else "0" for p in map(self.size, levels)],
         }
         rule = f"Reject when {_SYMBOLS[self.statistic]} is at least the critical value."
         notes = [remark("reading", rule)]
         if n := self.n_simulations:
             notes.append(remark("method", f"These figures are simulated, from {n:,} experiments."))
-        sections = [facts([*about, ("Method", self.method)]), table("Upper tail", columns, "lrr")]
-        return summarise(f"Null distribution: {self.statistic}", sections, notes)
+        sections = [facts([*about, ("Method", self.method)]), table("Upper tail", columns)]
+        return summarise(f"Null distribution: {self.statistic}", sections, notes, {})
 
 
 def null_distribution(

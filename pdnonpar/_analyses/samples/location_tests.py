@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pdnonpar._analyses.description import study_of
 from pdnonpar._analyses.scoring.covariates import covariate_ranks, imbalance_notes
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import Layout
@@ -24,7 +25,7 @@ from pdnonpar._output.formats import compact
 
 from .brunner_munzel import TwoGroups, shared_strata, shortage
 from .estimators import Estimator
-from .report import location_paragraph, superiority_paragraph
+from .facts import location_facts, superiority_facts
 from .results import BrunnerMunzelResult, LocationResult, RankSumResult, SignResult
 from .statistics import Procedure, differences_from, rank_sum, signed_ranks, signs
 
@@ -92,8 +93,13 @@ def _differences(
         text = "The estimate and its interval keep them, so the interval can hold a rejected mu."
         notes.append(remark("zeros", f"{paper} {text}", paper))
     about += [("mu", mu), ("Zero differences", n_zeros)]
-    paragraph = partial(location_paragraph, sample, mu)
-    return values, differences, {"about": about, "notes": notes, "paragraph": paragraph}
+    describe = partial(location_facts, sample, mu, float(centre.values[0]) + _origin(sample))
+    study = study_of(data, scores="")
+    return (
+        values,
+        differences,
+        {"about": about, "notes": notes, "describe": describe, "study": study},
+    )
 
 
 def _origin(sample: Sample) -> float:
@@ -160,7 +166,8 @@ def rank_sum_test(sample: Sample, procedure: Procedure) -> RankSumResult:
         Estimator("rank-sum", PairSums.differences(values[:m], values[m:]), data),
         procedure,
         m + n,
-        paragraph=partial(location_paragraph, sample, 0),
+        describe=partial(location_facts, sample, 0, 0.0),
+        study=study_of(data),
         about=[*data.facts, ("Group sizes", f"{m}, {n}"), ("U", compact(count))],
         notes=[*notes, *data.notes],
     )
@@ -200,7 +207,12 @@ def brunner_munzel_test(sample: Sample, side: int, inference: Inference) -> Brun
     about = [*data.facts, ("Group sizes", listing(sizes))]
     if covariates:
         about.append(("Covariates", ", ".join(covariates)))
-    paragraph = partial(superiority_paragraph, data, sizes, len(groups.m))
     return BrunnerMunzelResult(
-        found, side, sum(sizes), paragraph=paragraph, about=about, notes=[*notes, *data.notes]
+        found,
+        side,
+        sum(sizes),
+        describe=partial(superiority_facts, data, sizes, len(groups.m)),
+        study=study_of(data, within=True),
+        about=about,
+        notes=[*notes, *data.notes],
     )

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pdnonpar._analyses.description import study_of
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import LEAST_EXPECTED, Approximation, Inference, asymptotic
 from pdnonpar._engine.nulls.law import PValue, oriented
@@ -16,8 +17,8 @@ from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.designs.samples import Sample
 from pdnonpar._notes import announce, remark
 
+from .facts import median_facts
 from .location_tests import constant_response
-from .report import median_paragraph
 from .results import MedianResult
 
 
@@ -63,7 +64,8 @@ def median_test(
         "Median",
         statistic,
         pvalue,
-        partial(median_paragraph, data, quantile),
+        partial(median_facts, data, quantile),
+        study=study_of(data, scores=""),
         df=len(sizes) - 1,
         alternative=alternative,
         about=[*data.facts, ("Observations", data.layout.nobs)],

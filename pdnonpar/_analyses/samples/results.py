@@ -6,20 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdnonpar._analyses.hypothesis import HypothesisResult
 from pdnonpar._engine.intervals import Evidence
 from pdnonpar._engine.superiority import Share
 from pdnonpar._errors import SIDE_NAMES, check_choice, check_probability
 from pdnonpar._output.digits import Scale
 from pdnonpar._output.escapes import typeset
 from pdnonpar._output.formats import compact, number
-from pdnonpar._output.hypothesis import HypothesisResult
+from pdnonpar._output.grid import Grid
 from pdnonpar._output.sections import Section, table
 
 from .brunner_munzel import Superiority
 from .estimators import Estimator
 from .statistics import Outcome, Procedure
 
-_HEADERS = "", "estimate", "95% lower", "95% upper"
+
+def _estimates(title: str, rows: list[list[str]]) -> Section:
+    head = "", "estimate", "95% lower", "95% upper"
+    return Section(Grid(head, rows, [True, False, False, False], title))
 
 
 class LocationResult(HypothesisResult):
@@ -54,6 +58,7 @@ class LocationResult(HypothesisResult):
         )
         self._estimator, self._procedure = estimator, procedure
         self.estimate, self.nobs, self._share = estimator.estimate, nobs, share
+        self._total = outcome.total
         self.z, self.effect_size = outcome.z, float(2 * outcome.superiority - 1)
 
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
@@ -91,11 +96,9 @@ class LocationResult(HypothesisResult):
         if data.response.kind in ("date", "duration"):
             scale = Scale.of(data.response, located=len(data.treatments) == 1)
             texts = [typeset(x + scale.unit) for x in scale.numbers(location, None, True)]
-        rows = [
-            [self._estimate_name, *texts],
-            ["rank-biserial r", *map(number, (self.effect_size, *self.effect_size_conf_int()))],
-        ]
-        return [Section("Location and effect size", _HEADERS, rows, "lrrr")]
+        sizes = map(number, (self.effect_size, *self.effect_size_conf_int()))
+        rows = [[self._estimate_name, *texts], ["rank-biserial r", *sizes]]
+        return [_estimates("Location and effect size", rows)]
 
 
 class SignResult(LocationResult):
@@ -165,7 +168,7 @@ class BrunnerMunzelResult(HypothesisResult):
         shares = self.estimate, *self.conf_int()
         odds = map(_odds, shares)
         rows = [["superiority", *map(number, shares)], ["win odds", *map(number, odds)]]
-        return [Section("Effect size", _HEADERS, rows, "lrrr")]
+        return [_estimates("Effect size", rows)]
 
 
 def _odds(chance: float) -> float:
@@ -179,4 +182,4 @@ class MedianResult(HypothesisResult):
 
     def _sections(self) -> list[Section]:
         columns = {"Group": self.table.columns, "above": self.table.iloc[0]}
-        return [table("Counts", {**columns, "at or below": self.table.iloc[1]}, "lrr")]
+        return [table("Counts", {**columns, "at or below": self.table.iloc[1]})]

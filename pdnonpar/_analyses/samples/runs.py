@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pdnonpar._analyses.description import study_of
+from pdnonpar._analyses.hypothesis import HypothesisResult
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._engine.nulls.law import Law, PValue
@@ -14,10 +16,9 @@ from pdnonpar._engine.ranks import EPSILON, Inexact
 from pdnonpar._errors import DesignError, check_alternative, listing, show
 from pdnonpar._inputs.designs.samples import Sample
 from pdnonpar._notes import Note, announce, remark, warning
-from pdnonpar._output.hypothesis import HypothesisResult
 
+from .facts import runs_facts
 from .median import above_quantile
-from .report import runs_paragraph
 from .statistics import Procedure, differences_from
 
 
@@ -51,7 +52,8 @@ def runs_test(
         "Runs",
         runs,
         _pvalue(runs, m, n, Procedure(side, inference, continuity)),
-        partial(runs_paragraph, sample),
+        partial(runs_facts, sample),
+        study=study_of(data, scores=""),
         alternative=alternative,
         about=[*about, ("Of each kind", f"{m}, {n}")],
         notes=[statistic, *notes, *data.notes],

@@ -22,12 +22,16 @@ _FIRST = np.array([[1], [0]])
 
 
 class Outcome(NamedTuple):
-    """``superiority`` is the share of comparisons that favour the first side, ties as half."""
+    """``superiority`` is the share of comparisons that favour the first side, ties as half.
+
+    ``total`` is the largest that the count (S, W+ or U) can be.
+    """
 
     statistic: float
     z: float
     pvalue: PValue
     superiority: float
+    total: float
 
 
 @dataclass(frozen=True)
@@ -114,7 +118,7 @@ def signs(differences: Array, procedure: Procedure) -> Outcome:
     positives, n = int((differences > 0).sum()), int(np.count_nonzero(differences))
     moments = positives - n / 2, n / 4
     pvalue = procedure.pvalue(sign_law(n, procedure.inference), *moments, (-n / 2, n / 2))
-    return Outcome(positives, procedure.z(*moments), pvalue, 0.5 + moments[0] / len(differences))
+    return Outcome(positives, procedure.z(*moments), pvalue, 0.5 + moments[0] / len(differences), n)
 
 
 def signed_ranks(
@@ -141,7 +145,8 @@ def signed_ranks(
     pvalue = procedure.pvalue(law, positive - mean, variance, (-mean, mean))
     split = n_zeros * (n_zeros + 1) / 4 if zero_method == "zsplit" else 0.0
     z = procedure.z(positive - mean, variance)
-    return Outcome(positive + split, z, pvalue, (positive + split) / (2 * (mean + split)))
+    total = 2 * (mean + split)
+    return Outcome(positive + split, z, pvalue, (positive + split) / total, total)
 
 
 def rank_sum(ranks: Array, m: int, procedure: Procedure) -> Outcome:
@@ -154,7 +159,9 @@ def rank_sum(ranks: Array, m: int, procedure: Procedure) -> Outcome:
     ends = ordered[:m].sum(), ordered[n:].sum()
     moments = totals[0], variances[0] * m * n / (m + n)
     pvalue = procedure.pvalue(law, *moments, ends)
-    return Outcome(float(ranks[:m].sum()), procedure.z(*moments), pvalue, 0.5 + totals[0] / (m * n))
+    return Outcome(
+        float(ranks[:m].sum()), procedure.z(*moments), pvalue, 0.5 + totals[0] / (m * n), m * n
+    )
 
 
 def differences_from(values: Inexact, centre: Inexact, tolerance: float) -> Inexact:

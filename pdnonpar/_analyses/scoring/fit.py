@@ -208,7 +208,13 @@ def strata_notes(fit: Fit) -> list[Note]:
         f"Intervals, like the test, are about these levels of {blocks.name!r}. To generalise to "
         "others, fit with aggregate=."
     )
-    return [remark("strata", text, f"Intervals are about these levels of {blocks.name}.")]
+    return [
+        remark(
+            "strata",
+            text,
+            f"Intervals are about these levels of {fit.data.display_names[blocks.name]}.",
+        )
+    ]
 
 
 def why_no_error_term(fit: Fit) -> str:

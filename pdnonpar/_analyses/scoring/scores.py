@@ -17,9 +17,10 @@ from pdnonpar._engine.pair_counts import slots_of
 from pdnonpar._engine.ranks import aligned_ranks, range_ranks
 from pdnonpar._errors import DesignError
 from pdnonpar._inputs.checks.repeats import layout_notes
-from pdnonpar._inputs.cleaning import accounted, cleaned
+from pdnonpar._inputs.cleaning import cleaned
 from pdnonpar._inputs.contrasts import from_zero
 from pdnonpar._inputs.designs.one_factor import TESTS, Design, insist, observe, recognise
+from pdnonpar._inputs.losses import accounted
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._inputs.options import DataOptions
 from pdnonpar._inputs.records import Records

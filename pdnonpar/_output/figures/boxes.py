@@ -10,10 +10,10 @@ import pandas as pd
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import positions_by_code
 from pdnonpar._errors import DesignError, check_flag
+from pdnonpar._inputs.columns.quartiles import quartiles
 from pdnonpar._inputs.columns.response import Response
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
-from pdnonpar._output.quartiles import quartiles
 
 from .canvas import COLUMN, Axes, colour, ink, pyplot, style
 from .categories import CategoryPlot, displayed, height_for, on_axis, texts_of, unit_of

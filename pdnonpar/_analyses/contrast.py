@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
@@ -13,14 +12,10 @@ from pdnonpar._errors import check_probability
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Note
+from pdnonpar._output.facts import Claim, Estimate, Report, Study
+from pdnonpar._output.sections import Section, table
 
-from .digits import BOUNDED, count_text
-from .formats import compact, number
-from .hypothesis import Claim, HypothesisResult
-from .names import joined, level_names, variable
-from .sections import Section, table
-from .sentences import direction, effect_scale, turned
-from .writer import Writer
+from .hypothesis import HypothesisResult
 
 Interval = Callable[[float], tuple[Array, Array]]
 
@@ -32,9 +27,10 @@ class Combination(HypothesisResult):
     _interval: Interval
     _one_sided: bool
 
-    @property
-    def _kind(self) -> str:
-        return "one-sided" if self._one_sided else ""
+    def _size(self, measure: Estimate, alpha: float) -> Estimate:
+        """``measure`` has the name and the scale of the estimate."""
+        kind = "one-sided" if self._one_sided else ""
+        return replace(measure, value=self._estimate, ends=self._ends(alpha), kind=kind)
 
     def _ends(self, alpha: float) -> tuple[float, float]:
         low, high = self._interval(check_probability("alpha", alpha))
@@ -57,8 +53,12 @@ class ContrastResult(Combination):
         interval: Interval,
         notes: Sequence[Note],
         df: float | None = None,
-        one_sided: bool = False,
+        *,
+        study: Study,
+        measure: Estimate,
+        two_sided: bool = False,
     ) -> None:
+        self._one_sided = alternative != "two-sided" and not two_sided
         self.weights, self.std_err, self._interval = weights, std_err, interval
         self.estimate = self._estimate = statistic * std_err
         error = "Null std. error" if df is None else "Std. error"
@@ -66,13 +66,13 @@ class ContrastResult(Combination):
             "Contrast",
             statistic,
             pvalue,
-            partial(_paragraph, data),
+            partial(_contrast_facts, measure),
+            study=study,
             df=df,
             alternative=alternative,
-            about=[*data.facts, ("Estimate", number(self.estimate)), (error, number(std_err))],
+            about=[*data.facts, ("Estimate", self.estimate), (error, std_err)],
             notes=[*notes, *data.notes],
         )
-        self._labels, self._one_sided = flat(weights.index), one_sided
 
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
         """The confidence interval for ``estimate``, which holds when the treatments differ.
@@ -92,42 +92,19 @@ class ContrastResult(Combination):
         return self._ends(alpha)
 
     def _sections(self) -> list[Section]:
-        return [
-            table(
-                "Weights", {"Treatment": self._labels, "weight": map(compact, self.weights)}, "lr"
-            )
-        ]
+        return [table("Weights", {"Treatment": flat(self.weights.index), "weight": self.weights})]
 
 
-def _paragraph(data: Observations, result: ContrastResult, writer: Writer) -> list[str]:
-    """Each side is named with its weights, and the estimate is of the higher less the lower."""
-    weights, names = result.weights.to_numpy(), level_names(result.weights.index)
-    plain = np.count_nonzero(weights) == 2 and np.abs(weights).max() == 1
-    if not plain:
-        names = [
-            f"{name} (weight {count_text(abs(w))})" for name, w in zip(names, weights, strict=True)
-        ]
-    leaning = result._leaning(writer, result.statistic)
-    sign = leaning or np.sign(result.estimate) or 1
-    high, low = (
-        joined([names[i] for i in np.flatnonzero(side * sign * direction(data) * weights > 0)], 12)
-        for side in (1, -1)
+def _contrast_facts(measure: Estimate, result: ContrastResult, alpha: float) -> Report:
+    size = result._size(measure, alpha)
+    if result.weights.abs().sum() != 2:
+        size = replace(size, name=f"weighted {size.name}", scale=replace(size.scale, bounded=False))
+    return result._stated(
+        "contrast",
+        None,
+        Claim.HIGHER,
+        "z" if result.df is None else "t",
+        estimates=[size],
+        sign=result.statistic,
+        weights=result.weights,
     )
-    response = variable(data.response.name)
-    finding = f"that {response} was higher for {high} than for {low}"
-    if not leaning:
-        finding = f"that {response} for {high} differed from that for {low}"
-    ends = turned(sign, result.conf_int(writer.alpha))
-    if result.df is None:
-        claim = Claim(
-            data, "z", finding, "rank contrast" if data.options.ranking != "none" else "contrast"
-        )
-        scale = effect_scale(data, ends)
-    else:
-        claim = Claim(data, "t", finding, "rank-based contrast")
-        scale = replace(BOUNDED, bounded=bool(plain), unit=" in relative effect")
-    size = writer.estimate(sign * result.estimate, ends, scale, result._kind)
-    return [
-        claim.sentence(result, writer, sign * result.statistic),
-        f"The {'' if plain else 'weighted '}difference was {size}.",
-    ]

@@ -1,0 +1,95 @@
+"""The result of one test."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pdnonpar._engine.nulls.law import PValue
+from pdnonpar._notes import Note
+from pdnonpar._output.display import Reported, Summary, summarise
+from pdnonpar._output.facts import Claim, Levels, Report, Sample, Study, Test, Tests
+from pdnonpar._output.formats import probability
+from pdnonpar._output.notes import monte_carlo_notes, powerless_notes
+from pdnonpar._output.sections import Section, facts
+from pdnonpar._references import METHODS
+
+# The way that each alternative looks. A peak has a negative quadratic component.
+_SIDES = {"greater": 1, "increasing": 1, "valley": 1, "less": -1, "decreasing": -1, "peak": -1}
+
+
+class HypothesisResult(Reported):
+    """The result of one test. It unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    test : str
+    statistic, pvalue : float
+    method : str
+        'exact', 'permutation' or 'asymptotic'.
+    pvalue_se : float or None
+        The standard error of a permutation p-value.
+    df : number or None
+    alternative : str or None
+    """
+
+    _columns: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        test: str,
+        statistic: float,
+        pvalue: PValue,
+        describe: Callable[[Any, float], Report],
+        *,
+        study: Study,
+        df: float | None = None,
+        alternative: str | None = None,
+        about: Sequence[tuple[str, Any]] = (),
+        notes: Sequence[Note] = (),
+    ) -> None:
+        self.test, self.statistic = test, float(statistic)
+        self.pvalue, self.method, self.pvalue_se = pvalue.value, pvalue.method, pvalue.se
+        self.df, self.alternative, self._found = df, alternative, pvalue
+        self._describe, self._study, self._about = describe, study, list(about)
+        self._notes = [*notes, *monte_carlo_notes([pvalue])]
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.statistic, self.pvalue))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The result as one row."""
+        names = ("test", "statistic", "df", "alternative", "pvalue", "pvalue_se", "method")
+        row = {name: getattr(self, name) for name in (*names, *self._columns)}
+        return pd.DataFrame([{name: value for name, value in row.items() if value is not None}])
+
+    def _sections(self) -> list[Section]:
+        return []
+
+    def summary(self) -> Summary:
+        """The result as a statsmodels ``Summary``."""
+        rows = [*self._about, ("Statistic", self.statistic), ("df", self.df)]
+        rows += [("Alternative", self.alternative)]
+        rows += [("P-value", probability(self.pvalue, self.pvalue_se)), ("Method", self.method)]
+        sections = [facts(rows), *self._sections()]
+        notes = [*powerless_notes(self._found.least), *self._notes]
+        return summarise(f"{self.test} test", sections, notes, self._study.display)
+
+    def _facts(self, alpha: float) -> Report:
+        return self._describe(self, alpha)
+
+    def _stated(
+        self,
+        name: str,
+        sample: Sample | None,
+        claim: Claim,
+        symbol: str,
+        details: Sequence[Tests | Levels] = (),
+        **more: Any,
+    ) -> Report:
+        """The facts of this test, under the ``name`` that a paper gives it."""
+        df, side = [] if self.df is None else [self.df], _SIDES.get(str(self.alternative), 0)
+        test = Test(claim, symbol, self.statistic, df, self._found, side=side, **more)
+        return Report(self._study, METHODS[name], sample, Tests(name, [test]), details, self._notes)

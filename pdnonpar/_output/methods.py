@@ -1,0 +1,60 @@
+"""The methods paragraph: what was done, what to cite, and the version."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pdnonpar._notes import paper_sentences
+from pdnonpar._version import __version__
+
+from .escapes import symbol
+from .facts import Estimate, Pairs, Report
+from .names import joined
+from .writer import Writer
+
+VERSION = f"Analyses used pdnonpar {__version__}."
+
+
+def methods_paragraph(report: Report, writer: Writer) -> str:
+    """All but the `VERSION`, which ends the whole text."""
+    study, findings = report.study, report.findings
+    text = f"We analysed {writer.response}"
+    if study.n_levels > 1:
+        levels = f"{study.n_levels:,} {writer.levels_of(study.factors)}"
+        text = f"We compared {writer.response} {'among' if study.n_levels > 2 else 'between'}"
+        text += f" the {levels}"
+    estimates: Iterable[Estimate | None]
+    if isinstance(findings, Pairs):
+        methods, side = findings.methods[~np.isnan(findings.pvalues)], findings.side
+        estimates = [findings.estimates]
+        if findings.by is not None:
+            text += f" at each {writer.levels_of(findings.by.names, '')}"
+    else:
+        tests = [x for x in findings.tests if not (x.repeats or np.isnan(x.pvalue.value))]
+        methods = np.array(
+            [
+                "F-test" if x.symbol == "F" and x.pvalue.method == "asymptotic" else x.pvalue.method
+                for x in tests
+            ]
+        )
+        side = any(x.side for x in tests)
+        estimates = (estimate for test in tests for estimate in test.estimates)
+    text += f" by {report.method}"
+    if study.scores:
+        text += f" on {study.scores}s"
+    if study.block is not None:
+        text += (
+            f" within each {writer.block}"
+            if study.within
+            else f", allowing for {writer.name(study.block)}"
+        )
+    details = ["midranks for ties"] if study.scores else []
+    if len(methods):
+        kinds = f"{'one-sided ' if side else ''}{joined(dict.fromkeys(methods), word='or')}"
+        article = "an" if kinds[0] in "aeF" else "a"
+        pvalue = f"{kinds} {symbol('p')}-value"
+        details.append(f"{pvalue}s" if len(methods) > 1 else f"{article} {pvalue}")
+    sentences = [f"{text}{writer.adjusted()}{', with ' if details else ''}{joined(details)}."]
+    if names := dict.fromkeys(estimate.described for estimate in estimates if estimate):
+        sentences.append(f"The effect size{'s are' if len(names) > 1 else ' is'} {joined(names)}.")
+    return " ".join([*sentences, *paper_sentences(report.notes, methods=True)])

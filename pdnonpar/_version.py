@@ -1,0 +1,3 @@
+"""The version, which the methods section of a report states."""
+
+__version__ = "1.0.0"
