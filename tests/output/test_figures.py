@@ -47,7 +47,7 @@ def drawn_texts(figure, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(Text, "draw", record)
-        figure.draw_without_rendering()
+        figure.figure.draw_without_rendering()
     return list(found.values())
 
 
@@ -71,6 +71,16 @@ def test_on_the_users_axes(name, t, width, monkeypatch):
     _, ax = plt.subplots(figsize=(width, {3: 2.6, 12: 3.4, 40: 6}[t]))
     text = assert_legible(PLOTS[name](benchmark(t), ax), monkeypatch)
     assert text.count("Random") >= -(-t // 6) or name == "matrix"
+
+
+@pytest.mark.parametrize("t, width", [(2, 3.4), (6, 3.4), (6, 7)])
+def test_profiles_with_long_names(t, width, monkeypatch):
+    _, ax = plt.subplots(figsize=(width, 3))
+    assert_legible(benchmark(t).pairwise().plot("profile", ax), monkeypatch)
+
+
+def test_names_make_way_for_a_legend(monkeypatch):
+    assert_legible(benchmark(6).plot("blocks", plt.subplots(figsize=(3.4, 3))[1]), monkeypatch)
 
 
 @pytest.mark.parametrize("name", PLOTS)

@@ -137,13 +137,17 @@ def _ranks(family: Family, ax: Axes | None) -> Axes:
     shown, n = pairs.index.get_indexer(frame.index), int(frame["upper"].max())
     whole = len(shown) == len(pairs.labels)
     frame = frame.set_axis(_in_panels(pairs) if whole else _flat(pairs, pairs.cells)[shown])
-    if pairs.by is None and not is_panel(ax):
-        frame = frame.sort_values("rank", kind="stable")
+    if pairs.by is None:
+        frame = frame.dropna(subset="rank")
+        frame = frame if is_panel(ax) else frame.sort_values("rank", kind="stable")
     first = "lowest" if pairs.data.options.ascending else "largest"
     quantity = f"Rank (1 = {first}),\n{100 * (1 - family.alpha):.6g}% simultaneous CI"
     step = 1 if n <= 6 else 5 * -(-n // 30)
     scale = 0.5, n + 0.5, np.union1d(1, np.arange(step, n + 1, step))
-    table, note = frame.to_numpy(float).T, _method(family)
+    table, note = (
+        frame.to_numpy(float).T,
+        "; ".join(filter(None, [_method(family), left_out(pairs)])),
+    )
     return plots.estimates(table, frame.index, quantity, ax, note=note, scale=scale)
 
 
@@ -195,19 +199,20 @@ def _named_pairs(pairs: Comparison, wanted: Any) -> Array:
     return chosen
 
 
-def _bracketed(family: Family, cells: pd.Index, ax: Axes | None) -> str | None:
-    """Which pairs get a bracket by default: none where they would crowd."""
-    grouped = cells.nlevels > 1
-    if len(cells) > (12 if grouped else 8):
+def _bracketed(family: Family, cells: pd.Index, ax: Axes | None, stars: bool) -> str | None:
+    """Which pairs get a bracket by default: all of a few, or a few significant ones, or none."""
+    pairs, grouped = family.pairs, cells.nlevels > 1
+    names_fit = fit_along(ax, texts_of(cells), len(cells) / (1 if ax is None else 1.8))
+    if not grouped and (len(cells) > 8 or not names_fit):
         return None
-    if not grouped and not fit_along(ax, texts_of(cells), len(cells) / (1 if ax is None else 1.8)):
-        return None
-    strata = family.pairs.first // len(family.pairs.levels)
-    if np.bincount(strata).max() <= (3 if grouped else 6):
+    strata = pairs.first // len(pairs.levels)
+    if len(cells) <= 12 and np.bincount(strata).max() <= (3 if grouped else 6):
         return "all"
-    # Panels do not choose by their verdicts, or some would have brackets and others letters.
     few = 0 < np.bincount(strata, family.reject).max() <= (3 if grouped else 4)
-    return "significant" if few and not is_panel(ax) else None
+    if len(cells) > 12:
+        few &= pairs.all_pairs and family.reject.sum() <= MOST_TIERS * (3 if stars else 1)
+    # Panels do not choose by their verdicts, or some would have brackets and others letters.
+    return "significant" if few and (stars or not is_panel(ax)) else None
 
 
 def _stars(family: Family, rows: Array) -> tuple[list[str], str]:
@@ -250,7 +255,7 @@ def _box(family: Family, ax: Axes | None, wanted: Any, stars: bool, connect: boo
     pairs, order = family.pairs, _shown(family.pairs, ax)
     cells = _grouped(pairs) if _observed(pairs).all() else _flat(pairs, pairs.cells)
     if wanted is None:
-        wanted = _bracketed(family, cells[order], ax)
+        wanted = _bracketed(family, cells[order], ax, stars)
     marks = _marks(family, order, wanted, stars)
     codes = pd.Index(order).get_indexer(pairs.codes())
     return boxes(pairs.data, codes, cells[order], ax, marks, connect)

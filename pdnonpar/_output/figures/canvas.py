@@ -21,7 +21,6 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _FONTS = "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"
 _SIDES = "left", "bottom", "right", "top"
 _GAP = 10  # between panels
-_LEAST_EMS = 20  # a panel's type shrinks until the panel is this many ems wide
 COLUMN = (245.0, 216.0)  # 3.4 by 3 inches, in points
 
 
@@ -146,9 +145,12 @@ class Canvas:
         default = [pyplot().rcParamsDefault[f"figure.subplot.{side}"] for side in _SIDES]
         self._may_grow = np.allclose(ax.get_position().extents, default) and len(figure.axes) == 1
         self._is_panel = is_panel(ax)
-        self.largest = max(6, self.room[0] // _LEAST_EMS) if self._is_panel else np.inf
+        # Of five panels across a page each gets type of 6 points, of four 7, and of three 8.
+        self.largest = max(SMALLEST, 2 + self.room[0] // 25) if self._is_panel else np.inf
         self._names: dict[str, tuple[list[str], Array, float]] = {}
         self._sizes: dict[str, Any] = {}
+        self._fitted: dict[str, Any] = {}  # the text that has been set, by its role
+        self._measured: dict[str, Array] = {}
         for name, axis in ("x", ax.xaxis), ("y", ax.yaxis):
             texts = axis.label, axis.get_major_ticks(1)[0].label1
             self._sizes[name] = np.minimum([text.get_fontsize() for text in texts], self.largest)
@@ -182,6 +184,14 @@ class Canvas:
             ax.set_in_layout(self._movable)
 
     def _margins(self) -> Array:
+        """`_measure` is slow, so it is asked only when something has changed."""
+        ax = self.ax
+        state = str((self._fitted, ax.viewLim, ax.bbox.bounds, len(ax.texts), len(ax.child_axes)))
+        if state not in self._measured:
+            self._measured[state] = self._measure()
+        return self._measured[state]
+
+    def _measure(self) -> Array:
         """What text takes at each corner, with some white space, which tight layout widens."""
         text: Any = 0
         for ax in dict.fromkeys([self.ax, self.axes[-1]]):
@@ -237,6 +247,7 @@ class Canvas:
         step = 1 if level or staggered else int(np.ceil(LEADING * SMALLEST / max(pitch, 0.01)))
         depth = share * across
         texts, size = level or staggered or fit_labels(labels[::step], depth, step * pitch, largest)
+        self._fitted[name] = texts, size, not level, not staggered
         axis.set_ticks(positions[::step], texts, **PLAIN)
         for ax in self.axes if name == "x" else [self.ax]:
             ax.tick_params(name, labelsize=size)
@@ -259,6 +270,7 @@ class Canvas:
             length = self._across(length)
         depth = max(0.15 * self.room[1 - side], 2 * LEADING * largest)
         (text,), size = fit_headings([text], length + 2 * margin - 4, depth, largest)
+        self._fitted[f"{name} label"] = text, size
         label.set(text=text, size=size, **PLAIN)
 
     def _across(self, panel: float) -> float:
@@ -267,9 +279,11 @@ class Canvas:
 
     def label(self, xlabel: str, ylabel: str) -> None:
         """Set the labels and names of both axes. Each takes room from the other, so do it twice."""
+        self._labels = xlabel, ylabel
         for _ in range(2):
             if self.titles:
                 texts, size = fit_headings(self.titles, self.inner[0], 26, self._sizes["x"][0])
+                self._fitted["titles"] = texts, size
                 for ax, text in zip(self.axes, texts, strict=True):
                     ax.set_title(text, size=size, pad=4, **PLAIN)
             for side, name, text in (1, "y", ylabel), (0, "x", xlabel):
@@ -324,11 +338,13 @@ class Canvas:
             bottom, top = ax.get_ylim()
             used = 1.0
             if ax.get_autoscaley_on():  # a shared axis may hold the headroom of another panel
-                highest = max(panel.dataLim.y1 for panel in self.axes)
-                used = min(abs((highest - bottom) / (top - bottom)) + 0.025, 1)
+                ends = np.ravel([panel.dataLim.intervaly for panel in self.axes])
+                used = min(np.max((ends - bottom) / (top - bottom)) + 0.025, 1)
             top = bottom + (top - bottom) * max(used / share, 1)
             ax.update_datalim([(0, top)], updatex=False)
             ax.set_ylim(bottom, top, auto=None)
+            if "y" in self._names:  # they have moved closer together
+                self.label(*self._labels)
         if self._movable and self._engine is None:
             for _ in range(2):  # a smaller Axes may have other ticks
                 self._place(self._shrunk(self._margins()))

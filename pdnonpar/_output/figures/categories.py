@@ -141,7 +141,8 @@ class CategoryPlot:
         self.upright = upright
 
         share = 0.36 if marks.items else 0.42
-        height = COLUMN[1] + 3 * max(self.n_brackets - 6, 0)
+        rows = len(set(map(self.lines_of, marks.items)))
+        height = COLUMN[1] + 3 * max(self.n_brackets - 6, 0) + 10 * max(rows - 4, 0)
         self.canvas = Canvas(ax, height if upright else height_for(names, share, len(hues)))
         self.ax = self.canvas.ax
         if len(panels) > 1:

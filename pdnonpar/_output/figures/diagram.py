@@ -26,7 +26,7 @@ class Ruler(NamedTuple):
 
     def span(self, positions: Array) -> list[float]:
         if self.control is None:
-            return [positions.min(), positions.min() + self.length]
+            return [np.nanmin(positions), np.nanmin(positions) + self.length]
         centre = positions[self.control]
         return [
             centre - self.length * (self.side <= 0),
@@ -62,10 +62,11 @@ def critical_difference(
     else:
         canvas = Canvas(ax, height_for(names) + 30)
 
-    span = ruler.span(known if ruler.control is None else positions) if ruler else []
-    reach = _OVERHANG * np.ptp(known.round(10)) or np.inf
-    seen = np.clip(span, known.min() - reach, known.max() + reach)
-    ends = _set_scale(canvas, np.r_[known, seen[~np.isnan(seen)]])
+    span = ruler.span(positions) if ruler else []
+    shown = known
+    if ruler and ruler.control is None:
+        shown = np.append(known, min(span[-1], known.max() + _OVERHANG * np.ptp(known)))
+    ends = _set_scale(canvas, shown)
     if two_columns:
         level = _two_columns(canvas, known, names, bars, ends, top)
     else:
@@ -99,7 +100,9 @@ def _draw_ruler(canvas: Canvas, ruler: Ruler, span: list[float], ends: Array, y:
     """One that is longer than the axis runs off it, and says so."""
     seen = np.clip(span, *ends)
     both_ways = "±" if ruler.control is not None and not ruler.side else ""
-    text = f"CD = {both_ways}{ruler.length:.3g}" + (" (off the axis)" if any(seen != span) else "")
+    text = f"CD = {both_ways}{ruler.length:.3g}"
+    if (seen == span).sum() < 2:
+        text += " (off the axis)"
     canvas.ax.plot(span, [y] * len(span), "|-", color=colour(1), gid="critical")
     where = (seen[[0, -1]].mean(), y), (0, 3), "data", "offset points"
     size = min(canvas.largest, 0.8 * font_size())
@@ -118,8 +121,8 @@ def _bar_style(members: Array, size: float) -> dict[str, Any]:
 
 
 def _with_positions(labels: list[str], positions: Array, length: float) -> list[str]:
-    """Each label with its position, to three digits of the axis or as many as tell them apart."""
-    least, distinct = max(0, 2 - int(np.floor(np.log10(length)))), len(set(positions.round(10)))
+    """Each label with its position, to a hundredth of the axis, or finer to tell them apart."""
+    least, distinct = max(0, 2 - int(np.floor(np.log10(2 * length)))), len(set(positions.round(10)))
     for places in range(least, least + 8):
         numbers = [f"{round(x, places) + 0.0:.{places}f}" for x in positions.round(10)]
         if len(set(numbers)) >= distinct:

@@ -37,7 +37,7 @@ def _draw(
         np.ma.masked_invalid(values), aspect="auto", interpolation="nearest", **colours
     )
     canvas.names("y", texts_of(rows), share=0.3)
-    canvas.names("x", texts_of(columns))
+    canvas.names("x", texts_of(columns), share=0.3)
     canvas.label(noted(xlabel, f"cells: {scale}", note), ylabel)
     texts = np.array(texts if max(values.shape) <= MOST_WRITTEN else [[""]])
     if (size := _largest(texts, canvas.inner / values.shape[::-1])) < 4.5 or texts.size == 1:

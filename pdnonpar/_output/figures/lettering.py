@@ -80,7 +80,7 @@ def fit_headings(labels: Sequence[str], along: float, across: float, largest: fl
     one_line = fit_whole(unbroken, along, LEADING * largest, largest, largest)
     # At the smallest size a heading takes all the lines that it needs.
     whole = one_line or fit_whole(labels, along, across, largest, 6)
-    return whole or fit_labels(labels, along, 3 * across, 6, 6)
+    return whole or fit_labels(labels, along, 3 * across, min(largest, 6), 6)
 
 
 def fit_labels(

@@ -97,6 +97,8 @@ def draw_marks(plot: CategoryPlot, below: float) -> float:
     """
     canvas, places, letters = plot.canvas, plot.places, plot.marks.letters
     length, depth = plot.xy(*canvas.inner)
+    if not plot.upright:
+        length -= below
     per_unit = 0.97 * length / np.ptp(plot.ends)
     along, pitch = places * per_unit + plot.panels * length, plot.pitch * per_unit
 
