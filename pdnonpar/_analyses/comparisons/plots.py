@@ -210,7 +210,7 @@ def _bracketed(family: Family, cells: pd.Index, ax: Axes | None, stars: bool) ->
         return "all"
     few = 0 < np.bincount(strata, family.reject).max() <= (3 if grouped else 4)
     if len(cells) > 12:
-        few &= pairs.all_pairs and family.reject.sum() <= MOST_TIERS * (3 if stars else 1)
+        few &= pairs.all_pairs and (stars or family.reject.sum() <= MOST_TIERS)
     # Panels do not choose by their verdicts, or some would have brackets and others letters.
     return "significant" if few and (stars or not is_panel(ax)) else None
 

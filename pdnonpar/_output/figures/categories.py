@@ -154,7 +154,8 @@ class CategoryPlot:
         self.ends = (at.min() - step / 2, last) if upright else (len(at) - 0.4, -0.6)
 
         room = self.xy(*self.canvas.room)[0] - 45
-        crowded = room * self.pitch / np.ptp(self.ends) / len(panels) < SMALLEST
+        # The letters of grouped cells may alternate between two tiers.
+        crowded = room * min(step, 2 * self.pitch) / np.ptp(self.ends) / len(panels) < SMALLEST
         if marks.letters and (crowded or keyed and len(hues) > _MOST_LETTERED_LINES):
             others = [mark for mark in marks.items if not mark.text.isalpha()]
             self.marks = NO_LETTERS._replace(items=others)
