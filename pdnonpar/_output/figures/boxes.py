@@ -162,7 +162,7 @@ def _grid(n_panels: int, names: list[str]) -> Array:
         room = 504 / columns
         if fit_whole(names, 0.36 * room, 20, 7, 7):
             break
-    columns = min(columns, 2 if n_panels == 4 else n_panels)
+    columns = min(columns, n_panels)
     rows, height = -(-n_panels // columns), height_for(names, 0.36 * room / COLUMN[0]) / 72
     size = min(3.5 * n_panels, 7), rows * height
     axes = np.ravel(pyplot().subplots(rows, columns, figsize=size, layout="constrained")[1])

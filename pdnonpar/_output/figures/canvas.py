@@ -79,8 +79,9 @@ def is_panel(ax: Any) -> bool:
     """Whether the Axes is one of several, which a reader will compare."""
     if not hasattr(ax, "get_xlim"):
         return False
-    spec = ax.get_subplotspec()
-    return len(ax.figure.figure.axes) > 1 or spec is not None and _share(spec).min() < 1
+    spec, whole = ax.get_subplotspec(), ax.figure.figure
+    in_grid = spec is not None and _share(spec).min() < 1
+    return in_grid or ax.figure is not whole or len(whole.axes) > 1
 
 
 def _cell(spec: Any, figure: Any) -> Array:
@@ -184,27 +185,25 @@ class Canvas:
             ax.set_in_layout(self._movable)
 
     def _margins(self) -> Array:
-        """`_measure` is slow, so it is asked only when something has changed."""
+        """What text takes at each corner, with some white space, which tight layout widens.
+
+        To measure is slow, so it is done only when something has changed.
+        """
         ax = self.ax
         state = str((self._fitted, ax.viewLim, ax.bbox.bounds, len(ax.texts), len(ax.child_axes)))
         if state not in self._measured:
-            self._measured[state] = self._measure()
-        return self._measured[state]
-
-    def _measure(self) -> Array:
-        """What text takes at each corner, with some white space, which tight layout widens."""
-        text: Any = 0
-        for ax in dict.fromkeys([self.ax, self.axes[-1]]):
-            whole: Any = ax.get_tightbbox(for_layout_only=True)
-            text = np.maximum(text, np.abs(whole.get_points() - ax.bbox.get_points()))
-        text = text * 72 / self.ax.figure.dpi
+            text: Any = 0
+            for panel in dict.fromkeys([ax, self.axes[-1]]):
+                whole: Any = panel.get_tightbbox(for_layout_only=True)
+                text = np.maximum(text, np.abs(whole.get_points() - panel.bbox.get_points()))
+            self._measured[state] = text * 72 / ax.figure.dpi
         if self._engine is None:
-            return 1.08 * text + 3  # small type is wider at some resolutions
-        return text + 4 + font_size() * self._engine.get().get("pad", 0)
+            return 1.08 * self._measured[state] + 3  # small type is wider at some resolutions
+        return self._measured[state] + 4 + font_size() * self._engine.get().get("pad", 0)
 
-    def _shrunk(self, margins: Array) -> Array:
+    def _shrunk(self) -> Array:
         """The corners of the Axes once it has made room for its text."""
-        box, margins = self._box(), margins / self._page
+        box, margins = self._box(), self._margins() / self._page
         if self._may_grow:
             box[1] = 1, 1 if self.titles else 1 - self.title_room / self._page[1]
         low = np.maximum(box[0], self._cell[0] + margins[0])
@@ -214,15 +213,12 @@ class Canvas:
     @property
     def inner(self) -> Array:
         """The width and height that are left for the data in each panel."""
-        return self._inside(self._margins())
-
-    def _inside(self, margins: Array) -> Array:
         if not self._movable:
             return np.array(self.ax.bbox.size) * 72 / self.ax.figure.dpi
         if self._engine is None:
-            across, up = np.ptp(self._shrunk(margins), axis=0) * self._page
+            across, up = np.ptp(self._shrunk(), axis=0) * self._page
         else:
-            across, up = self.room - margins.sum(axis=0)
+            across, up = self.room - self._margins().sum(axis=0)
         return np.maximum([(across + _GAP) / len(self.axes) - _GAP, up], 10)
 
     def names(self, axis: str, names: Sequence[Any], at: Any = None, share: float = 0.42) -> None:
@@ -287,11 +283,10 @@ class Canvas:
                 for ax, text in zip(self.axes, texts, strict=True):
                     ax.set_title(text, size=size, pad=4, **PLAIN)
             for side, name, text in (1, "y", ylabel), (0, "x", xlabel):
-                margins = self._margins()
-                length = self._inside(margins)[side]
+                length, margin = self.inner[side], self._margins()[:, side].min()
                 if name in self._names:
                     text = noted(text, self._set_names(name, length))
-                self._set_label(name, text, length, margins[:, side].min())
+                self._set_label(name, text, length, margin)
 
     def legend(self, handles: Sequence[Any], labels: Sequence[Any], title: Any = "") -> float:
         """Put a legend at the top of the Axes, and return its height."""
@@ -347,5 +342,5 @@ class Canvas:
                 self.label(*self._labels)
         if self._movable and self._engine is None:
             for _ in range(2):  # a smaller Axes may have other ticks
-                self._place(self._shrunk(self._margins()))
+                self._place(self._shrunk())
         return self.ax
