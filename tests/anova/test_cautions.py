@@ -80,6 +80,17 @@ def test_a_slope_that_one_row_decides_is_resampled(formula, options, term):
     assert "or outliers" in words(frame.blocks.np_anova(formula, **F, **options))
 
 
+def test_such_a_slope_beside_large_effects_against_all_orders_of_the_covariate():
+    frame = pd.DataFrame({"a": list("aaabbbbb"), "z": [90, 1.1, 0.2, 0.7, 1.9, 0.4, 1.3, 0.9]})
+    frame["y"] = [80, 0.3, 1.2, 20.9, 20.1, 21.4, 20.6, 19.5]
+    groups = pd.get_dummies(frame["a"]).to_numpy(float)
+    within = np.eye(8) - groups @ np.linalg.pinv(groups)
+    z = np.array(list(itertools.permutations(frame["z"]))) @ within
+    squares = (z @ frame["y"].to_numpy()) ** 2 / (z**2).sum(axis=1)
+    found = frame.blocks.np_anova("y ~ a + I(z)", 1).table["pvalue"][1, "I(z)"]
+    assert found == pytest.approx(np.mean(squares >= squares[0] * (1 - 1e-12)), rel=0.1)
+
+
 def test_residuals_that_the_design_makes_zero_are_not_judged():
     frame = grid(block=6, gen=12)
     frame["gen"] += 100 * frame["block"] * (frame["gen"] > 3)

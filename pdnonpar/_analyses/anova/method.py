@@ -16,7 +16,7 @@ from pdnonpar._inputs.designs.anova import AnovaDesign
 from pdnonpar._inputs.designs.model_matrix import Term
 from pdnonpar._notes import Note, caution, remark, warning
 
-from .permutation import permutation_pvalues, resample_cost
+from .permutation import permutation_pvalues, resample_cost, slope_pvalues
 from .stratum import ROUNDING, Stratum
 
 _FEW_DF = 8  # below this F is too coarse a fit: it erred 13% on ranks and on skewed responses
@@ -57,8 +57,7 @@ def pvalues(
         for term in stratum.terms:
             found = permutation_pvalues(stratum, term, chosen)
             if term in slopes and stratum.terms[1:]:
-                # The other terms' fit spreads an outlier over rows that no shuffle brings together.
-                found = np.maximum(found, permutation_pvalues(stratum, term, chosen, raw=True))
+                found = np.maximum(found, slope_pvalues(stratum, term, chosen))
             errors = standard_error(found, chosen.n_draws)
             rows[term.name] = {"pvalue": found, "method": "permutation", "pvalue_se": errors}
         return rows, notes, chosen.n_draws
@@ -93,12 +92,14 @@ def _few_decide_a_mean(stratum: Stratum) -> bool:
 
 
 def _few_decide_a_slope(stratum: Stratum, term: Term) -> bool:
-    """Whether a covariate has heavy tails, once it is adjusted for the rest of the model.
+    """Whether a covariate, adjusted for the rest, has heavy tails or one row that outweighs all.
 
     F's law under permutation departs from the normal theory with that kurtosis (Box and Watson).
     """
-    covariate = len(term.factors) < len(term.variables)
-    return covariate and _kurtosis(stratum.leverages(stratum.basis(term))) > HEAVY_TAILS
+    if len(term.factors) == len(term.variables):
+        return False
+    leverages = stratum.leverages(stratum.basis(term))
+    return _kurtosis(leverages) > HEAVY_TAILS or 2 * leverages.max() > leverages.sum()
 
 
 def _kurtosis(squares: Array) -> float:

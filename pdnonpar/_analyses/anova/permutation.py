@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pdnonpar._engine import Array
-from pdnonpar._engine.layout import arrange, constant_within, distinct_rows, indicator
+from pdnonpar._engine.layout import Layout, arrange, constant_within, distinct_rows, indicator
 from pdnonpar._engine.least_squares import row_squares
 from pdnonpar._engine.nulls.choice import Inference, Sampler, batch_sizes
 from pdnonpar._engine.nulls.permutation import PermutationNull
 from pdnonpar._errors import DesignError
 from pdnonpar._inputs.designs.model_matrix import Term
 
-from .stratum import Stratum, Units
+from .stratum import Scores, Stratum, Units
 
 
 def resample_cost(stratum: Stratum) -> float:
@@ -84,6 +85,24 @@ def permutation_pvalues(
     totals = layout.treatment_sums(layout.centred(scores[codes] * 1.0))
     observed = evaluate(totals.reshape(1, -1))[0]
     return inference.simulate(sampler).tail(evaluate, observed, n_orders * layout.n_treatments)
+
+
+def slope_pvalues(stratum: Stratum, term: Term, inference: Inference) -> Array:
+    """P-values that shuffle no residuals, in which the fit has spread an outlier over other rows.
+
+    A single column is shuffled itself (Draper and Stoneman). Its F is that of the model in which
+    it changes places with the scores.
+    """
+    if len(term.columns) > 1:
+        return permutation_pvalues(stratum, term, inference, raw=True)
+    rows, design = np.arange(stratum.layout.nobs), stratum.design[stratum.layout.treatment].tolil()
+    units = replace(stratum.units, layout=Layout(rows, stratum.layout.sizes, len(rows)))
+    covariate, pvalues = Scores(rows, design[:, term.columns].toarray()), []
+    for scores in stratum.scores.values().T:
+        design[:, term.columns] = scores[:, None]
+        swapped = replace(stratum, units=units, scores=covariate, design=design.tocsr())
+        pvalues.append(permutation_pvalues(swapped, term, inference, raw=True))
+    return np.hstack(pvalues)
 
 
 def _strip_sampler(units: Units, values: Array) -> Sampler:
