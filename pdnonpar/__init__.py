@@ -12,6 +12,7 @@ from . import datasets
 from ._accessor import Blocks
 from ._analyses.anova.model import NPAnova
 from ._analyses.anova.results import NPAnovaResults
+from ._analyses.collection.results import Collection, collect
 from ._analyses.comparisons.results import PairwiseResults
 from ._analyses.contrast import ContrastResult
 from ._analyses.counts.results import CMHResults
@@ -45,6 +46,7 @@ __all__ = [
     "Blocks",
     "BrunnerMunzelResult",
     "CMHResults",
+    "Collection",
     "ContrastResult",
     "Design",
     "DesignError",
@@ -69,6 +71,7 @@ __all__ = [
     "RankSumResult",
     "SignResult",
     "blocks_needed",
+    "collect",
     "datasets",
     "joint_distribution",
     "null_distribution",

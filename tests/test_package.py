@@ -61,7 +61,7 @@ ROWS = [
     "_analyses.comparisons",
     "_analyses.anova",
     "_analyses.one_factor _analyses.factorial",
-    "_accessor",
+    "_analyses.collection _accessor",
     "__init__",
 ]
 

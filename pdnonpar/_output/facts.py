@@ -112,7 +112,10 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A number or an array, with any ``ends`` of an interval of this ``kind`` along axis 0."""
+    """A number or an array, with any ``ends`` of an interval of this ``kind`` along axis 0.
+
+    ``of`` follows the name, or its plural.
+    """
 
     name: str
     value: Any
@@ -120,6 +123,7 @@ class Estimate:
     ends: Any = None
     kind: str = ""
     caveat: Caveat | None = None
+    of: str = ""
 
     @property
     def described(self) -> str:
@@ -143,12 +147,10 @@ class Levels(Estimate):
     """A quantity for each of ``labels``. With ``totals``, the values are counts out of those.
 
     Scores follow the negated response if it was negated; ``gloss`` is their name for saying which
-    way they run. ``of`` follows the name, or its plural. ``by`` asks that the factor be named, and
-    ``within`` the block.
+    way they run. ``by`` asks that the factor be named, and ``within`` the block.
     """
 
     labels: pd.Index
-    of: str = ""
     ordered: bool = True
     totals: Array | None = None
     gloss: str = ""
@@ -185,6 +187,10 @@ class Test:
     total: float = np.nan
     n: int | None = None
     repeats: bool = False
+
+    @property
+    def directed(self) -> bool:
+        return len(self.claim.value) > 1
 
 
 @dataclass(frozen=True, eq=False)

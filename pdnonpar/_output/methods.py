@@ -15,13 +15,13 @@ from .writer import Writer
 VERSION = f"Analyses used pdnonpar {__version__}."
 
 
-def methods_paragraph(report: Report, writer: Writer) -> str:
-    """All but the `VERSION`, which ends the whole text."""
-    study, findings = report.study, report.findings
-    text = f"We analysed {writer.response}"
+def methods_paragraph(report: Report, writer: Writer, responses: str = "") -> str:
+    """All but the `VERSION`, which ends the whole text. It may serve several ``responses``."""
+    study, findings, response = report.study, report.findings, responses or writer.response
+    text = f"We analysed {response}"
     if study.n_levels > 1:
         levels = f"{study.n_levels:,} {writer.levels_of(study.factors)}"
-        text = f"We compared {writer.response} {'among' if study.n_levels > 2 else 'between'}"
+        text = f"We compared {response} {'among' if study.n_levels > 2 else 'between'}"
         text += f" the {levels}"
     estimates: Iterable[Estimate | None]
     if isinstance(findings, Pairs):

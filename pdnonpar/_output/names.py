@@ -22,6 +22,11 @@ def label_text(label: Any) -> str:
     return f"{label:.12g}".replace("inf", "∞") if isinstance(label, float) else str(label)
 
 
+def row_labels(labels: pd.Index, separator: str = ", ") -> list[str]:
+    """One text for each label, of however many parts."""
+    return [separator.join(map(label_text, parts)) for parts in labels.to_frame().to_numpy(object)]
+
+
 def level_names(labels: pd.Index, display: Mapping[str, str] | None = None) -> list[str]:
     """Each level's name. With the ``display`` names of the factors, 'age 8' stands for '8'."""
     parts = []

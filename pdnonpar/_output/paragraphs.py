@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
+from pdnonpar._notes import Note
 
 from .digits import count_text, p_ceiling, p_floor
 from .escapes import symbol
@@ -21,16 +22,19 @@ _MOST_LISTED = 8  # levels; of more, only the extremes are named
 
 def results_paragraph(report: Report, writer: Writer) -> str:
     sentences = [] if report.sample is None else [_sample(report.sample, writer)]
-    notes, findings = list(report.notes), report.findings
-    for fact in findings, *report.details:
+    for fact in report.findings, *report.details:
         if isinstance(fact, Levels):
             sentences.append(_levels(fact, writer))
         else:
             sentences += _pairs(fact, writer) if isinstance(fact, Pairs) else _tests(fact, writer)
-    if isinstance(findings, Tests):
-        least = min((test.pvalue.least for test in findings.tests), default=0)
-        notes = powerless_notes(least, writer.alpha) + notes
-    return noted(sentences, notes)
+    return noted(sentences, closing_notes(report, writer.alpha))
+
+
+def closing_notes(report: Report, alpha: float) -> list[Note]:
+    """Those of the result, after any on tests that could not have rejected at this level."""
+    tests = report.findings.tests if isinstance(report.findings, Tests) else []
+    least = min((test.pvalue.least for test in tests), default=0)
+    return [*powerless_notes(least, alpha), *report.notes]
 
 
 def _range(counts: Array) -> str:
@@ -145,14 +149,14 @@ def _verdicts(tests: Sequence[Test], writer: Writer) -> str:
             elif test.claim is Claim.INTERACTION and (parts or clauses):
                 only = len(tests) == 3 and len(writer.study.factors) == 2
                 template = "of an interaction" if only else "of an interaction of {term}"
-            clauses.append(_clause(test, template, writer))
+            clauses.append(clause(test, writer, template))
             previous = test.claim
         if clauses:
             parts.append(f"{verdict} " + f", {word} ".join(clauses))
     return ", with ".join(parts)
 
 
-def _clause(test: Test, template: str | None, writer: Writer) -> str:
+def clause(test: Test, writer: Writer, template: str | None = None) -> str:
     """The claim, the test and its estimates. Of two sides, the higher is named first."""
     rejects, study = writer.rejects(test), writer.study
     # Runs are counted the same way whichever way the response is ranked.
@@ -166,27 +170,28 @@ def _clause(test: Test, template: str | None, writer: Writer) -> str:
     slots["term"] = writer.term(test, "and") or writer.names(study.factors)
     against = ","
     if test.weights is not None:
-        sides = [_side(test.weights, sign, writer) for sign in (1, -1)]
+        first, second = sides(test, writer)
         if test.claim is Claim.HIGHER:
             if (leaning or turn * test.sign) < 0:
-                sides, turn, leaning = sides[::-1], -turn, -leaning
-            against = ". For {} against {},".format(*sides)
-        slots |= {"first": sides[0], "second": sides[1], "order": _order(test.weights, writer)}
+                first, second, turn, leaning = second, first, -turn, -leaning
+            against = f". For {first} against {second},"
+        slots |= {"first": first, "second": second, "order": _order(test.weights, writer)}
     forms = test.claim.value
     claim = (template or forms[leaning % len(forms)]).format(**slots)
     text = f"{claim}, {writer.result(test, turn)}"
-    directed = len(forms) > 1
-    sizes = [writer.estimate(x.turned(turn if directed else 1), rejects) for x in test.estimates]
+    sizes = [
+        writer.estimate(x.turned(turn if test.directed else 1), rejects) for x in test.estimates
+    ]
     return f"{text}{against} {'; '.join(sizes)}" if sizes else text
 
 
-def _side(weights: pd.Series, sign: int, writer: Writer) -> str:
-    """The levels on one side of a contrast, with their weights unless it is a plain pair."""
-    names = np.array(writer.levels(weights.index), dtype=object)
-    values = sign * weights.to_numpy()
-    if np.count_nonzero(values) > 2 or np.abs(values).max() != 1:
-        names += [f" (weight {count_text(value)})" for value in values]
-    return joined(names[values > 0], 12)
+def sides(test: Test, writer: Writer) -> list[str]:
+    """The levels on each side of a contrast, with their weights unless it is a plain pair."""
+    assert test.weights is not None
+    weights, names = test.weights.to_numpy(), np.array(writer.levels(test.weights.index), object)
+    if np.count_nonzero(weights) > 2 or np.abs(weights).max() != 1:
+        names += [f" (weight {count_text(abs(weight))})" for weight in weights]
+    return [joined(names[weights > 0], 12), joined(names[weights < 0], 12)]
 
 
 def _order(scores: pd.Series, writer: Writer) -> str:

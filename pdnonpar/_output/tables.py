@@ -17,7 +17,7 @@ from .digits import MISSING, alpha_text, level_text
 from .escapes import Text, html_paragraph, symbol, typeset
 from .facts import QUARTILES, Estimate, Levels, Pairs, Report, Table, Tests
 from .grid import Grid
-from .names import capital, label_text
+from .names import capital, label_text, row_labels
 from .paragraphs import highest_first, subject
 from .writer import Writer, noted
 
@@ -30,7 +30,7 @@ class PaperTable:
         self.columns: list[list[str]] = []
         self.left: list[bool] = []
         for position, name in enumerate(labels.names):
-            name = writer.study.display.get(name, str(name or ""))
+            name = writer.study.display.get(name, "" if name is None else str(name))
             # A name with capitals of its own, as pH has, stays as it is.
             heading = name.capitalize() if name.islower() and name.isascii() else name
             self.add(heading, map(label_text, labels.get_level_values(position)), left=True)
@@ -158,9 +158,7 @@ def levels_table(facts: Table, format: str, digits: int | None, alpha: float) ->
 
 def pair_labels(pairs: Pairs) -> pd.Index:
     """'a vs b' for each pair, after any levels of ``by``."""
-    names = np.array(
-        [":".join(map(label_text, x)) for x in pairs.levels.to_frame().to_numpy(object)], object
-    )
+    names = np.array(row_labels(pairs.levels, ":"), dtype=object)
     labels = pd.Index(names[pairs.first] + " vs " + names[pairs.second], name="comparison")
     if pairs.by is None:
         return labels

@@ -73,27 +73,32 @@ class Writer:
         return bool(within(test.pvalue.value, self.alpha))
 
     def p(self, value: float, se: float | None = None) -> str:
-        return p_text(value, se, self.alpha, max(self.digits or 0, 3))
+        places = max(self.digits or 0, 3)
+        return MISSING if np.isnan(value) else p_text(value, se, self.alpha, places)
+
+    def statistics(self, test: Test, sign: float = 1) -> list[str]:
+        """Such as 'χ²(2, N = 18) = 6.33'. A negative ``sign`` gives those of the other side."""
+        texts = []
+        for name, value in {test.symbol: test.statistic, **test.also}.items():
+            if sign < 0 and test.sign and name != "chi2":
+                value = -value if name in ("z", "t") else test.total - value
+            if name and np.isfinite(value):
+                texts.append(statistic_text(name, value, *test.df, n=test.n, digits=self.digits))
+        return texts
 
     def result(self, test: Test, sign: float = 1) -> str:
-        """'χ²(2, N = 18) = 6.33, exact p = .045'. A negative ``sign`` takes the other side."""
-        parts = []
-        for name, value in {test.symbol: test.statistic, **test.also}.items():
-            if name and np.isfinite(value):
-                if sign < 0 and test.sign and name != "chi2":
-                    value = -value if name in ("z", "t") else test.total - value
-                parts.append(statistic_text(name, value, *test.df, n=test.n, digits=self.digits))
-        method = test.pvalue.method + " "
-        if test.symbol in ("F", "t", "") and test.pvalue.method == "asymptotic":
-            method = ""  # the symbol says where p comes from
-        return ", ".join([*parts, method + self.p(test.pvalue.value, test.pvalue.se)])
+        """'χ²(2) = 6.33, exact p = .045'. An F or a t says itself where p comes from."""
+        pvalue = self.p(test.pvalue.value, test.pvalue.se)
+        if test.symbol not in ("F", "t", "") or test.pvalue.method != "asymptotic":
+            pvalue = f"{test.pvalue.method} {pvalue}"
+        return ", ".join([*self.statistics(test, sign), pvalue])
 
     def estimate(self, estimate: Estimate, rejects: bool, link: str = " = ") -> str:
         """'shift = 8, 95% CI [1, 17]', and why if that disagrees with the test's verdict."""
         scale, ends = estimate.scale, estimate.ends
         known = [] if ends is None or np.isnan(ends).any() else list(ends)
         value, *texts = scale.numbers([estimate.value, *known], self.digits, interval=True)
-        text = f"{estimate.name}{link}{value}{scale.unit}"
+        text = f"{estimate.name}{estimate.of}{link}{value}{scale.unit}"
         if not known:
             return text
         interval = f"{estimate.kind} {level_text(self.alpha)}".lstrip()
@@ -138,8 +143,7 @@ class Writer:
         return f"In all, {counted(n, 'pair')} could not be compared." if n else ""
 
     def pvalues(self, pairs: Pairs, rows: Any) -> list[str]:
-        found = zip(pairs.pvalues[rows], pairs.errors[rows], strict=True)
-        return [MISSING if np.isnan(p) else self.p(p, error) for p, error in found]
+        return list(map(self.p, pairs.pvalues[rows], pairs.errors[rows]))
 
 
 def noted(sentences: Iterable[str], notes: Iterable[Note]) -> str:

@@ -151,14 +151,18 @@ class PairwiseResults(Displayed):
         return pd.DataFrame(pairs.names() | pairs.effect_sizes(check_probability("alpha", alpha)))
 
     def _facts(self, alpha: float) -> Report:
-        return comparison_facts(self._family)
+        """For `collect`, with every pair's interval at its level."""
+        family = self._family
+        if alpha != family.alpha:
+            family = Family(family.pairs, alpha, family.p_adjust)
+        return comparison_facts(family, every_estimate=True)
 
     @shared_options
     def report(
         self, format: str = "text", digits: int | None = None, *, section: str = "results"
     ) -> str:
         """The comparisons in a paragraph for a paper, in APA style."""
-        return written(self._facts(self.alpha), format, digits, self._family.alpha, section)
+        return written(comparison_facts(self._family), format, digits, self._family.alpha, section)
 
     @shared_options
     def report_table(self, format: str = "text", digits: int | None = None) -> Any:

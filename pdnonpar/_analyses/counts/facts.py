@@ -62,8 +62,9 @@ def _tests(found: Association, alpha: float) -> Tests:
     if found.odds is not None:
         value, *ends, _ = odds_ratio(found, alpha)
         first, second = level_names(labels, found.data.display_names)
-        name = f"odds ratio of {_category(found, 1)} ({first} over {second})"
-        tests[0] = replace(tests[0], estimates=[Estimate(name, value, RATIO, ends)])
+        of = f" of {_category(found, 1)} ({first} over {second})"
+        size = Estimate("odds ratio", value, RATIO, ends, of=of)
+        tests[0] = replace(tests[0], estimates=[size], weights=pd.Series([1, -1], labels))
     name = "Cochran-Mantel-Haenszel"
     if _is_matched(found) and sum(not test.repeats for test in tests) == 1:
         name = _MATCHED.get((t == 2, c == 2), name)

@@ -64,6 +64,22 @@ def mean_scores(fit: Fit) -> Levels:
     return replace(levels, of=of, ordered=data.ordered, within=within)
 
 
+def treatment_cells(fit: Fit, cells: str) -> Levels:
+    """Effects in uneven blocks are centred on the mean score, to stand beside mean ranks."""
+    data = fit.data
+    if cells == "median":
+        return typical(data, data.layout.treatment, data.treatments)
+    if cells == "mean":
+        data.response.require_finite("cells='mean'", "Use cells='median' or 'rank'.")
+        sums = data.layout.treatment_sums(data.response.numbers().values)
+        return response_means(data, "mean", sums / data.layout.replicates, data.treatments)
+    scores = mean_scores(fit)
+    if not (scores.of and scores.gloss):
+        return scores
+    centred = scores.value + fit.rank_sums.sum() / data.layout.nobs
+    return replace(scores, name=f"adjusted mean {fit.score_name}", of="", value=centred)
+
+
 def _omnibus_test(fit: Fit, test: Omnibus) -> Test:
     letter = "H" if fit.ranked.test == "Kruskal-Wallis" else "chi2"
     return Test(Claim.DIFFERS, letter, fit.moments.statistic, [fit.moments.df], test.pvalue)

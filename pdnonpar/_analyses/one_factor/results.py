@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pandas as pd
 
 from pdnonpar._analyses.anova.results import NPAnovaResults
+from pdnonpar._analyses.comparisons.family import Family
 from pdnonpar._analyses.comparisons.procedures import PROCEDURES, pairwise
 from pdnonpar._analyses.comparisons.results import PairwiseResults
 from pdnonpar._analyses.contrast import ContrastResult
@@ -18,9 +19,10 @@ from pdnonpar._analyses.scoring.uncertainty import Uncertainty, uncertainty_of
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._errors import check_choice, check_probability
 from pdnonpar._inputs.designs.one_factor import Design
+from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import announce
 from pdnonpar._output.display import Reported
-from pdnonpar._output.facts import Report
+from pdnonpar._output.facts import Levels, Report
 from pdnonpar._output.tables import levels_table
 from pdnonpar._signatures import shared_options
 
@@ -28,8 +30,8 @@ from . import plots
 from .anderson import AndersonResult, anderson
 from .components import PageResult, components, contrast, page, umbrella
 from .effect_size import effect_size_interval
-from .facts import description, fit_facts, fit_table
-from .letters import all_letters
+from .facts import description, fit_facts, fit_table, treatment_cells
+from .letters import all_letters, lettered_comparisons
 from .omnibus import Row, omnibus
 from .orderings import OrderingsResult, orderings
 from .pair_trends import JonckheereResult, MackWolfeResult, jonckheere, mack_wolfe
@@ -190,6 +192,17 @@ class RankResults(Reported):
         letters, notes = all_letters(self._fit, alpha, comparisons)
         announce(notes)
         return description(self._uncertainty, alpha, letters)
+
+    @property
+    def _data(self) -> Observations:
+        return self._fit.data
+
+    def _treatments(self, cells: str) -> Levels:
+        """What `collect` shows of each treatment."""
+        return treatment_cells(self._fit, cells)
+
+    def _comparisons(self, alpha: float) -> Family | None:
+        return lettered_comparisons(self._fit, alpha, None)[0]
 
     def _facts(self, alpha: float) -> Report:
         return fit_facts(self._uncertainty, self._omnibus, alpha)

@@ -1,0 +1,1 @@
+"""Many results together, from the facts that each hands to the writer."""

@@ -1,0 +1,102 @@
+"""Many results in one table, with a row for each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .collected import Collected
+from .digits import MISSING
+from .escapes import symbol
+from .facts import Claim, Estimate, Levels, Pairs
+from .names import capital, label_text, level_names
+from .paragraphs import sides
+from .tables import PaperTable, cells, heading, marks_meaning
+
+
+def effects(collected: Collected) -> tuple[Estimate, str]:
+    """The first estimate of each result as one column, and the sides that it compares.
+
+    It is in the response's own direction.
+    """
+    first, sizes = collected.entries[0], []
+    for entry in collected.entries:
+        test = entry.adjusted[0]
+        sizes.append(test.estimates[0].turned(entry.report.study.direction if test.directed else 1))
+    column = replace(
+        sizes[0], value=np.array([x.value for x in sizes]), ends=np.array([x.ends for x in sizes]).T
+    )
+    compares = first.tests[0].weights is not None and first.tests[0].claim is not Claim.TREND
+    return column, " against ".join(sides(first.tests[0], first.writer())) if compares else ""
+
+
+class CollectedTable(PaperTable):
+    def __init__(self, collected: Collected, digits: int | None) -> None:
+        super().__init__(collected.labels, collected.entries[0].writer(digits))
+        self.collected, self.footnote = collected, [f"{capital(collected.method)}."]
+
+    def add_test(self, statistic: bool = True) -> None:
+        """The first test of each result: its statistic and its p-values."""
+        entries, writer = self.collected.entries, self.writer
+        if statistic:
+            self.add("Test", (", ".join(writer.statistics(x.tests[0])) for x in entries))
+        columns = {symbol("p"): [entry.tests[0].pvalue for entry in entries]}
+        if self.collected.adjustment:
+            columns[f"Adjusted {symbol('p')}"] = [entry.adjusted[0].pvalue for entry in entries]
+        for head, pvalues in columns.items():
+            self.add_pvalues(head, (writer.p(p.value, p.se) for p in pvalues))
+
+    def add_terms(self) -> None:
+        """A column for each term, with its test and its adjusted p-value."""
+        for tests in zip(*(entry.adjusted for entry in self.collected.entries), strict=True):
+            if not all(test.repeats for test in tests):
+                results = (
+                    MISSING if np.isnan(x.pvalue.value) else self.writer.result(x) for x in tests
+                )
+                self.add(self.writer.term(tests[0]) or tests[0].term, results)
+
+    def add_effects(self) -> None:
+        """The sizes of the groups, the effect with its interval, and p."""
+        reports = [entry.report for entry in self.collected.entries]
+        groups = [x.sample.sizes for x in reports if x.sample and x.sample.sizes is not None]
+        if len(groups) == len(reports):
+            table = pd.DataFrame(groups).fillna(0)
+            for name, column in zip(level_names(table.columns), table.to_numpy().T, strict=True):
+                self.add(f"{symbol('n')} ({name})", (f"{n:,.0f}" for n in column))
+        else:
+            counts = (x.sample.n if x.sample else x.study.nobs for x in reports)
+            self.add(symbol("N"), (f"{n:,}" for n in counts))
+        size, compared = effects(self.collected)
+        self.add(heading(size, self.writer), cells(size, self.writer))
+        self.add_test(statistic=False)
+        sizes = (entry.tests[0].estimates[0] for entry in self.collected.entries)
+        named = self.collected.sentences(
+            [f"The {x.name} is that{x.of}."] if x.of else [] for x in sizes
+        )
+        self.footnote += named or [compared and f"The effect is that of {compared}."]
+
+    def add_treatments(
+        self, rows: Sequence[Levels], letters: Sequence[Any], pairs: Pairs | None
+    ) -> None:
+        """A column for each treatment. ``letters`` are None for a row that has none."""
+        texts = [pd.Series(cells(row, self.writer), row.labels) for row in rows]
+        for label in max(texts, key=len).index:
+            self.add(label_text(label), (row.get(label, MISSING) for row in texts))
+            self.add_marks("" if row is None else row.get(label, "") for row in letters)
+        self.add_test()
+        meanings = []
+        for entry, row in zip(self.collected.entries, rows, strict=True):
+            gloss = row.gloss and f", with {entry.writer().gloss(row)}"
+            meanings.append([f"{heading(row, self.writer)}{gloss}."])
+        self.footnote[:0] = self.collected.sentences(meanings)
+        if pairs is not None:
+            self.footnote.append(marks_meaning(pairs, self.writer, "Cells of one row"))
+        if any(row is None for row in letters):
+            self.footnote.append("Rows that are not significant have no letters.")
+
+    def finish(self, format: str) -> Any:
+        return self.render(format, self.footnote + self.collected.closing, [])
