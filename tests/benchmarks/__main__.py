@@ -1,7 +1,7 @@
 import sys
 from importlib import metadata
 
-from . import anova, defaults, exact, frames, limits, planning, resampling
+from . import anova, collection, defaults, exact, frames, limits, planning, resampling
 
 GROUPS = {
     "resampling": resampling.run,
@@ -9,6 +9,7 @@ GROUPS = {
     "exact": exact.run,
     "frames": frames.run,
     "anova": anova.run,
+    "collection": collection.run,
     "planning": planning.run,
     "limits": limits.run,
 }

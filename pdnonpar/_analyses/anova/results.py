@@ -309,9 +309,10 @@ class NPAnovaResults(Reported):
         term : str, optional
             For 'a:b', 'effects' is the interaction plot, with b along the axis. It is not needed
             where there is only one, or with ``comparisons``.
-        kind : {'orders', 'effects', 'box'}, optional
+        kind : {'orders', 'effects', 'box', 'profile'}, optional
             The mean of each order's polynomial at each level; the term's adjusted means, with the
-            letters of `describe`; or its responses, with the verdicts on pairs. By default
+            letters of `describe`; its responses, with the verdicts on pairs; or their medians,
+            joined by lines, with quartile bars and the same verdicts. By default
             'effects' if any of ``term``, ``alpha`` and ``comparisons`` is given, or else 'orders'.
         alpha : float, default 0.05
             For the letters. An interaction plot has letters only if this is another level, or
@@ -323,13 +324,13 @@ class NPAnovaResults(Reported):
         -------
         matplotlib.axes.Axes
         """
-        check_choice("kind", kind, (None, "orders", "effects", "box"))
+        check_choice("kind", kind, (None, "orders", "effects", "box", "profile"))
         lettered = comparisons is not None or alpha != 0.05
         if kind in (None, "orders") and term is None and not lettered:
             return plot_orders(self._anova, ax)
         if kind == "orders":
             raise ValueError("kind='orders' takes no term, alpha or comparisons. Use 'effects'.")
-        if kind == "box":
-            return plot_pairs(self._family(term, comparisons, alpha), kind, ax, None, False, False)
+        if kind in ("box", "profile"):
+            return plot_pairs(self._family(term, comparisons, alpha), kind, ax)
         family = self._family(term, comparisons, alpha) if lettered else None
         return plot_means(self._tests, term, ax, family)

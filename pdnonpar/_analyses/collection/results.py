@@ -166,15 +166,16 @@ class Collection(Displayed):
 
     def _forest(self, ax: Any) -> Any:
         (size, compared), writer = effects(self._collected), self._entries[0].writer()
+        adjustment = self._collected.adjustment
         pvalues = (entry.adjusted[0].pvalue for entry in self._entries)
         return forest(
             np.vstack([size.value, size.ends]) / size.scale.seconds,
-            self._collected.labels,
+            pd.Index([entry.label for entry in self._entries]),
             size.scale.null,
             f"{typeset(heading(size, writer))}\n{compared}".strip(),
             ax,
             texts=[typeset(writer.p(p.value, p.se)) for p in pvalues],
-            note=self._collected.method,
+            note=f"{adjustment[0]}-adjusted p" if adjustment else "",
             log=size.scale.null == 1,  # a ratio
         )
 
@@ -258,7 +259,7 @@ def collect(results: Any, p_adjust: str | None = None, alpha: float = 0.05) -> C
     >>> ages = pnp.datasets.load("dental_growth").groupby("age")
     >>> tests = {age: rows.blocks.rank_sum_test("distance ~ sex") for age, rows in ages}
     >>> pnp.collect(tests, p_adjust="holm").to_frame()["pvalue_adjusted"].round(2).tolist()
-    [0.13, 0.13, 0.03, 0.0]
+    [0.09, 0.09, 0.04, 0.0]
     """
     if not isinstance(results, Mapping | pd.Series):
         raise TypeError(

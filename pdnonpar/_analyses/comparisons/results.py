@@ -190,16 +190,17 @@ class PairwiseResults(Displayed):
 
         Parameters
         ----------
-        kind : {'diagram', 'matrix', 'box', 'ranks'}
+        kind : {'diagram', 'matrix', 'box', 'profile', 'ranks'}
             The critical-difference diagram, whose bars join the treatments that are not declared
             different; the adjusted p-values; the responses, with brackets that bear the
-            p-values; or ``rank_intervals()``.
+            p-values; their medians and quartiles, joined by lines, with stars; or
+            ``rank_intervals()``.
         ax : matplotlib.axes.Axes, optional
         pairs : {'all', 'significant'} or list of pairs, optional
-            Which pairs get a bracket in a box plot. By default all of a few, or else the
-            significant ones, or letters where brackets would crowd.
+            Which pairs are marked in a box plot or a profile. By default the significant ones
+            (in a box plot, all of a few), or letters where they would crowd.
         stars : bool, default False
-            Write stars on the brackets in place of p-values.
+            In a box plot, write stars in place of p-values. A profile always has stars.
         connect : bool, default False
             In a box plot, join the points of each block or unit.
         """

@@ -250,8 +250,10 @@ class FactorialResults(Reported):
             any others make panels. By default all factors, with one that is within units or
             ordered on the axis.
         ax : matplotlib.axes.Axes, optional
-        kind : {'effects', 'box'}
-            The interaction plot of the relative effects with their intervals, or the responses.
+        kind : {'effects', 'box', 'profile'}
+            The interaction plot of the relative effects with their intervals; the responses; or
+            their medians, joined by lines, with quartile bars. In a profile a numeric factor
+            keeps its spacing.
         alpha : float, default 0.05
         connect : bool, default False
             In a box plot, join the points of each unit.

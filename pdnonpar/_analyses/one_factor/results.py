@@ -542,14 +542,18 @@ class RankResults(Reported):
         comparisons: PairwiseResults | None = None,
         connect: bool = False,
     ) -> Axes:
-        """Draw the fit. Treatments without a declared order are shown by effect.
+        """Draw the fit, and return the Axes.
+
+        Treatments without a declared order are shown by effect, except in a profile, and on an
+        Axes that is one of several in its figure.
 
         Parameters
         ----------
-        kind : {'ranks', 'effects', 'box', 'counts', 'blocks', 'null'}
+        kind : {'ranks', 'effects', 'box', 'profile', 'counts', 'blocks', 'null'}
             Mean ranks with intervals, letters and any trends; ``params`` with intervals and
-            letters; the responses with letters; how often each treatment took each rank; each
-            block's profile; or the null distribution of the statistic.
+            letters; the responses with letters; their medians, joined by a line, with quartile
+            bars; how often each treatment took each rank; a line through each block; or the null
+            distribution of the statistic. A profile has marks only with ``comparisons``.
         ax : matplotlib.axes.Axes, optional
         alpha : float, default 0.05
             The level for the letters and the intervals.
