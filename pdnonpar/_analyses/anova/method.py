@@ -39,7 +39,8 @@ def pvalues(
     # Whole plots and strips in a few blocks have too few shuffles to show any effect.
     plots = bool(stratum.name and stratum.units.absorbed or stratum.units.crossed)
     shuffled = few and (stratum.scores.ranks is not None or not plots)
-    slopes = [term for term in stratum.terms if _few_decide_a_slope(stratum, term)]
+    covariates = [term for term in stratum.terms if len(term.factors) < len(term.variables)]
+    slopes = [term for term in covariates if _few_decide_a_slope(stratum, term)]
     poor = shuffled or _unequal_cells(model) or slopes and not stratum.units.crossed
     notes, names = [], listing(term.name for term in stratum.terms)
     if doubtful or inference.method == "auto" and poor:
@@ -56,7 +57,7 @@ def pvalues(
         rows = {}
         for term in stratum.terms:
             found = permutation_pvalues(stratum, term, chosen)
-            if term in slopes and stratum.terms[1:]:
+            if term in (covariates if few else slopes) and stratum.terms[1:]:
                 found = np.maximum(found, slope_pvalues(stratum, term, chosen))
             errors = standard_error(found, chosen.n_draws)
             rows[term.name] = {"pvalue": found, "method": "permutation", "pvalue_se": errors}
@@ -96,8 +97,6 @@ def _few_decide_a_slope(stratum: Stratum, term: Term) -> bool:
 
     F's law under permutation departs from the normal theory with that kurtosis (Box and Watson).
     """
-    if len(term.factors) == len(term.variables):
-        return False
     leverages = stratum.leverages(stratum.basis(term))
     return _kurtosis(leverages) > HEAVY_TAILS or 2 * leverages.max() > leverages.sum()
 
