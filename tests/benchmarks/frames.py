@@ -84,6 +84,26 @@ def after_the_fit():
     against_the_fit("5 groups of 200,000", frame, "y ~ treatment", steel)
 
 
+def centres():
+    rng, n = np.random.default_rng(0), 10**6
+    columns = {
+        "block": rng.choice(4, n, p=[0.1, 0.2, 0.3, 0.4]),
+        "treatment": rng.integers(2, size=n),
+    }
+    frame, name = pd.DataFrame(columns).assign(y=rng.normal(size=n)), "a million rows in 4 centres"
+    works = {
+        "`conf_int()`": lambda res: res.conf_int(),
+        "`effect_size_conf_int()`": lambda res: res.effect_size_conf_int(),
+    }
+    against_the_fit(name, frame, FORMULA, works)
+    sizes = {"`effect_sizes()`": lambda res: res.pairwise().effect_sizes()}
+    against_the_fit(name, frame, FORMULA, sizes, 15)
+    memory = peak_mb(fit(frame).pairwise().effect_sizes)
+    row(
+        f"`effect_sizes()`, {name}, peak memory", "", "", f"{memory:.0f} MB", "500 MB", memory < 500
+    )
+
+
 def covariates():
     frame = frame_of(200_000, 5)
     frame["x"] = frame["y"] + np.random.default_rng(1).normal(size=len(frame))
@@ -147,6 +167,7 @@ def run():
     one_fit()
     scaling()
     after_the_fit()
+    centres()
     covariates()
     factorial()
     counts()

@@ -21,6 +21,12 @@ LAYOUTS = {  # the treatments of each block
     "9 blocks with gaps": [[0, 1, 2], [0, 1], [1, 2], [0, 2]] * 2 + [[0, 1, 2]],
     "2 strata of 40": [[0, 1] * 20] * 2,
     "3 unequal strata": [[0, 1, 2] * 4, [0, 0, 1, 2] * 5, [0, 1, 2, 2] * 8],
+    "4 small strata with gaps": [
+        [0, 0, 1, 1, 2],
+        [0, 0, 0, 2, 2],
+        [1, 1, 1, 2, 2],
+        [0, 1, 1, 2, 2],
+    ],
 }
 RESPONSES = {
     "normal": lambda y: y,
@@ -81,6 +87,9 @@ def shifted(rng, layout, response, n_covariates, shift):
 
         found = {"`conf_int()`": lambda: missed(res().conf_int, truth)}
         if shift:  # without one, these intervals miss when the test rejects
+            found["`contrast().conf_int()`"] = lambda: missed(
+                res().contrast({0: 1, 1: -1}, method="auto", **given).conf_int, differences[0]
+            )
             found["`pairwise().conf_int()`, all at once"] = lambda: nested(
                 lambda alpha: outside(pairs(alpha), differences).any()
             )

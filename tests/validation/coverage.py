@@ -15,6 +15,13 @@ PATTERNS = {
     "gaps": [[0, 1, 2, 3], [0, 1, 2], [1, 2, 3], [0, 3], [0, 1, 2, 3], [0, 2, 3]],
     "repeats": [[0, 0, 1, 1, 2, 2, 3, 3], [0, 1, 1, 1, 2, 3, 3]],
 }
+CENTRES = [[2, 2, 2, 2], [9, 3, 6, 3], [12, 14, 10, 24]]  # the sizes of the cells
+HARD = {
+    "unequal centres": [np.repeat(range(4), sizes) for sizes in CENTRES],
+    "a stray centre": [np.repeat(range(4), sizes) for sizes in CENTRES],
+    "empty cells": [np.repeat(range(4), n) for n in ([4, 0, 3, 1], [2, 5, 0, 3], [1, 2, 4, 2])],
+    "stray blocks": PATTERNS["complete"],
+}
 SHIFTS = {"none": 0.0, "moderate": 0.5, "strong": 3.0}
 
 
@@ -23,9 +30,13 @@ def experiment(rng, layout, size, shift, ties, copies=1):
     if layout == "one-way":
         blocks = [np.repeat(range(4), [size * 2 // 3, size, size, 3 * size])]
     else:
-        blocks = (PATTERNS[layout] * size)[:size]
+        blocks = ((PATTERNS | HARD)[layout] * size)[:size]
     treatment = np.tile(np.hstack(blocks), copies)
     block = np.repeat(np.arange(len(blocks) * copies), [len(b) for b in blocks] * copies)
+    if layout == "stray blocks":  # one in ten, at random, has the effects reversed
+        shift = shift * np.where(rng.random(block[-1] + 1) < 0.1, -1, 1)[block]
+    elif layout == "a stray centre":  # the same one every time
+        shift = shift * np.where(block % size == 1, -1, 1)
     y = shift * treatment + rng.normal(size=len(block))
     return pd.DataFrame({"block": block, "treatment": treatment, "y": np.rint(y) if ties else y})
 
@@ -36,9 +47,13 @@ def _fit(rng, layout, size, effect, response, ranking, copies=1):
     return frame.blocks.fit(formula, method="asymptotic", ranking=ranking)
 
 
+def _copies(layout, size):
+    return 60_000 // size // (5 if "centre" in layout else 1)
+
+
 @cache
 def _limit(layout, size, effect, response, ranking):
-    copies, real = 60_000 // size, effect != "none"
+    copies, real = _copies(layout, size), effect != "none"
     res = _fit(np.random.default_rng(0), layout, size, effect, response, ranking, copies)
     pooled = ranking in ("aligned", "quade") or (layout, ranking) == ("one-way", "within")
     params = res.params.to_numpy() / (copies if pooled else 1)
@@ -50,7 +65,7 @@ def _limit(layout, size, effect, response, ranking):
 
 @cache
 def _pair_limit(*setting):
-    res = _fit(np.random.default_rng(0), *setting, "within", 60_000 // setting[1])
+    res = _fit(np.random.default_rng(0), *setting, "within", _copies(*setting[:2]))
     return res.pairwise(control=0).effect_sizes().iloc[0]
 
 
@@ -69,11 +84,11 @@ def _rank_intervals(res, setting):
     differences = np.subtract.outer(params, params)[np.triu_indices(4, 1)]
     row = cache(lambda alpha: res.pairwise(control=0).effect_sizes(alpha).iloc[0])
     truth = _pair_limit(*setting[:-1])
-    shift = truth["shift"] if setting[3] == "tied" else SHIFTS[setting[2]]
+    shift = truth["shift"] if setting[3] == "tied" or "stray" in setting[0] else SHIFTS[setting[2]]
+    checks["`pairwise().conf_int()`, all at once"] = lambda: nested(
+        lambda alpha: outside(res.pairwise().conf_int(alpha), differences).any()
+    )
     return checks | {
-        "`pairwise().conf_int()`, all at once": lambda: nested(
-            lambda alpha: outside(res.pairwise(alpha=alpha).conf_int(), differences).any()
-        ),
         "`effect_sizes()`, superiority": lambda: missed(
             lambda alpha: row(alpha)[["lower", "upper"]], truth["superiority"]
         ),
@@ -126,6 +141,11 @@ def settings():
     cases = [("none", "untied"), ("moderate", "tied"), ("strong", "untied"), ("strong", "tied")]
     for size, layout, case in itertools.product([3, 6, 20], layouts, cases):
         yield rank_model, layout, size, *case, "within"
+    for layout, case in itertools.product(HARD, cases):
+        for size in [10, 30] if layout == "stray blocks" else [3]:
+            yield rank_model, layout, size, *case, "within"
+    for ranking in "normal", "none", "aligned", "quade":
+        yield rank_model, "unequal centres", 3, "moderate", "untied", ranking
     for layout in layouts:
         yield rank_model, layout, 100, "moderate", "untied", "within"
         rankings = ["normal", "none", *["aligned", "quade"] * (layout != "one-way")]

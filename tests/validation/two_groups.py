@@ -1,13 +1,15 @@
 """The Brunner-Munzel test and the odds ratio, on their statistics and without frames."""
 
 import itertools
+from functools import partial, reduce
 
 import numpy as np
 from scipy import special, stats
 
 from pdnonpar._analyses.counts.odds_ratio import OddsRatio
 from pdnonpar._analyses.samples.brunner_munzel import TwoGroups
-from pdnonpar._engine.nulls.choice import Inference
+from pdnonpar._engine.nulls.choice import Inference, asymptotic
+from pdnonpar._engine.nulls.law import PValue
 
 from .harness import ALPHAS, MOST, Verdict, always, missed, outside, rejected
 
@@ -92,26 +94,40 @@ def untied(rng, m, n):
 def shifted(rng, design, shape, spread, n_covariates, shift):
     truth = superiority(CUTS[shape], spread, shift)
     name = "Brunner-Munzel" + ", with covariates" * bool(n_covariates)
-    for groups in experiments(rng, design, shape, spread, n_covariates, shift):
-        share = groups.test(0, Inference("asymptotic")).share
-        yield {name: lambda share=share: missed(share.interval, truth)}
+    for seed, groups in enumerate(experiments(rng, design, shape, spread, n_covariates, shift)):
+        found = groups.test(0, Inference(n_resamples=399, seed=seed, share=0.01))
+        yield {name: partial(missed, partial(found.interval, side=0), truth)}
 
 
-def odds_exactly(rng, most, *sizes):
+def _odds(tables, method):
+    """With the p-value of the conditional test, from SciPy's hypergeometric law."""
+    rows, columns, n = tables.sum(axis=1), tables.sum(axis=0), tables.sum(axis=(0, 1))
+    margins = np.array([n, rows[0], columns[0]]).astype(int)
+    mean = (rows[0] * columns[0] / n).sum()
+    gap = abs(tables[0, 0].sum() - mean)
+    if method == "asymptotic":
+        variance = (rows.prod(axis=0) * columns.prod(axis=0) / (n**2 * (n - 1))).sum()
+        return OddsRatio(tables, asymptotic(stats.chi2.sf(gap**2 / variance, 1)))
+    chances = reduce(np.convolve, stats.hypergeom.pmf(np.arange(n.max() + 1), *margins[..., None]))
+    tail = chances[np.abs(np.arange(len(chances)) - mean) >= gap - 1e-9].sum()
+    return OddsRatio(tables, PValue(min(tail, 1.0), "exact"))
+
+
+def odds_exactly(rng, method, most, *sizes):
     """Over odds ratios up to ``most``: of two groups, or of so many discordant pairs."""
     outcomes, ends = np.array(list(itertools.product(*(range(n + 1) for n in sizes)))), []
     for hits in outcomes:
         tables = np.column_stack([hits, sizes - hits])[..., None] * 1.0
         if len(sizes) == 1:
             tables = np.repeat([np.eye(2), 1 - np.eye(2)], tables[0, :, 0].astype(int), axis=0).T
-        varies = tables.sum((0, 2)).all()
-        ends.append([OddsRatio(tables).interval(a) if varies else (0, np.inf) for a in ALPHAS])
+        odds = tables.sum((0, 2)).all() and _odds(tables, method)
+        ends.append([odds.interval(a) if odds else (0, np.inf) for a in ALPHAS])
     rates, bases = [], [0] if len(sizes) == 1 else [-4, -2, -1, 0]
     for base, ratio in itertools.product(bases, np.geomspace(1 / most, most, 201)):
         shares = special.expit([base + np.log(ratio), base])[: len(sizes)]
         chances = stats.binom.pmf(outcomes, sizes, shares).prod(axis=1)
         rates.append(chances @ outside(ends, ratio).reshape(-1, 2))
-    return {f"`odds_ratio()`, up to {most}": Verdict("intervals", np.transpose(rates))}
+    return {f"`odds_ratio()`, {method}, up to {most}": Verdict("intervals", np.transpose(rates))}
 
 
 def odds_in_blocks(rng, n_blocks, sizes, share, ratio):
@@ -128,7 +144,7 @@ def odds_in_blocks(rng, n_blocks, sizes, share, ratio):
         hits = rng.binomial(sizes, shares, (n_blocks, 2))
         tables = np.array([hits, sizes - hits]).transpose(2, 0, 1) * 1.0
         if (varies := tables.sum(axis=0).all(axis=0)).any():
-            yield checks(OddsRatio(tables[:, :, varies]))
+            yield checks(_odds(tables[:, :, varies], "exact" if n_blocks < 10 else "asymptotic"))
 
 
 def crossed(trial, designs, cases):
@@ -148,7 +164,8 @@ def settings():
     cases += [("normal", 1, 1, 0.7), ("normal", 3, 1, 3), ("five points", 1, 3, 1.5)]
     yield from crossed(shifted, some, cases)
     designs = [(3, 3), (5, 5), (10, 10), (5, 40), (30, 30), (3,), (8,), (20,), (50,)]
-    yield from crossed(odds_exactly, [10, 100], designs)
+    for method in "exact", "asymptotic":
+        yield from ((odds_exactly, method, most, *sizes) for most in (10, 100) for sizes in designs)
     for n_blocks, *sizes in (
         (2, 5, 5),
         (3, 10, 10),
