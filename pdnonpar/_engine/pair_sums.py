@@ -113,7 +113,9 @@ class PairSums:
                 high = self._first(pivot, low, through, np.less)
                 if target >= self._count(self.start, high):
                     return {rank: pivot for rank in ranks if target <= rank < passed}
-        rows, columns = branches(low, widths)
+        rows = np.flatnonzero(widths)
+        which, columns = branches(low[rows], widths[rows])
+        rows = rows[which]
         before, passed = self._count(self.start, low), self._count(self.start, high)
         inside = [rank for rank in ranks if before <= rank < passed]
         sums = (self.x[rows] + self.y[columns])[None]
@@ -141,8 +143,8 @@ class PairSums:
         rows = rows[::-1].copy()  # rising keys are found sooner
         x, low, high = self.x[rows], low[rows], high[rows]
         keys, step = self._keys
-        found = np.searchsorted(keys, pivot - x + (step and step * self.stop[rows]), side)
-        found = np.minimum(np.maximum(found, low), high)
+        sought = pivot - x + step * self.stop[rows] if step else pivot - x
+        found = np.searchsorted(keys, sought, side).clip(low, high)
         wrong = (found > low) & ~before(x + self.y.take(found - 1, mode="clip"), pivot)
         wrong |= (found < high) & before(x + self.y.take(found, mode="clip"), pivot)
         x, low, high = x[wrong], low[wrong], high[wrong]

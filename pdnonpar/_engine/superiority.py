@@ -52,15 +52,16 @@ def of_cells(
     owner, block = layout.treatment[starts], layout.block[starts]
     m = np.diff(starts, append=layout.nobs) * 1.0
     stacks = zip(layout.stacks(layout.treatment), layout.stacks(slots_of(ranks)), strict=True)
+    is_first = np.zeros(layout.nobs, dtype=bool)
+    is_first[starts] = True
+    firsts = [np.flatnonzero(stack) for stack in layout.stacks(is_first)]
     # Entry [v, u] of each is what the cells of u add to the comparison of u with v.
     wins, totals, inverse_n, variances, squares, null = np.zeros((6, t, t))
     needed = np.isin(np.arange(t), [first, second])
     for v, parts in enumerate(zip(*(placements(*stack, t) for stack in stacks), strict=True)):
         if not needed[v]:
             continue
-        below, tied = (np.concatenate(side, axis=None) for side in zip(*parts, strict=True))
-        beaten = below + tied / 2
-        sums, sum_squares, ties = (np.add.reduceat(x, starts) for x in (beaten, beaten**2, tied**2))
+        sums, sum_squares, ties = np.hstack(list(map(_cell_sums, parts, firsts)))
         n, own_ties = (np.bincount(block, x * (owner == v))[block] for x in (m, ties))
         weight = 1 / (m + n + 1) if fixed and layout.n_blocks > 1 else 1.0
         n_units = np.maximum(np.minimum(m, n) * fixed, 1)
@@ -77,11 +78,21 @@ def of_cells(
     variance, square, null = (
         x[first, second] + x[second, first] for x in (variances, squares, null)
     )
+    null = np.maximum(null, 0)  # which rounding can miss where all are tied
     won, lost, total = wins[second, first], wins[first, second], totals[second, first]
     with np.errstate(invalid="ignore", divide="ignore"):
         n = total**2 / inverse_n[second, first]
         df = np.where(square > 0, variance**2 / square, n)
         return Share(won / (won + lost), variance / total**2, n, df), (won - lost) / 2, null
+
+
+def _cell_sums(placed: tuple[Array, Array], starts: Array) -> list[Array]:
+    """Of the placements, of their squares, and of the squared counts of ties."""
+    below, tied = (side.ravel() for side in placed)
+    beaten = tied * 0.5
+    beaten += below
+    sums = np.add.reduceat(beaten, starts)
+    return [sums, *(np.add.reduceat(np.square(x, out=x), starts) for x in (beaten, tied))]
 
 
 def of_signed_ranks(differences: Array, estimate: float) -> Share:

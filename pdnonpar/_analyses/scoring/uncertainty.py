@@ -105,24 +105,26 @@ class Uncertainty(ABC):
         variances, df = self.variances(weights)
         known = (variances > 0) & (self._connected if weights is None else True)
         variances, df = np.where(known, variances, np.inf), np.where(known, df, 1)
-        limits = extent(self.fit, weights), self._trials(weights)
-        return partial(self._t_interval, self._estimates(weights), variances, df, *limits)
+        n = self._trials(weights) if self.fit.moments.df else None
+        limits = extent(self.fit, weights), n, self.fit.layout.n_treatments
+        return partial(_t_interval, self._estimates(weights), variances, df, *limits)
 
-    def _t_interval(
-        self, both: Array, variances: Array, df: Array, bounds: Array, n: Array | None, alpha: Any
-    ) -> tuple[Array, Array]:
-        """Where nearly all units agree, exceptions are rare events: binomial bounds take over."""
-        shown, estimates = both
-        below = above = half_widths = np.abs(stdtrit(df, alpha / 2)) * np.sqrt(variances)
-        if n is not None and np.isfinite(bounds).all() and self.fit.moments.df:
-            # What a swap of neighbours moves, or with two treatments a tie.
-            step = 2 * bounds / max(self.fit.layout.n_treatments - 1, 2)
-            swapped = 0.5 - np.sqrt(np.maximum(0.25 - n * variances / step**2, 0))
-            half_widths = np.maximum(half_widths, step * _binomial_margin(swapped, n, alpha))
-            below = np.maximum(half_widths, range_margin(-estimates, variances, bounds, n, alpha))
-            above = np.maximum(half_widths, range_margin(estimates, variances, bounds, n, alpha))
-        lower = np.minimum(within_extent(estimates, below, bounds)[0], shown)
-        return lower, np.maximum(within_extent(estimates, above, bounds)[1], shown)
+
+def _t_interval(
+    both: Array, variances: Array, df: Array, bounds: Array, n: Array | None, t: int, alpha: Any
+) -> tuple[Array, Array]:
+    """Where nearly all units agree, exceptions are rare events: binomial bounds take over."""
+    shown, estimates = both
+    below = above = half_widths = np.abs(stdtrit(df, alpha / 2)) * np.sqrt(variances)
+    if n is not None and np.isfinite(bounds).all():
+        # What a swap of neighbours moves, or with two treatments a tie.
+        step = 2 * bounds / max(t - 1, 2)
+        swapped = 0.5 - np.sqrt(np.maximum(0.25 - n * variances / step**2, 0))
+        half_widths = np.maximum(half_widths, step * _binomial_margin(swapped, n, alpha))
+        below = np.maximum(half_widths, range_margin(-estimates, variances, bounds, n, alpha))
+        above = np.maximum(half_widths, range_margin(estimates, variances, bounds, n, alpha))
+    lower = np.minimum(within_extent(estimates, below, bounds)[0], shown)
+    return lower, np.maximum(within_extent(estimates, above, bounds)[1], shown)
 
 
 def _binomial_margin(share: Array, n: Array, alpha: float) -> Array:
