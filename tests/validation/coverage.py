@@ -103,6 +103,19 @@ def rank_model(rng, *setting):
         yield _rank_intervals(_fit(rng, *setting), setting)
 
 
+def few_blocks(rng, size, shift):
+    """Here the exact p-value, which sets the lower end, is far from the chi-square one."""
+
+    def fitted(copies, **options):
+        return experiment(rng, "complete", size, shift, False, copies).blocks.fit(
+            FORMULA, **options
+        )
+
+    truth = fitted(10_000, method="asymptotic").effect_size
+    name = "`effect_size_conf_int()`, exact p-value"
+    return itertools.repeat({name: lambda: missed(fitted(1).effect_size_conf_int, truth)})
+
+
 def _samples(rng, size, effect, response):
     y = rng.normal(size=3 * size) + SHIFTS[effect] * (np.arange(3 * size) < size)
     frame = pd.DataFrame(
@@ -144,6 +157,7 @@ def settings():
     for layout, case in itertools.product(HARD, cases):
         for size in [10, 30] if layout == "stray blocks" else [3]:
             yield rank_model, layout, size, *case, "within"
+    yield from itertools.product([few_blocks], [2, 3, 5], [0.2, 0.4, 0.7])
     for ranking in "normal", "none", "aligned", "quade":
         yield rank_model, "unequal centres", 3, "moderate", "untied", ranking
     for layout in layouts:

@@ -98,7 +98,7 @@ def _interval(fit: Fit, variance: float, t_df: float, alpha: float) -> tuple[flo
     upper = max(centre + half_width, _by_noncentral_f(q, df, total, alpha / 2), max(q, df) / total)
     # The root of the effect size behaves as a mean between -1 and 1 does.
     root, root_variance = np.sqrt(q / total), variance / (4 * q * total) if q > 1e-9 else 1 / total
-    if fit.layout.n_blocks > 1 and not fit.layout.has_fixed_blocks and lower > 0:
+    if fit.layout.n_blocks > 1 and not fit.has_fixed_blocks and lower > 0:
         margin = range_margin(-root, root_variance, 1, fit.layout.replicates.mean(), alpha)
         lower = min(lower, max(root - float(margin), 0.0) ** 2)
     if df == 1:

@@ -84,6 +84,11 @@ class Fit:
         return float(self.ranked.effect_size(self.moments.statistic))
 
     @property
+    def has_fixed_blocks(self) -> bool:
+        """Quade's weights vary by chance from block to block, so his blocks remain the units."""
+        return self.layout.has_fixed_blocks and self.data.options.ranking != "quade"
+
+    @property
     def on_ranks(self) -> bool:
         """Whether the scores are some kind of ranks, or their residuals."""
         return self.data.options.ranking not in ("normal", "none")
@@ -202,7 +207,7 @@ class Fit:
 
 def strata_notes(fit: Fit) -> list[Note]:
     """For fixed blocks, such as the centres of a trial."""
-    if (blocks := fit.data.blocks) is None or not fit.layout.has_fixed_blocks:
+    if (blocks := fit.data.blocks) is None or not fit.has_fixed_blocks:
         return []
     text = (
         f"Intervals, like the test, are about these levels of {blocks.name!r}. To generalise to "

@@ -373,6 +373,6 @@ def centred_covariance(covariance: Array) -> Array:
 
 
 def uncertainty_of(fit: Fit, pvalue: PValue) -> Uncertainty:
-    if fit.layout.n_blocks == 1 or fit.layout.has_fixed_blocks:
+    if fit.layout.n_blocks == 1 or fit.has_fixed_blocks:
         return _OverObservations(fit, pvalue)
     return _OverBlocks(fit, pvalue)
