@@ -3,6 +3,7 @@
 import difflib
 import numbers
 import sys
+import warnings
 from collections.abc import Collection, Iterable
 from itertools import islice
 from types import FrameType
@@ -17,6 +18,10 @@ class FormulaError(ValueError):
 
 class DesignError(ValueError):
     """The data or their layout do not allow the analysis that was asked for."""
+
+
+class UnorderedError(DesignError):
+    """A column holds words, where an order is needed."""
 
 
 class ExactLimitError(ValueError):
@@ -39,6 +44,13 @@ def caller_depth() -> int:
 def _is_ours(frame: FrameType) -> bool:
     # Frames of pandas count too, so that df.pipe(...) sees the variables of whoever called it.
     return frame.f_globals["__package__"].partition(".")[0] in ("pdnonpar", "pandas")
+
+
+def warn_unused(reason: str, **given: bool) -> None:
+    """Say of the options that were ``given`` that they have no effect on this call."""
+    if names := [name for name in given if given[name]]:
+        text = f"{' and '.join(names)} {'has' if len(names) == 1 else 'have'} no effect {reason}"
+        warnings.warn(text, DesignWarning, stacklevel=caller_depth() + 1)
 
 
 def show(label: Any) -> str:

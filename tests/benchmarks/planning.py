@@ -1,4 +1,4 @@
-"""Power and sample size for independent groups on a rating scale."""
+"""Power and sample size on a rating scale."""
 
 import numpy as np
 import pandas as pd
@@ -29,4 +29,14 @@ def run():
 
     race("power, 3 groups of 50 on five points, `kruskal`", power, loop, 30, 100_000 / 2000)
     bounded("power, 3 groups of 50 on five points", power, 2)
+
+    def paired(correlation):
+        return lambda: pnp.power(RATINGS, 500, correlation=correlation, rng=0, progress=False)
+
+    def long_tails():
+        pnp.power([stats.zipf(2.5), stats.zipf(3)], 30, **OPTIONS)
+
+    bounded("power, 500 blocks of 3 on five points", paired(0), 3)
+    bounded("the same with a correlation of 0.5", paired(0.5), 3)
+    bounded("power, 2 groups of 30 from Zipf laws", long_tails, 5)
     bounded("`blocks_needed`, 3 groups on five points", needed, 10)

@@ -4,6 +4,7 @@ Expected values: `fit` on every possible experiment, closed forms, and simulatio
 """
 
 import itertools
+import re
 import warnings
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import special, stats
 from scipy.stats import bernoulli, norm
 
 import pdnonpar as pnp
+from pdnonpar._analyses.planning.assumptions import Assumptions
 from tests.validation.planning import compare
 
 RATINGS = pd.DataFrame(
@@ -248,3 +250,35 @@ def test_frames_that_are_not_what_they_seem():
     answers = pd.DataFrame({"A": [1, 2, 3, 3, 4, 5], "B": [2, 3, 4, 4, 5, 5]})
     with pytest.warns(pnp.DesignWarning, match="6 treatments by 2 categories"):
         planned(answers, 30, n_simulations=200)
+
+
+def test_pilot_samples_are_not_taken_for_counts_in_silence():
+    samples = [[3, 5, 4, 6, 5], [13, 15, 14, 16, 15]]
+    with pytest.warns(pnp.DesignWarning, match="taken as counts") as caught:
+        planned(samples, 20, n_simulations=100)
+    code = re.search(r"pd\.DataFrame.*fillna\(0\)", str(caught[0].message))[0]
+    # The groups do not overlap, so every experiment rejects.
+    assert planned(eval(code), 20, n_simulations=100)["power"] == 1
+    with pytest.raises(pnp.DesignError, match="pilot samples"):
+        planned([samples[0][1:], samples[1]], 20)
+
+
+def test_long_tails_get_an_answer_or_a_refusal():
+    laws, rng = [stats.zipf(2.5), stats.zipf(4)], np.random.default_rng(0)
+    samples = (law.rvs((4000, 60), random_state=rng) for law in laws)
+    expected = np.mean(stats.mannwhitneyu(*samples, axis=1).pvalue <= 0.05)
+    assert planned(laws, 60, n_simulations=4000)["power"] == pytest.approx(expected, abs=0.04)
+    with pytest.raises(pnp.DesignError, match="one category for the whole tail"):
+        planned([stats.zipf(1.1), stats.zipf(3)], 30)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.6, 0.999])
+def test_the_rankings_of_a_block_have_the_chances_of_the_copula(correlation):
+    chances = np.array([[0.2, 0.5, 0.3], [0.1, 0.3, 0.6], [0.4, 0.0, 0.6]])
+    assumed = Assumptions.read(chances).in_design(True, None, correlation)
+    rng, n = np.random.default_rng(0), 100_000
+    scores = rng.multivariate_normal(np.zeros(3), correlation + (1 - correlation) * np.eye(3), n)
+    answers = (stats.norm.cdf(scores)[:, :, None] > chances.cumsum(axis=1)).sum(axis=2)
+    ranks, (rankings, found) = stats.rankdata(answers, axis=1), assumed.block_rankings
+    expected = [(ranks == ranking).all(axis=1).mean() for ranking in rankings]
+    assert found == pytest.approx(expected, abs=0.005)

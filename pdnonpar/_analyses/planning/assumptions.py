@@ -12,13 +12,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri, softmax
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.layout import distinct_rows
 from pdnonpar._engine.nulls.orderings import ordering_index
+from pdnonpar._engine.ranks import midranks
 from pdnonpar._errors import DesignError, ExactLimitError, check_flag, show
 
 from .distributions import Categories, Distribution, read_distributions, read_frame, ties_error
 from .quadrature import MAX_QUADRATURE, ordering_chances
+
+_MAX_LISTED_RESPONSES = 500_000
 
 
 def all_orderings(t: int) -> Array:
@@ -53,7 +58,7 @@ class Assumptions:
         if any(hasattr(value, "cdf") for value in values) and len(values) > 1:
             return cls(len(values), read_distributions(values), labels=keys)
         if values and all(isinstance(row, list | tuple | np.ndarray | pd.Series) for row in values):
-            return cls.read(pd.DataFrame(values, keys or None))
+            return cls.read(pd.DataFrame(list(map(pd.Series, values)), keys or None))
         try:
             chances = np.array(values, dtype=float)
         except (TypeError, ValueError):
@@ -133,6 +138,30 @@ class Assumptions:
             chances = np.average([each.chances for each in self.categories], 0, self.sizes(b))
             common = Categories(self.categories[0].values, chances)
         return replace(self, distributions=(common,) * self.t)
+
+    @cached_property
+    def block_rankings(self) -> tuple[Array, Array] | None:
+        """The midranks that a block of discrete responses can have, and the chance of each.
+
+        None if listing them would take too long, or the correlation is negative.
+        """
+        rho, laws = self.correlation, self.categories
+        if not (laws and self.paired and rho >= 0):
+            return None
+        # Given a block's own normal score, its responses are independent. The trapezoid rule over
+        # that score is exact to rounding once its step is well within their spread.
+        scores = np.arange(-8, 8, math.sqrt(1 - rho) / 4) if rho else np.zeros(1)
+        if len(scores) * len(laws[0].values) ** self.t > _MAX_LISTED_RESPONSES:
+            return None
+        joint = softmax(-(scores**2) / 2)[:, None]
+        for law in laws:
+            cuts = ndtri(np.cumsum(law.chances[:-1]).clip(max=1))
+            below = ndtr((cuts - math.sqrt(rho) * scores[:, None]) / math.sqrt(1 - rho))
+            given = np.diff(below, prepend=0, append=1)
+            joint = (joint[:, :, None] * given[:, None]).reshape(len(scores), -1)
+        answers = np.indices([len(laws[0].values)] * self.t).reshape(self.t, -1).T
+        doubled, ranking, _ = distinct_rows((2 * midranks(answers * 1.0)[0]).astype(np.int64))
+        return doubled / 2, np.bincount(ranking, joint.sum(axis=0))
 
     @cached_property
     def has_chances(self) -> bool:

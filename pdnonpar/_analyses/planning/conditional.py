@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,9 @@ _N_LAWS, _N_EXAMPLES = (32, 64, 128, 256), 1000
 _COMMON = 0.05  # the share of experiments from which a pattern gets the very law of `fit`
 _QUICK_COST = 0.01
 _DEFAULT = Inference(progress=False)
+
+# Outcomes; the midranks that occur, and how often each does; and each experiment's ranks in full.
+_Batch = tuple[Array, Array, Array, Iterator[Array]]
 
 
 class Rate(NamedTuple):
@@ -96,10 +100,37 @@ class ConditionalTest:
     def _spread(self, squares: Array) -> Array:
         return np.sqrt(np.maximum(squares, 1) / self._squares(self._untied))
 
+    def _outcomes(self, ranks: Array) -> Array:
+        """From midranks, with an experiment to a row."""
+        layout = self.layout
+        if self.name != "jonckheere":
+            return layout.treatment_sums(ranks.T).T - layout.replicates * (layout.sizes[0] + 1) / 2
+        slots = slots_of(ranks).reshape(len(ranks), layout.n_blocks, -1)
+        lower = lower_counts(
+            layout.treatment[None, None, : layout.sizes[0]], slots, len(self.sizes)
+        )
+        return np.tensordot(lower, self._signs[0])[:, None]
+
+    def _from_rankings(
+        self, rankings: Array, chances: Array, n: int, rng: np.random.Generator
+    ) -> Iterator[_Batch]:
+        """Count the blocks of each ranking, which takes no longer for more blocks."""
+        t = len(self.sizes)
+        outcomes = replace(self, sizes=(1,) * t)._outcomes(rankings)
+        ties, kind = np.unique(np.sort(rankings), axis=0, return_inverse=True)
+        kinds = np.eye(len(ties))[kind.ravel()]
+        for size in batch_sizes(n, len(chances) + ties.size):
+            blocks = rng.multinomial(self.sizes[0], chances, size) * 1.0
+            counts = (blocks @ kinds).astype(np.int64)
+            examples = (np.repeat(ties, each, axis=0) for each in counts)
+            yield blocks @ outcomes, ties.ravel(), counts.repeat(t, axis=1), examples
+
     def _experiments(
         self, assumed: Assumptions, b: int, n: int, rng: np.random.Generator
-    ) -> Iterator[tuple[Array, Array, Array]]:
-        """Batches of outcomes, of the midranks that occur, and of how often each does."""
+    ) -> Iterator[_Batch]:
+        if (listed := assumed.block_rankings) and 2 * len(listed[1]) <= self.layout.nobs:
+            yield from self._from_rankings(*listed, n, rng)
+            return
         layout, t, chances = self.layout, assumed.t, [each.chances for each in assumed.categories]
         centre = np.array(self.sizes) * (layout.sizes[0] + 1) / 2
         if not self.paired and 0 < np.size(chances) <= 2 * layout.nobs:
@@ -109,20 +140,15 @@ class ConditionalTest:
                 ranks = counts.cumsum(axis=1) - (counts - 1) / 2
                 if self.name == "jonckheere":
                     lower = (tables.cumsum(axis=2) - tables) @ tables.swapaxes(1, 2)
-                    yield np.tensordot(lower, self._signs[0])[:, None], ranks, counts
+                    outcomes = np.tensordot(lower, self._signs[0])[:, None]
                 else:
-                    yield np.einsum("ntc,nc->nt", tables, ranks) - centre, ranks, counts
+                    outcomes = np.einsum("ntc,nc->nt", tables, ranks) - centre
+                yield outcomes, ranks, counts, map(np.repeat, ranks, counts)
             return
         for groups in responses(assumed, b, n, rng):
             values = np.stack(groups, axis=2) if self.paired else np.hstack(groups)[:, None]
             ranks = midranks(values.reshape(-1, layout.sizes[0]))[0].reshape(len(values), -1)
-            if self.name == "jonckheere":
-                treatments = layout.treatment[None, None, : layout.sizes[0]]
-                lower = lower_counts(treatments, slots_of(ranks).reshape(values.shape), t)
-                outcomes = np.tensordot(lower, self._signs[0])[:, None]
-            else:
-                outcomes = layout.treatment_sums(ranks.T).T - centre
-            yield outcomes, ranks, np.broadcast_to(1, ranks.shape)
+            yield self._outcomes(ranks), ranks, np.array(1), iter(ranks)
 
     def _null(self, ranks: Array) -> PermutationNull | PairSignNull:
         null = PermutationNull.of_ranks(self.layout, ranks, np.ones(self.layout.n_blocks))
@@ -188,13 +214,13 @@ class ConditionalTest:
         n_kept = min(_N_EXAMPLES, max(8, 2**22 // self.layout.nobs))
         statistics, patterns = [], []
         examples: list[Array] = []
-        for outcomes, ranks, counts in self._experiments(assumed, b, n, rng):
+        for outcomes, ranks, counts, experiments in self._experiments(assumed, b, n, rng):
             squares = self._squares(ranks, counts)
             statistics.append(self._statistic.evaluate(outcomes / self._spread(squares)[:, None]))
             mark = (counts * marks.take((2 * ranks).astype(np.intp))).sum(axis=1)
             patterns.append(np.column_stack([squares.astype(np.int64), mark]))
-            examples += map(np.repeat, ranks[: n_kept - len(examples)], counts)
-            advance(len(ranks) / n / 2)
+            examples += map(np.copy, islice(experiments, n_kept - len(examples)))
+            advance(len(outcomes) / n / 2)
         _, pattern, frequency = distinct_rows(np.vstack(patterns))
         return self._judge(np.concatenate(statistics), pattern, frequency, examples, advance)
 

@@ -10,10 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import expit
+from scipy.stats import rv_discrete
 
 from pdnonpar._engine import Array
 from pdnonpar._errors import DesignError, listing, show
 from pdnonpar._notes import Note, announce, warning
+
+_MAX_SUMMED = 100_000  # values of a discrete distribution
+_TAIL = 9  # the log odds beyond which a discrete distribution's values are joined
+PILOT_SAMPLES = (
+    "If they are pilot samples, count their values first: "
+    "pd.DataFrame([pd.Series(s).value_counts() for s in samples]).fillna(0)."
+)
 
 
 def ties_error(which: str) -> DesignError:
@@ -33,8 +41,12 @@ class Distribution:
     def checked(cls, source: Any, position: int) -> Distribution:
         which, made = f"Distribution {position}", cls(source)
         try:
+            if made._lacks_quantiles:
+                return made._summed(which)
             points = made.quantile(np.array([0.2, 0.21, 0.5, 0.51, 0.8, 0.81]))
-        except (AttributeError, TypeError, ValueError):
+        except DesignError:
+            raise
+        except (AttributeError, TypeError, ValueError, RuntimeError):
             points = np.array([np.nan])
         if points.shape != (6,) or np.isnan(points).any():
             raise DesignError(
@@ -44,6 +56,23 @@ class Distribution:
         if 0 in np.diff(points) and not made.discrete:
             raise ties_error(f"{which} gives")
         return made
+
+    @property
+    def _lacks_quantiles(self) -> bool:
+        """SciPy then searches a discrete cdf, which in a long tail can fail or never end."""
+        family = type(getattr(self.source, "dist", None))
+        return self.discrete and getattr(family, "_ppf", None) is rv_discrete._ppf
+
+    def _summed(self, which: str) -> Distribution:
+        values = max(self.source.support()[0], -_MAX_SUMMED / 2) + np.arange(_MAX_SUMMED)
+        with np.errstate(all="ignore"):
+            chances = self.source.pmf(values)
+        if not chances.sum() >= expit(_TAIL):
+            raise DesignError(
+                f"{which} has invalid parameters, or spreads over more than {_MAX_SUMMED:,} "
+                "values. Give a frame of probabilities, with one category for the whole tail."
+            )
+        return Categories(values, chances)
 
     @property
     def discrete(self) -> bool:
@@ -75,11 +104,16 @@ class Distribution:
 class Categories(Distribution):
     """Ascending values with their probabilities. All treatments have the same values."""
 
+    discrete = True
+
     def __init__(self, values: Array, chances: Array) -> None:
         self.values, self.chances = values, chances
 
     def quantile(self, levels: Array) -> Array:
         return self.values.take(np.searchsorted(np.cumsum(self.chances[:-1]), levels))
+
+    def cdf(self, points: Array) -> Array:
+        return np.r_[0, np.cumsum(self.chances)][np.searchsorted(self.values, points, "right")]
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         return self.quantile(rng.random(size))
@@ -93,7 +127,7 @@ def read_distributions(sources: Sequence[Any]) -> tuple[Distribution, ...]:
     if not all(discrete):
         raise ties_error(f"Distribution {discrete.index(True) + 1} gives")
     # A value too rare to be among these quantiles joins its neighbour, or the rest of its tail.
-    values = np.unique([each.quantile(expit(np.linspace(-9, 9, 1201))) for each in found])
+    values = np.unique([each.quantile(expit(np.linspace(-_TAIL, _TAIL, 1201))) for each in found])
     values = np.r_[values[0] - 1, values]
     # A shifted value may be rounded to just below itself.
     below = [np.fmax(each.cdf(values), each.cdf(values + 1e-9)) for each in found]
@@ -115,22 +149,26 @@ def read_frame(frame: pd.DataFrame) -> tuple[Distribution, ...]:
     if wrong := list(frame.index[~((table >= 0).all(axis=1) & (totals > 0) & (totals < np.inf))]):
         raise DesignError(
             f"Probabilities and counts cannot be negative, missing or all zero, as they are in row "
-            f"{show(wrong[0])}. Write 0 for a category that does not occur."
+            f"{show(wrong[0])}. Write 0 for a category that does not occur. {PILOT_SAMPLES}"
         )
     if (table % 1).any() and (wrong := list(np.flatnonzero(np.abs(totals - 1) > 1e-4))):
         raise DesignError(
             f"Each row's probabilities must sum to one, but those of {show(frame.index[wrong[0]])} "
             f"add up to {totals[wrong[0]]:.6g}. {shape}. If they are percentages or rounded, use "
-            "frame.div(frame.sum(axis=1), axis=0)."
+            f"frame.div(frame.sum(axis=1), axis=0). {PILOT_SAMPLES}"
         )
     summed = all(len(x) > 2 and np.allclose(x[:-1].sum(axis=0), x[-1]) for x in (table, table.T))
     if summed or {"All", "Total"} & {frame.index[-1], frame.columns[-1]}:
         raise DesignError("The frame ends with totals. Drop them, or make it with margins=False.")
     announce(order_notes(frame.columns, "categories", "columns"))
-    if isinstance(frame.index, pd.RangeIndex) and len(frame) > max(4, frame.shape[1]):
+    # Whole numbers can be counts or the answers themselves. Only labels tell which.
+    tall = isinstance(frame.index, pd.RangeIndex) and len(frame) > max(4, frame.shape[1])
+    unlabelled = isinstance(frame.columns, pd.RangeIndex) and not frame.columns.start
+    if totals.max() > 1.5 and (tall or unlabelled):
         text = (
-            f"The frame is taken as {len(frame)} treatments by {frame.shape[1]} categories. If it "
-            "holds the answers themselves, count them first, as with pd.crosstab(group, answer)."
+            f"The numbers are taken as counts, for {len(frame)} treatments by {frame.shape[1]} "
+            f"categories. {PILOT_SAMPLES} If they are counts, give a frame with labels for "
+            "its rows and columns."
         )
         announce([warning("counts", text)])
     values = frame.columns if frame.columns.dtype.kind in "iuf" else range(frame.shape[1])

@@ -9,7 +9,14 @@ import pandas as pd
 
 from pdnonpar._engine.nulls.choice import LIMIT_COST, Inference
 from pdnonpar._engine.nulls.law import Table, bounded, standard_error
-from pdnonpar._errors import ExactLimitError, check_choice, check_count, check_probability, show
+from pdnonpar._errors import (
+    ExactLimitError,
+    check_choice,
+    check_count,
+    check_probability,
+    show,
+    warn_unused,
+)
 from pdnonpar._notes import remark
 from pdnonpar._output.display import Displayed, summarise
 from pdnonpar._output.formats import probability
@@ -110,6 +117,13 @@ class NullDistribution(Displayed):
         return summarise(f"Null distribution: {self.statistic}", sections, notes, {})
 
 
+def simulation_options(method: str, n: int, rng: Any, progress: bool | None) -> Inference:
+    check_choice("method", method, METHODS)
+    if method == "exact":
+        warn_unused("with method='exact', which simulates nothing.", rng=rng is not None)
+    return Inference.create("auto", check_count("n_simulations", n), rng, progress)
+
+
 def null_distribution(
     statistic: str,
     n_treatments: int,
@@ -146,13 +160,13 @@ def null_distribution(
     (7.68, 0.0374)
     """
     check_choice("statistic", statistic, _SYMBOLS)
-    check_choice("method", method, METHODS)
     t, b = check_count("n_treatments", n_treatments, 2), check_count("n_blocks", n_blocks)
-    n = check_count("n_simulations", n_simulations)
-    test = UntiedTest(statistic, t, b)
-    inference = Inference.create("auto", n, rng, progress)
+    test, inference = (
+        UntiedTest(statistic, t, b),
+        simulation_options(method, n_simulations, rng, progress),
+    )
     if method != "simulated" and (law := test.exact_null(inference, LIMIT_COST)):
         return NullDistribution(test, law, None)
     if method == "exact":
         raise past_limit(f"The null distribution of {statistic!r}", t, b)
-    return NullDistribution(test, test.simulated_null(inference), n)
+    return NullDistribution(test, test.simulated_null(inference), inference.n_draws)

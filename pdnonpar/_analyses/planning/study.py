@@ -14,14 +14,14 @@ from scipy.stats import f as f_law
 from pdnonpar._engine.nulls.choice import LIMIT_COST, Inference
 from pdnonpar._engine.nulls.law import SMALLEST_PVALUE, Table, less_rounding
 from pdnonpar._engine.nulls.progress import Advance, progress_bar, scaled
-from pdnonpar._errors import DesignError, check_choice, check_count, check_probability
+from pdnonpar._errors import DesignError, check_choice, check_probability
 from pdnonpar._notes import announce
 
 from .assumptions import Assumptions
 from .conditional import ConditionalTest, simulated_rate
 from .distributions import order_notes
 from .joint import plan_power
-from .null import METHODS, past_limit
+from .null import past_limit, simulation_options
 from .quadrature import MAX_QUADRATURE
 from .simulation import f_statistics, rank_statistics
 from .untied import UntiedTest, check_size
@@ -61,8 +61,7 @@ class Study:
         rng: Any,
         progress: bool | None,
     ) -> Study:
-        inference = Inference.create("auto", check_count("n_simulations", n), rng, progress)
-        check_choice("method", method, METHODS)
+        inference = simulation_options(method, n, rng, progress)
         return cls(assumed, check_probability("alpha", alpha), method, inference)
 
     def with_simulations(self, n: int) -> Study:
