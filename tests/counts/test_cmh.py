@@ -100,10 +100,34 @@ def test_thin_strata_against_enumeration(seed):
     np.testing.assert_allclose(drawn["pvalue"], expected, atol=0.02)
 
 
+@pytest.mark.parametrize("n", [10**4, 10**5, 10**8])
+def test_rare_events_are_exact_at_any_total(n):
+    counts = [[3, n - 3], [12, n - 12]]
+    blocks, expected = cells([counts]).blocks, stats.fisher_exact(counts).pvalue
+    table = blocks.cmh("y ~ treatment", freq_weights="n").table
+    assert table["pvalue"].tolist() == pytest.approx([expected] * len(table))
+    for call in (blocks.fit, blocks.rank_sum_test) if n < 10**8 else ():
+        found = call("y ~ treatment", freq_weights="n", method="exact")
+        assert found.pvalue == pytest.approx(expected)
+
+
+def test_rare_events_in_strata_and_in_three_arms():
+    n, laws = 6000, [stats.hypergeom(12000, m, 6000).pmf(np.arange(m + 1)) for m in (5, 9)]
+    frame = cells([[[1, n - 1], [4, n - 4]], [[2, n - 2], [7, n - 7]]])
+    found = frame.blocks.cmh(FORMULA, freq_weights="n", method="exact").table.loc[GENERAL]
+    assert found["pvalue"] == pytest.approx(2 * np.convolve(*laws)[:4].sum())
+    law = stats.multivariate_hypergeom([n] * 3, 9)
+    splits = [(a, b, 9 - a - b) for a in range(10) for b in range(10 - a)]
+    expected = sum(law.pmf(split) for split in splits if np.var(split) >= np.var([0, 2, 7]) - 1e-9)
+    frame = cells([[[m, n - m] for m in (0, 2, 7)]])
+    found = frame.blocks.cmh("y ~ treatment", freq_weights="n", method="exact").table.loc[GENERAL]
+    assert found["pvalue"] == pytest.approx(expected)
+
+
 def test_large_counts_are_resampled_as_tables():
     counts = [[4, 10**6], [2, 4 * 10**6]]
-    row = cells([counts]).blocks.cmh("y ~ treatment", freq_weights="n").table.loc[GENERAL]
-    assert row["method"] == "permutation"
+    options = {"freq_weights": "n", "method": "permutation", "rng": 0}
+    row = cells([counts]).blocks.cmh("y ~ treatment", **options).table.loc[GENERAL]
     assert row["pvalue"] == pytest.approx(stats.fisher_exact(counts).pvalue, abs=0.003)
     many = cells(np.random.default_rng(0).poisson(900, (3, 3, 4)))
     found = [

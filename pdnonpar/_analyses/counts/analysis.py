@@ -8,7 +8,7 @@ import pandas as pd
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import Inference
-from pdnonpar._errors import DesignError, ExactLimitError, listing
+from pdnonpar._errors import DesignError, ExactLimitError, listing, warn_unused
 from pdnonpar._inputs.columns.factors import Factor
 from pdnonpar._inputs.contrasts import by_label, label_scores
 from pdnonpar._inputs.designs.contingency import CountTable
@@ -44,6 +44,9 @@ def analyse(
     notes += _order_notes("response_scores", response_scores, response)
     sides: dict[str, tuple[Array | None, Array | None]] = {"general association": (None, None)}
     if right is None:
+        warn_unused(
+            "on a response without an order.", treatment_scores=treatment_scores is not None
+        )
         notes.append(_unordered("Mean score and correlation are", response, "response_scores"))
     elif left is None:
         sides["mean score"] = None, right

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +18,16 @@ from pdnonpar._engine.nulls.choice import (
     RESAMPLING_COST,
     Approximation,
     Inference,
+    Plan,
     asymptotic,
     batch_sizes,
+    table_plan,
 )
 from pdnonpar._engine.nulls.convolution import STEP_COST
 from pdnonpar._engine.nulls.draws import random_tables
 from pdnonpar._engine.nulls.law import PValue
 from pdnonpar._engine.nulls.normal import chi2_tail
+from pdnonpar._engine.nulls.one_block import MAX_DEALT
 from pdnonpar._engine.nulls.permutation import (
     MAX_EXACT_NOBS,
     PermutationNull,
@@ -32,6 +35,7 @@ from pdnonpar._engine.nulls.permutation import (
     contrast_statistic,
 )
 from pdnonpar._engine.nulls.shuffling import shuffling_cost
+from pdnonpar._engine.nulls.tables import all_tables, tables_cost
 from pdnonpar._errors import DesignError
 from pdnonpar._inputs.columns.frequencies import MAX_EXPANDED, repeated
 from pdnonpar._inputs.contrasts import from_zero
@@ -115,6 +119,23 @@ class _Sums:
             return least
         return sum(map(shuffling_cost, self.null.stacks)) + 2 * least
 
+    def _plan(self, statistic: Statistic, inference: Inference, budget: float) -> Plan | None:
+        moments, nobs = self.moments, self.moments.table.nobs
+        if len(moments.sizes) == 1 and MAX_DEALT < nobs < _MAX_DRAWN:
+            margins = [moments.observed.sum(axis).astype(np.int64) for axis in (1, 0)]
+
+            def compute(_: object) -> tuple[Array, Array]:
+                tables, chances = all_tables(*margins)
+                sums = (tables - moments.expected()) @ self.scores
+                return sums.reshape(len(sums), -1), chances
+
+            if (cost := tables_cost(*margins)) <= budget:
+                return table_plan(cost, compute)
+        most = MAX_EXPANDED if inference.method == "exact" else MAX_EXACT_NOBS
+        if nobs > most or not inference.affords(STEP_COST * moments.varies.sum()):
+            return None
+        return self.null.plan(statistic, budget)
+
     def test(
         self, statistic: Statistic, value: float, df: int, sparse: bool, inference: Inference
     ) -> Outcome:
@@ -123,11 +144,9 @@ class _Sums:
         if not df:
             return Outcome(0.0, 0, PValue(1.0, "exact", None, 1.0), False)
         fewest = int((moments.rows.T @ moments.varies).min())
-        small = moments.table.nobs <= MAX_EXACT_NOBS
-        worth_planning = small and inference.affords(STEP_COST * moments.varies.sum())
         law = inference.law(
             statistic.name,
-            lambda budget: self.null.plan(statistic, budget) if worth_planning else None,
+            partial(self._plan, statistic, inference),
             self.sample,
             lambda: Approximation(
                 sparse, fewest, True, False, lambda: self._cost() + statistic.cost

@@ -14,7 +14,14 @@ from typing import Any
 import numpy as np
 
 from pdnonpar._engine import Array
-from pdnonpar._errors import ExactLimitError, check_choice, check_count, check_flag, show
+from pdnonpar._errors import (
+    ExactLimitError,
+    check_choice,
+    check_count,
+    check_flag,
+    show,
+    warn_unused,
+)
 
 from .cache import replayed
 from .law import Batches, Law, PValue, bounded
@@ -113,11 +120,15 @@ class Inference:
         if progress is not None:
             check_flag("progress", progress)
         count = self.n_resamples if n_resamples is None else check_count("n_resamples", n_resamples)
+        method, seed = method or self.method, self.seed if rng is None else seed_from(rng)
+        if method in ("exact", "asymptotic"):
+            reason = f"with method={method!r}. To resample, use method='permutation'."
+            warn_unused(reason, n_resamples=n_resamples is not None, rng=rng is not None)
         return replace(
             self,
-            method=method or self.method,
+            method=method,
             n_resamples=count,
-            seed=self.seed if rng is None else seed_from(rng),
+            seed=seed,
             progress=self.progress if progress is None else progress,
         )
 

@@ -16,20 +16,24 @@ from pdnonpar._engine.layout import branches
 
 from .blocks import arrangements, classes, log_choose, n_arrangements
 from .cache import cached
-from .choice import MAX_STATES
+from .choice import AUTO_COST, MAX_STATES
 from .convolution import MAX_KEY, count_from, lattice_points, merge, strides, unpack
 from .progress import Advance
+from .tables import all_tables, n_tables, tables_cost
 
 _MAX_LISTED = 40_000_000  # orders times observations
-_MAX_DEALT = 5000
+MAX_DEALT = 5000
 
 
 class _Route(NamedTuple):
-    """List all orders of one side, or else deal the other side's rows out to its classes."""
+    """List all orders of one side, or else deal the other side's rows out to its classes.
+
+    With no side, the tables that cross the classes of the two are listed.
+    """
 
     cost: float
     lists: bool
-    side: int
+    side: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,10 @@ class Pairing:
     def _classes(self) -> list[tuple[Array, Array]]:
         return [classes(self.left), classes(self.right)]
 
+    @property
+    def _margins(self) -> list[Array]:
+        return [counts for _, counts in self._classes]
+
     @cached_property
     def _orders(self) -> list[float]:
         return [n_arrangements(counts) for _, counts in self._classes]
@@ -70,7 +78,8 @@ class Pairing:
         spacing = max(_gcd(self.left) * _gcd(self.right), 1)
         box = np.log((high - low) / spacing + 1).sum()
         ball = lattice_points(np.linalg.eigvalsh(self.ellipsoid) / spacing**2)
-        return min(*self._orders, count_from(min(box, float(ball))))
+        tables = n_tables(*self._margins) if self._route.side is None else math.inf
+        return min(*self._orders, tables, count_from(min(box, float(ball))))
 
     @cached_property
     def _route(self) -> _Route:
@@ -79,8 +88,13 @@ class Pairing:
         for side, orders in enumerate(self._orders):
             cost = 3e-4 + orders * (n * (4 + width) + 60) * 1e-9
             routes.append(_Route(cost if orders * n <= _MAX_LISTED else math.inf, True, side))
-        if min(routes).cost > 2e-3 and n <= _MAX_DEALT:
+        if min(routes).cost > 2e-3 and n <= MAX_DEALT:
             routes += [_Route(self._dealing_cost(side), False, side) for side in (0, 1)]
+        if n > MAX_DEALT:
+            # Only method='exact' takes this route, so that 'auto' stays quick on long frames.
+            cost = AUTO_COST + tables_cost(*self._margins)
+            if cost < min(routes).cost:
+                return _Route(cost, True, None)
         return min(routes)
 
     @property
@@ -90,6 +104,10 @@ class Pairing:
     def law(self, advance: Advance) -> tuple[Array, ...]:
         """The outcomes, one a row, and their probabilities."""
         _, lists, side = self._route
+        if side is None:
+            tables, chances = all_tables(*self._margins)
+            (left, _), (right, _) = self._classes
+            return (left.T @ tables @ right).reshape(len(tables), -1), chances
         rows = [part.tobytes() for pair in self._classes for part in pair]
         key = ("block", self.left.shape, *rows)
         return cached(key, lambda: self._list(side) if lists else self._deal(side, advance))

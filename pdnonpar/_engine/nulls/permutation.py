@@ -14,7 +14,16 @@ from pdnonpar._engine.layout import Layout
 from pdnonpar._engine.moments import largest_product
 
 from .blocks import Block, Stack, classify, longest_runs
-from .choice import AMPLE, LEAST_EXPECTED, Approximation, Inference, Plan, asymptotic, table_plan
+from .choice import (
+    AMPLE,
+    AUTO_COST,
+    LEAST_EXPECTED,
+    Approximation,
+    Inference,
+    Plan,
+    asymptotic,
+    table_plan,
+)
 from .convolution import STEP_COST
 from .lattice import as_integers, on_one_lattice, plan_lattice
 from .law import Evaluate, Law, PValue, oriented
@@ -26,6 +35,7 @@ from .symmetric import plan_symmetric
 
 MAX_EXACT_NOBS = 100_000
 MAX_KINDS = 1500  # of block; with more, even a refusal would be slow
+_MAX_COUNTED_SCORES = 1000
 _KIND_COST = 3e-4
 SMALL_NOBS = 20_000  # larger designs are not searched for their most extreme outcome
 
@@ -129,11 +139,19 @@ class PermutationNull:
     def sample(self, rng: np.random.Generator, n_resamples: int) -> Iterator[Array]:
         return sample_sums(self.stacks, self.layout.n_treatments, self._n_scores, rng, n_resamples)
 
+    def _is_plannable(self, budget: float) -> bool:
+        """Only a table of counts can be exact at any size. Sorting it is too slow for 'auto'."""
+        if self.layout.nobs <= MAX_EXACT_NOBS:
+            return True
+        if budget <= AUTO_COST or self.layout.n_blocks > MAX_KINDS:
+            return False
+        return len(np.unique(self.codes[:MAX_EXACT_NOBS])) <= _MAX_COUNTED_SCORES
+
     def plan(self, statistic: Statistic, budget: float) -> Plan | None:
         """The cheapest way to the exact law of the statistic, if any is within the budget."""
         t = self.layout.n_treatments
         floats = self.table is not None and self.table.dtype.kind == "f"
-        if floats and self._n_scores > 1 or self.layout.nobs > MAX_EXACT_NOBS:
+        if floats and self._n_scores > 1 or not self._is_plannable(budget):
             return None
         if not self.stacks:
             return table_plan(0.0, lambda _: (np.zeros((1, t * self._n_scores)), np.ones(1)))

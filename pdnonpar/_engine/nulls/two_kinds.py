@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import hypergeom
 
 from pdnonpar._engine import Array
 
@@ -13,6 +12,7 @@ from .choice import MAX_STATES, Plan, batch_sizes, table_plan
 from .convolution import MAX_KEY, Accumulator
 from .draws import shuffles
 from .progress import Advance
+from .tables import all_tables, tables_cost
 
 
 def plan_runs(m: int, n: int) -> Plan:
@@ -37,13 +37,13 @@ def sample_runs(m: int, n: int, rng: np.random.Generator, n_resamples: int) -> I
 
 def plan_first_count(sizes: Array, marked: int) -> Plan:
     """The law of how many marked observations fall to each of two groups."""
-    first = np.arange(max(0, marked - sizes[1]), min(marked, sizes[0]) + 1)
+    margins = sizes, np.array([marked, sizes.sum() - marked])
 
     def compute(_: Advance) -> tuple[Array, Array]:
-        chances = np.exp(hypergeom.logpmf(first, sizes.sum(), marked, sizes[0]))
-        return np.column_stack([first, marked - first]) * 1.0, chances / chances.sum()
+        tables, chances = all_tables(*margins)
+        return tables[:, :, 0] * 1.0, chances
 
-    return table_plan(1e-6 * len(first), compute)
+    return table_plan(tables_cost(*margins), compute)
 
 
 def plan_square_sum(sizes: Array, marked: int) -> Plan | None:
