@@ -28,7 +28,7 @@ from ._analyses.samples.results import (
 from ._analyses.samples.statistics import Procedure
 from ._analyses.scoring.scores import Ranked, row_ranks
 from ._engine.nulls.choice import Inference
-from ._errors import FormulaError, check_alternative, check_flag
+from ._errors import FormulaError, check_alternative, check_flag, warn_unused
 from ._inputs.calls import from_call, from_layout
 from ._inputs.designs.contingency import read_table, read_wide_table
 from ._inputs.designs.one_factor import NEEDS, TESTS, Design
@@ -199,6 +199,7 @@ class Blocks:
     ) -> Design:
         """The layout that `fit` would find. The formula may leave the response out."""
         options = DataOptions.among(locals())
+        warn_unused("on the layout.", ascending=not ascending, ranking=ranking != "within")
         if formula is not None and response is None and treatment is None and block is None:
             records = from_layout(formula, self._frame, options)
         else:
@@ -233,6 +234,7 @@ class Blocks:
         """
         options = DataOptions.among(locals())
         records = from_call(self._frame, formula, response, treatment, block, options)
+        warn_unused("on the ranks.", levels=levels is not None)
         ranks = row_ranks(records, options)
         return pd.Series(ranks, self._frame.index, name="rank")
 
@@ -471,7 +473,8 @@ class Blocks:
         options = DataOptions.among(locals())
         inference = Inference.create(method, n_resamples, rng, progress)
         procedure = Procedure(check_alternative(alternative)[0], inference, continuity)
-        return location_tests.sign_test(Sample.read(formula, self._frame, options), mu, procedure)
+        sample = Sample.read(formula, self._frame, options).sided(procedure.side)
+        return location_tests.sign_test(sample, mu, procedure)
 
     @shared_options
     def signed_rank_test(
@@ -513,7 +516,7 @@ class Blocks:
         options = DataOptions.among(locals())
         inference = Inference.create(method, n_resamples, rng, progress)
         procedure = Procedure(side, inference, continuity, tie_correction)
-        sample = Sample.read(formula, self._frame, options)
+        sample = Sample.read(formula, self._frame, options).sided(side)
         return location_tests.signed_rank_test(sample, mu, zero_method, procedure)
 
     @shared_options
@@ -651,6 +654,8 @@ class Blocks:
         options = DataOptions.among(locals())
         inference = Inference.create(method, n_resamples, rng, progress)
         sample = Sample.read(formula, self._frame, options, labels=True)
+        if method in ("exact", "permutation"):
+            warn_unused(f"with method={method!r}.", continuity=not continuity)
         return runs.runs_test(sample, cutoff, alternative, continuity, inference)
 
     @shared_options

@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import constant_within, distinct_rows
 from pdnonpar._engine.ranks import EPSILON, rounding_error
-from pdnonpar._errors import DesignError, counted, listing, show
+from pdnonpar._errors import DesignError, counted, listing
 from pdnonpar._notes import remark, warning
 
 from .blanks import BLANK_VALUES, blank_note, with_absent_cells, with_blanks_ranked
+from .checks.labels import READ_AS_MISSING
 from .columns.factors import Factor, check_compared
 from .columns.response import Response
 from .losses import WITH_GAPS
@@ -55,7 +56,10 @@ def cleaned(
         records = _aggregated(records, options.aggregate)
     if records.response.blank:
         records = records.noted(blank_note(records, options))
-    if records.block is not None and options.missing == "drop_blocks":
+    if options.missing == "drop_blocks" and records.block is None:
+        text = "missing='drop_blocks' has no effect without blocks: it acts as 'drop'."
+        records = records.noted(warning("no effect", text))
+    elif options.missing == "drop_blocks":
         # Once its repeats are merged, a cell that lost one of them is whole.
         records = _whole_blocks(records, records if options.aggregate else given, grouped)
     return records
@@ -72,6 +76,8 @@ def _without_gaps(records: Records, missing: str) -> Records:
         name, where = column.name, counted(int(flags.sum()), "row")
         first = f"first in row {records.row_label(int(flags.argmax()))}"
         detail = f"{name!r} is missing in {where}, {first}."
+        if _holds_words(column):
+            detail += f" {READ_AS_MISSING}"
         if missing == "raise" or (ranks_blanks and isinstance(column, Response)):
             raise DesignError(f"{detail} Fill the gaps, or use missing='drop'.")
         if flags.all():
@@ -79,6 +85,11 @@ def _without_gaps(records: Records, missing: str) -> Records:
         records = records.without(flags, WITH_GAPS, f" {detail}")
         kept = np.arange(len(gap))[kept][~flags]
     return records
+
+
+def _holds_words(column: Response | Factor) -> bool:
+    labels = column.labels if isinstance(column, Factor) else column.categories
+    return any(isinstance(label, str) for label in labels[:1])
 
 
 def cell_codes(factors: Sequence[Factor]) -> Array:
@@ -105,13 +116,16 @@ def _aggregated(records: Records, how: str) -> Records:
         covariates=tuple(_centres(covariate, cell, how) for covariate in records.covariates),
         n_merged=n_merged,
     )
-    if (undefined := merged.response.gaps).any():
-        at = undefined.argmax()
-        treatment, block = (f.labels[f.codes[at]] for f in (merged.factors[0], merged.blocks[-1]))
-        raise DesignError(
-            f"The {how} for {show(treatment)} in block {show(block)} is undefined: the cell has "
-            "both inf and -inf. Remove one of them."
-        )
+    for column in merged.response, *merged.covariates:
+        if column.gaps.any():
+            raise DesignError(
+                f"The {how} of {column.name!r} is undefined in the cell of row "
+                f"{merged.row_label(int(column.gaps.argmax()))}, which has both inf and -inf. "
+                "Remove one of them."
+            )
+    if len(merged) == len(cell):
+        text = f"aggregate={how!r} has no effect: no cell holds more than one row."
+        return merged.noted(remark("repeats", text))
     note = remark(
         "repeats",
         f"{counted(len(cell), 'row')} collapsed to the {how} of each of "
@@ -173,6 +187,12 @@ def _whole_blocks(records: Records, given: Records, grouped: bool) -> Records:
 
 def without_single_blocks(records: Records) -> Records:
     """Nothing can be compared within a block of one observation."""
+    first = records.factors[0]
+    if records.losses and np.count_nonzero(first.sizes) == 1 < len(first.labels):
+        raise DesignError(
+            f"No usable rows are left for {listing(first.labels[first.sizes == 0])} of "
+            f"{first.name!r}, so there is nothing to compare.{records.losses[0].detail}"
+        )
     if (block := records.block) is None:
         return records
     sizes = np.bincount(block.codes, records.counts, len(block.labels))

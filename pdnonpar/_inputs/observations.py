@@ -111,10 +111,7 @@ class Observations:
 def _response_notes(response: Response, options: DataOptions) -> list[Note]:
     notes, name = [], response.name
     if not options.ascending:
-        text = (
-            f"ascending=False negates {name!r}, and every sign and direction here is that of the "
-            f"negated values: a positive difference, a rise or 'greater' means smaller {name!r}."
-        )
+        text = f"With ascending=False, a positive difference or a rise means smaller {name!r}."
         notes.append(remark("direction", text))
     if response.stepped:
         notes += response.scale_notes()

@@ -145,7 +145,7 @@ def check_roles(
     """Refuse a column in two roles. A treatment may be part of a joined block's name."""
 
     def labels(groups: Sequence[list[Column]]) -> list[Hashable]:
-        return [c.name if c.label is None else c.label for columns in groups for c in columns]
+        return [c.identity for columns in groups for c in columns]
 
     alone = labels([responses, *factors, *(columns for columns in blocks if len(columns) == 1)])
     twice = [label for label in alone if alone.count(label) > 1]

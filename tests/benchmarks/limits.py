@@ -4,6 +4,7 @@ import multiprocessing
 import resource
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,31 @@ WORKS = {
 }
 
 
+def crossing(k):
+    return " * ".join(f"f{i}" for i in range(k))
+
+
+REFUSALS = {
+    "`np_anova` refuses 8 crossed factors on 200 rows": f"y ~ {crossing(8)}",
+    "`np_anova` refuses 9": f"y ~ {crossing(9)}",
+    "`np_anova` refuses 24 after the bar": f"y ~ f24 | {crossing(24)}",
+}
+
+
+def refusal(name):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(2, size=(200, 25))).add_prefix("f")
+    try:
+        frame.assign(y=rng.normal(size=200)).blocks.np_anova(REFUSALS[name])
+    except (pnp.DesignError, pnp.FormulaError):
+        return
+    raise AssertionError(f"{name}: it was accepted")
+
+
+WORKS |= {name: partial(refusal, name) for name in REFUSALS}
+SECONDS = dict.fromkeys(REFUSALS, 2) | {"3 x 5,000 with gaps, `describe()`": 15}
+
+
 def measure(name):
     """In a process of its own, so that the cap and the peak are those of this work alone."""
     resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
@@ -63,7 +89,9 @@ def measure(name):
     taken = time.perf_counter() - start
     with open("/proc/self/status", encoding="ascii") as status:
         peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-    row(name, duration(taken), "", f"{peak * 1024 / 1e6:,.0f} MB", "4 GB", True)
+    target = f"4 GB, {SECONDS[name]} s" if name in SECONDS else "4 GB"
+    met = taken < SECONDS.get(name, np.inf)
+    row(name, duration(taken), "", f"{peak * 1024 / 1e6:,.0f} MB", target, met)
 
 
 def run():

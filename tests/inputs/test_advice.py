@@ -4,10 +4,13 @@ import io
 import re
 import unicodedata
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from scipy import stats
 
 import pdnonpar as pnp
@@ -47,14 +50,51 @@ def test_the_notation_of_r_is_translated(call, unit):
 
 
 @pytest.mark.parametrize("blocks", ["block / variety", "block / (variety + nitrogen)"])
-def test_subsamples_in_fit_are_sent_to_their_means(blocks):
+def test_subsamples_in_fit_are_sent_to_their_stratum(blocks):
     frame = load("oats")
-    text = said(lambda: frame.blocks.fit(f"yield ~ variety | {blocks}"))
-    averaged = follow(re.search(r"df.*?'mean'\)", text)[0], frame)
-    means = frame.pivot_table("yield", "block", "variety", observed=True).to_numpy()
-    assert averaged.statistic == pytest.approx(stats.friedmanchisquare(*means.T).statistic)
-    anova = follow(calls(text.partition(", or ")[2])[0], frame)
+    (code,) = calls(said(lambda: frame.blocks.fit(f"yield ~ variety | {blocks}")))
+    anova = follow(code, frame)
     assert anova.table.loc[(1, "variety"), "F"] == pytest.approx(1.48534, abs=1e-5)  # R's aov
+
+
+def grid(**sizes):
+    frame = pd.MultiIndex.from_product(map(range, sizes.values()), names=list(sizes)).to_frame(
+        False
+    )
+    return frame.assign(y=np.random.default_rng(0).normal(size=len(frame)))
+
+
+def mean_squares(frame, terms):
+    return sm.stats.anova_lm(smf.ols(f"y ~ {terms}", frame.astype(str).assign(y=frame["y"])).fit())
+
+
+@pytest.mark.parametrize("blocks", ["site / (row + col)", "site:row + site:col"])
+def test_latin_squares_at_several_sites(blocks):
+    frame = grid(site=3, row=4, col=4).eval("gen = (row + col * (1 + 2 * (site > 0))) % 4")
+    expected = mean_squares(frame, "site + site:row + site:col + gen + site:gen")
+    text = said(lambda: frame.blocks.np_anova(f"y ~ site * gen | {blocks}"))
+    fixed, *sampled = (follow(code, frame).table.loc[(1, "gen"), "F"] for code in calls(text))
+    assert fixed == pytest.approx(expected.loc["gen", "F"])
+    over_sites = expected.loc["gen", "mean_sq"] / expected.loc["site:gen", "mean_sq"]
+    assert sampled == pytest.approx([over_sites] * ("/" in blocks))
+
+
+def test_replicates_within_sites_are_not_merged():
+    frame = grid(site=5, rep=2, gen=4)
+    text = said(lambda: frame.blocks.fit("y ~ gen | site / rep"))
+    squares = mean_squares(frame, "site * gen")["mean_sq"]
+    found = follow(calls(text)[1], frame).table.loc[(1, "gen"), "F"]
+    assert found == pytest.approx(squares["gen"] / squares["site:gen"]) and "aggregate" not in text
+
+
+@pytest.mark.parametrize("call", ["fit", "factorial"])
+@pytest.mark.parametrize("terms", ["a * b + c | id", "a + b * c + (1 | id)", "(a + b + c)**2 | id"])
+def test_factors_within_subjects_are_sent_to_their_strata(call, terms):
+    frame = grid(id=6, a=2, b=2, c=3)
+    code = calls(said(lambda: getattr(frame.blocks, call)(f"y ~ {terms}")))[1]
+    expected = sm.stats.AnovaRM(frame, "y", "id", [*"abc"]).fit().anova_table["F Value"]
+    found = follow(code, frame).table.loc[1, "F"]
+    assert found[[*"abc"]].tolist() == pytest.approx(expected[[*"abc"]].tolist())
 
 
 def test_units_within_treatments_are_sent_to_the_anova():
@@ -165,6 +205,46 @@ def test_a_treatment_that_pandas_reads_as_missing(call, labels):
     text = "g,y\n" + "".join(f"{label},{i * 7 % 11}\n" for i, label in enumerate(labels * 6))
     options = options_in(said(lambda: getattr(read(text).blocks, call)("y ~ g")))
     assert getattr(read(text, **options).blocks, call)("y ~ g").nobs == 6 * len(labels)
+
+
+@pytest.mark.parametrize("n_none", [1, 8])
+def test_an_answer_that_pandas_reads_as_missing(n_none):
+    answers = ["None"] * n_none + ["Mild", "Severe"] * 6
+    text = "g,y\n" + "".join(f"{'ab'[i % 3 > 0]},{answer}\n" for i, answer in enumerate(answers))
+    results = []
+    warned = said(lambda: results.append(read(text).blocks.cmh("y ~ g")))
+    assert bool(warned) == (n_none > 1)
+    options = options_in(warned or " ".join(str(results[0]).split()))
+    assert read(text, **options).blocks.cmh("y ~ g").counts["None"].sum() == n_none
+
+
+def test_an_empty_column_and_an_infinite_covariate_are_named():
+    wide = pd.DataFrame({"before": [0, 1, 1, 0], "after": np.nan})
+    for call in wide.blocks.fit_wide, wide.blocks.cmh:
+        assert "left for 'after'" in said(lambda call=call: call(columns=["before", "after"]))
+    frame = grid(block=6, treatment=3).assign(x=np.r_[np.inf, np.arange(17) ** 2 % 7])
+    for call, options in (
+        ("np_anova", {}),
+        ("fit", {"ranking": "none"}),
+        ("fit", {"ranking": "quade"}),
+    ):
+        text = said(partial(getattr(frame.blocks, call), FORMULA, covariates="x", **options))
+        assert "covariate, but 'x' has infinite" in text and "response" not in text
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y ~ " + "*".join("abcdefgh"),
+        "y ~ " + "*".join("abcdefghijklmnopqrstuvwx"),
+        "y ~ z | " + "*".join("abcdefghijklmnopqrstuvwx"),
+        "y ~ (" + "+".join("abcdefghijklmnopqrstuvwx") + ")**12",
+    ],
+)
+def test_too_many_terms_are_counted_and_refused(formula):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(2, size=(200, 26)), columns=[*"abcdefghijklmnopqrstuvwxyz"])
+    assert "the limit is" in said(lambda: frame.blocks.np_anova(formula))
 
 
 @pytest.mark.parametrize("count", ["1.397", "1 397", "1'397", "1\u00a0397"])

@@ -28,7 +28,7 @@ def expanded(frame):
     return frame.iloc[np.repeat(np.arange(len(frame)), frame["n"])]
 
 
-@pytest.mark.filterwarnings("ignore:The repeats of")
+@pytest.mark.filterwarnings("ignore:The treatments' effect")
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", ANALYSES)
 def test_weights_equal_repeated_rows(name, seed):

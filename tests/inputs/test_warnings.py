@@ -28,7 +28,9 @@ def test_repeats_get_a_note_and_a_warning_when_they_agree():
     assert "aggregate=" in str(seeds(rng, 0).blocks.fit(FORMULA, **QUICK))
     frame = seeds(rng, 2)
     for analysis in frame.blocks.fit, frame.blocks.np_anova:
-        with pytest.warns(pnp.DesignWarning, match="agree far more.*aggregate="):
+        with pytest.warns(
+            pnp.DesignWarning, match="varies with 'block'.*holds for these blocks.*aggregate="
+        ):
             analysis(FORMULA, **QUICK)
     assert "aggregate=" in frame.blocks.fit_many(["y"], "treatment | block")["note"][0]
 
@@ -44,6 +46,53 @@ def test_repeats_get_a_note_and_a_warning_when_they_agree():
 def test_a_column_that_is_no_treatment(extra, reason):
     with pytest.warns(pnp.DesignWarning, match=f"'Wert'.*{reason}.*columns="):
         panel().assign(Wert=extra).blocks.fit_wide(**QUICK)
+
+
+@pytest.mark.parametrize("names", [["patient", "doctor"], ["expert", "judge", "n"]])
+def test_a_name_alone_is_no_evidence(names):
+    ratings = np.random.default_rng(0).integers(1, 6, (40, len(names)))
+    frame = pd.DataFrame(ratings, columns=names)
+    assert frame.blocks.fit_wide(**QUICK).nobs == ratings.size
+    with pytest.warns(pnp.DesignWarning, match=f"'{names[0]}' looks like an ID"):
+        frame.assign(**{names[0]: np.cumsum(ratings[:, 0])}).blocks.fit_wide(**QUICK)
+
+
+@pytest.mark.parametrize(
+    "call, option",
+    [
+        (lambda b: b.fit(FORMULA, method="exact", n_resamples=99), "n_resamples"),
+        (lambda b: b.fit(FORMULA, **QUICK).page(rng=0), "rng"),
+        (lambda b: b.fit("y ~ treatment", missing="drop_blocks"), "drop_blocks"),
+        (lambda b: b.design(FORMULA, ranking="quade", ascending=False), "ascending and ranking"),
+        (lambda b: b.rank(FORMULA, levels=[2, 1, 0]), "levels"),
+        (lambda b: b.runs_test("y ~ 1", method="exact", continuity=False), "continuity"),
+        (lambda b: b.cmh("np.where(y > 0, 'a', 'b') ~ treatment", [1, 2, 4]), "treatment_scores"),
+        (lambda _: pnp.null_distribution("page", 3, 3, method="exact", rng=0), "rng"),
+    ],
+)
+def test_an_option_without_effect_says_so(call, option):
+    with pytest.warns(pnp.DesignWarning, match=f"{option}.* no effect"):
+        call(long(np.random.default_rng(0).normal(size=(4, 3))).blocks)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda b, **o: b.sign_test(FORMULA, **o),
+        lambda b, **o: b.sign_test("y ~ 1", **o),
+        lambda b, **o: b.signed_rank_test("y ~ 1", **o),
+        lambda b, **o: b.rank_sum_test("y ~ treatment", **o),
+        lambda b, **o: b.brunner_munzel_test("y ~ treatment", **o),
+        lambda b, **o: b.median_test("y ~ treatment", **o),
+        lambda b, alternative, **o: b.fit(FORMULA, **o).page(alternative),
+        lambda b, alternative, **o: b.fit(FORMULA, **o).jonckheere(alternative),
+    ],
+)
+def test_one_side_of_a_negated_response_gets_a_caution(call):
+    blocks = long(np.random.default_rng(0).normal(size=(8, 2))).blocks
+    for ascending, side in (False, "greater"), (True, "greater"), (False, "two-sided"):
+        text = " ".join(str(call(blocks, ascending=ascending, alternative=side)).split())
+        assert text.count("means smaller values") == (not ascending and side == "greater")
 
 
 @pytest.mark.parametrize("how", ["mean", "sum"])

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from pdnonpar._errors import DesignError, counted, listing, show
 from pdnonpar._inputs.columns.factors import Factor
 from pdnonpar._inputs.designs.anova import AnovaDesign
+from pdnonpar._inputs.formulas.parsing import written
 
 
 def check_balance(model: AnovaDesign, first: Factor, second: Factor, parent: Factor) -> None:
@@ -61,12 +62,27 @@ def parent_advice(model: AnovaDesign, first: Factor, second: Factor) -> str:
     shared = [name for name in names[0] if name in names[1]]
     if not (shared and model.formula):
         return "Add their common parent after '|', as 'rep' is in '| rep + rep:a + rep:b'."
-    if set(shared) <= {factor.name for factor in model.factors}:
-        joined = ":".join(name for name in (*names[0], *names[1]) if name not in shared)
-        call = replace(model.formula, block=joined).call("np_anova", ", aggregate='mean'")
+    formula = model.formula
+    if not set(shared) <= {factor.name for factor in model.factors}:
+        formula = replace(formula, block=f"{':'.join(shared)} + {formula.block}")
+        return f"Add their common parent: {formula.call('np_anova')}."
+    # Sites and years are block terms of their own, so their labels mean the same in every
+    # treatment. Those of rows and columns within sites do not, and must not be matched across them.
+    others = [name for name in (*names[0], *names[1]) if name not in shared]
+    if set(others) <= set(model.block_names):
+        joined = ":".join(others)
+        call = replace(formula, block=joined).with_strata().call("np_anova")
         return f"No one stratum gives its error. Take each {joined!r} as one block: {call}."
-    formula = replace(model.formula, block=f"{':'.join(shared)} + {model.formula.block}")
-    return f"Add their common parent: {formula.call('np_anova')}."
+    adjusted = {covariate.name for covariate in model.data.covariates}
+    kept = [
+        [code for code in model.levels if code in term.variables]
+        for term in model.terms
+        if term.name not in adjusted and not set(term.name.split(":")) <= set(shared)
+    ]
+    if not kept:
+        return "No one stratum gives its error. Keep only one of the two after '|'."
+    call = replace(formula, treatment=written(kept)).call("np_anova")
+    return f"No one stratum gives its error, so it has no test. For the other terms use {call}."
 
 
 def _way_out(model: AnovaDesign, parent: Factor) -> str:
@@ -76,7 +92,7 @@ def _way_out(model: AnovaDesign, parent: Factor) -> str:
     named = {factor.name for factor in model.factors} >= set(unit.split(":"))
     if model.formula is None or not crossed or named or parent.name not in model.block_names:
         return f"{text}."
-    formula = replace(model.formula, treatment=" * ".join(model.levels), block=unit)
+    formula = replace(model.formula, block=unit).crossed()
     if len(model.factors) == 1:
-        return f"{text}, or " + formula.call("np_anova", ", aggregate='mean'") + "."
+        return f"{text}, or {formula.with_strata().call('np_anova')}."
     return f"{text}, or {formula.call('factorial')}, which allows gaps."

@@ -15,6 +15,10 @@ from pdnonpar._notes import Note, warning
 
 from .misread_files import folded
 
+READ_AS_MISSING = (
+    "pandas reads words such as None and NA as missing: if that is a level's name, read the file "
+    "with keep_default_na=False, na_values=['']."
+)
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
 
 
@@ -128,8 +132,7 @@ def blank_label_notes(
             continue
         cause = (
             f"{factor.name!r} is blank in {n_blank:,} rows that have a response, as many as a "
-            "level has. pandas reads labels such as None and NA as missing: if a level has such a "
-            "name, read the file with keep_default_na=False, na_values=['']."
+            f"level has. {READ_AS_MISSING}"
         )
         if len(factor.labels) == 1 and factor in factors:
             raise DesignError(f"Only one treatment is left, {listing(factor.labels)}. {cause}")

@@ -136,14 +136,15 @@ def _apart(column: Array, rest: Array) -> bool:
 
 
 def looks_like_id(name: str, values: Array, at_edge: bool, n_columns: int) -> bool:
+    """Whether a column counts its rows. A name such as 'patient' only says where to look."""
     named = bool(_ID_NAME.fullmatch(name.strip()))
     if not (named or at_edge):
         return False
     values = values[~np.isnan(values)]
-    if len(values) < 2 or (values != np.rint(values)).any() or np.isinf(values).any():
+    if len(values) < 4 or (values != np.rint(values)).any() or np.isinf(values).any():
         return False
+    steps = np.diff(values)
     # Ranks of t treatments can run 1, 2, 3 by chance, but not far past t.
-    counting = len(values) >= max(5, min(n_columns + 1, 8)) and (
-        (np.diff(values) == 1).all() or len(values) >= 8 and (np.diff(np.sort(values)) == 1).all()
-    )
-    return bool(counting or named)
+    counting = len(values) >= max(5, min(n_columns + 1, 8)) and (steps == 1).all()
+    shuffled = len(values) >= 8 and (np.diff(np.sort(values)) == 1).all()
+    return bool(counting or shuffled or named and (steps > 0).all())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdnonpar._errors import DesignError, FormulaError, counted, listing, show
+from pdnonpar._errors import DesignError, FormulaError, UnorderedError, counted, listing, show
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d.]*,[\d,.]+|[-+]?,\d+")
@@ -82,7 +82,7 @@ def unknown_column(frame: pd.DataFrame, name: Hashable) -> FormulaError:
     return FormulaError(f"{message} Its columns are {listing(known, 12) or 'none'}.")
 
 
-def text_response(name: str, values: pd.Series) -> DesignError:
+def text_response(name: str, role: str, values: pd.Series) -> DesignError:
     """Why a column of text cannot be ranked, and what to do about it."""
     present = values.dropna().astype(object)
     codes, labels = pd.factorize(present.map(str))
@@ -94,7 +94,7 @@ def text_response(name: str, values: pd.Series) -> DesignError:
         row = int(np.argmax(flags[codes]))
         return f"{show(present.iloc[row])} in row {show(present.index[row])}"
 
-    start = f"The response {name!r}"
+    start = f"The {role} {name!r}"
     odd = ~(numeric | commas)
     if commas.any():
         return DesignError(
@@ -124,7 +124,7 @@ def text_response(name: str, values: pd.Series) -> DesignError:
             f"{start} holds dates stored as text, such as {first(odd)}. Convert it with "
             "pd.to_datetime."
         )
-    return DesignError(
+    return UnorderedError(
         f"{start} is text ({listing(labels, 4)}), which has no order to rank by. For ordered words "
         "use pd.Categorical(values, categories=[lowest, ..., highest], ordered=True); for numbers "
         "with units, strip the units and use pd.to_numeric; for unordered categories use "

@@ -11,7 +11,7 @@ from pdnonpar._inputs.designs.one_factor import Design, repeated_cells
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Note, caution, warning
 
-_TAKEN_AS_INDEPENDENT = "Observations that share a treatment and a block count as independent."
+_TAKEN_AS_INDEPENDENT = "Observations that shared a treatment and a block counted as independent."
 
 
 def layout_notes(data: Observations, design: Design, ranks: Array) -> list[Note]:
@@ -86,10 +86,10 @@ def repeat_notes(data: Observations, ranks: Array) -> list[Note]:
         )
     elif repeats_agree(data.layout, values, ranks[:, None])[0]:
         text = (
-            f"The repeats of {name!r} within a cell agree far more than chance allows, yet each "
-            "counts as an independent observation. If they are folds, seeds or subsamples, the "
-            "p-values are too small: use aggregate='mean'. The same holds if the treatments' "
-            f"effects vary with {data.blocks.name!r} and you mean to generalise over it."
+            f"The treatments' effect on {name!r} varies with {data.blocks.name!r}. If each row is "
+            "a unit of its own, such as a patient, the test holds for these blocks. If the rows of "
+            "a cell are folds, seeds or subsamples of one unit, its p-value is too small: use "
+            "aggregate='mean'."
         )
     else:
         return [caution("repeats", text)]

@@ -16,18 +16,20 @@ from pdnonpar._notes import Note, warning
 from .counts import is_count_name
 from .margins import MARGIN_NAME, looks_like_id, on_another_scale, summaries_among
 
+_ID, _COUNTS = "looks like an ID", "looks like counts of the rows"
+
 
 def odd_columns(table: Array, labels: pd.Index, paired: bool, subset: bool) -> dict[int, Note]:
     """The positions of the columns that seem to be no treatments, each with its warning."""
     t, names, top = len(labels), labels.tolist(), table[:200]
     reasons = {
-        i: "looks like an ID"
+        i: _ID
         for i, name in enumerate(names)
         if looks_like_id(str(name), table[:, i], i in (0, t - 1), t)
     }
     for i in (0, t - 1):
-        if is_count_name(names[i]) and "m" not in names and (top[:, i] == top[:, i].round()).all():
-            reasons[i] = "looks like counts of the rows"
+        if is_count_name(names[i]) and _counts_patterns(top[:, i], np.delete(top, i, axis=1)):
+            reasons[i] = _COUNTS
     if subset and len(table) > 2 and not (constant := (table == table[0]).all(axis=0)).all():
         reasons |= dict.fromkeys(np.flatnonzero(constant).tolist(), "is constant in this subset")
     rest = np.delete(np.arange(t), list(reasons))
@@ -40,14 +42,20 @@ def odd_columns(table: Array, labels: pd.Index, paired: bool, subset: bool) -> d
     reasons = dict.fromkeys(apart, "is on another scale than the rest") | reasons
     notes = {}
     for i, reason in sorted(reasons.items()):
-        verb = f"Pass block={show(names[i])}, or list" if "ID" in reason and paired else "List"
-        verb = f"Pass freq_weights={show(names[i])}, or list" if "counts" in reason else verb
+        option = {_ID: "block" if paired else "", _COUNTS: "freq_weights"}.get(reason)
+        verb = f"Pass {option}={show(names[i])}, or list" if option else "List"
         notes[i] = warning(
             "columns",
             f"The column {str(names[i])!r} {reason}, but it is being ranked as a treatment. "
             f"{verb} the treatments in columns=.",
         )
     return notes
+
+
+def _counts_patterns(counts: Array, others: Array) -> bool:
+    """Whether whole numbers stand beside patterns of a few recurring answers, each listed once."""
+    few = len(np.unique(others)) <= max(len(others), others.shape[1])
+    return few and len(np.unique(others, axis=0)) == len(others) and not (counts % 1).any()
 
 
 def _margins(labels: Iterable[Any], n: int) -> list[int]:

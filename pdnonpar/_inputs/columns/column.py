@@ -46,6 +46,11 @@ class Column(Named):
     stepped: bool = False
     label: Hashable = None
 
+    @property
+    def identity(self) -> Hashable:
+        """The same for x and C(x)."""
+        return self.name if self.label is None else self.label
+
     def take(self, rows: Array | None) -> Column:
         if rows is None:
             return self

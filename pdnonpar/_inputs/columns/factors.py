@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -179,7 +179,7 @@ def _sorted(factor: Factor) -> Factor:
 
 def read_factors(factors: Sequence[list[Column]], levels: Any) -> tuple[Factor, ...]:
     """In the order that ``levels=`` gives: for the one factor, or as a dict by column."""
-    names = [c.name if c.label is None else c.label for columns in factors for c in columns]
+    names = [c.identity for columns in factors for c in columns]
     if isinstance(levels, dict):
         if unknown := [name for name in levels if name not in names]:
             raise DesignError(
@@ -213,11 +213,14 @@ def read_factor(columns: Sequence[Column]) -> Factor:
     if present.any():
         cells, codes[present], _ = distinct_rows(table[present])
     parts = [factor.labels[cell].tolist() for factor, cell in zip(factors, cells.T, strict=True)]
-    combinations = list(zip(*parts, strict=True))
-    labels = pd.Index([":".join(map(str, labels)) for labels in combinations])
-    if not labels.is_unique:
-        labels = pd.Index([":".join(map(repr, labels)) for labels in combinations])
+    labels = joined_labels(list(zip(*parts, strict=True)))
     return joined_factor(columns, codes, labels)
+
+
+def joined_labels(combinations: Collection[tuple[Any, ...]]) -> pd.Index:
+    """Each as text with colons, and with quotes if two would otherwise read alike."""
+    labels = pd.Index([":".join(map(str, each)) for each in combinations])
+    return labels if labels.is_unique else pd.Index([":".join(map(repr, c)) for c in combinations])
 
 
 def joined_factor(parts: Sequence[Named], codes: Array, labels: pd.Index) -> Factor:

@@ -15,12 +15,8 @@ MAX_EXPANDED = 10_000_000
 
 def read_counts(column: Column) -> Array:
     values, name = column.values, column.name
-    try:
-        numbers = read_response(
-            replace(column, values=values.astype(object) if values.dtype == "category" else values)
-        )
-    except DesignError as error:
-        raise DesignError(str(error).replace("The response", "The column of weights")) from None
+    plain = values.astype(object) if values.dtype == "category" else values
+    numbers = read_response(replace(column, values=plain), "column of weights")
     if numbers.kind != "number":
         raise DesignError(
             f"freq_weights must be whole numbers, but {name!r} holds {numbers.kind}s."

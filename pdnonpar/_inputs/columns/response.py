@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import numbers
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -14,7 +15,7 @@ import pandas as pd
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.ranks import EPSILON, Inexact, rounding_error
-from pdnonpar._errors import DesignError, listing, show
+from pdnonpar._errors import DesignError, UnorderedError, listing, show
 from pdnonpar._inputs.checks.misread_files import text_response
 from pdnonpar._notes import Note, remark, warning
 
@@ -35,6 +36,7 @@ class Response(Named):
     rounding error of the type given, and ``error`` bounds that of values derived from others.
     ``zoned`` is for dates with a time zone, and ``stepped`` for differences of categories.
     ``blank`` is the infinity that stands for blanks ranked lowest or highest, if there are any.
+    ``role`` is what messages call the column, since covariates and weights are read alike.
     """
 
     keys: Array
@@ -47,6 +49,7 @@ class Response(Named):
     zoned: bool = False
     stepped: bool = False
     blank: float = 0.0
+    role: str = "response"
 
     @property
     def gaps(self) -> Array:
@@ -175,15 +178,15 @@ class Response(Named):
             )
         if np.isinf(self.keys if self.offsets is None else self.offsets).any():
             raise DesignError(
-                f"{analysis} does arithmetic on the response, but {self.name!r} has infinite "
+                f"{analysis} does arithmetic on the {self.role}, but {self.name!r} has infinite "
                 f"values. {way_out}"
             )
 
     def require_numeric(self, analysis: str, way_out: str) -> None:
         if self.kind == "ordinal":
             raise DesignError(
-                f"{analysis} needs a numeric response, but {self.name!r} holds ordered categories. "
-                f"{way_out} Or give them scores, as with .cat.codes."
+                f"{analysis} needs a numeric {self.role}, but {self.name!r} holds ordered "
+                f"categories. {way_out} Or give them scores, as with .cat.codes."
             )
         self.require_finite(analysis, way_out)
 
@@ -207,8 +210,9 @@ def _numpy_type(dtype: Any) -> Any:
     return getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
 
 
-def read_response(column: Column) -> Response:
-    response = replace(_read(column.name, column.values, column.levels), display=column.display)
+def read_response(column: Column, role: str = "response") -> Response:
+    response = _read(column.name, column.values, column.levels, role)
+    response = replace(response, display=column.display, role=role)
     if column.stepped:
         return replace(response, stepped=True)
     if len(column.operands) > 1 and column.values.dtype.kind == "f":  # whole numbers are exact
@@ -221,13 +225,9 @@ def read_response(column: Column) -> Response:
 
 def read_covariate(column: Column) -> Response:
     values = column.values
-    unordered = values.dtype == "category" and not values.cat.ordered
-    try:
-        if not unordered:
-            return read_response(column)
-    except DesignError as error:
-        if "no order to rank by" not in str(error):
-            raise DesignError(str(error).replace("The response", "The covariate")) from None
+    if values.dtype != "category" or values.cat.ordered:
+        with suppress(UnorderedError):
+            return read_response(column, "covariate")
     raise DesignError(
         f"The covariate {column.name!r} has categories without an order "
         f"({listing(values.dropna().unique(), 4)}). To compare within each of them, make it the "
@@ -242,7 +242,7 @@ def _operand_error(name: str, values: pd.Series) -> Array:
     return _read(name, floats).numbers().error
 
 
-def _read(name: str, values: pd.Series, levels: Any = None) -> Response:
+def _read(name: str, values: pd.Series, levels: Any = None, role: str = "response") -> Response:
     if levels is not None:
         if (stray := ~(values.astype(object).isin(levels) | values.isna())).any():
             raise DesignError(f"The levels of {name!r} omit {show(values[stray].iloc[0])}. Add it.")
@@ -255,13 +255,13 @@ def _read(name: str, values: pd.Series, levels: Any = None) -> Response:
             codes = values.cat.codes.to_numpy()
             keys = np.where(codes < 0, np.nan, codes + 1.0)
             return Response(name, keys, "ordinal", categories=tuple(categories))
-        return _from_objects(name, values.astype(object))
+        return _from_objects(name, role, values.astype(object))
     if dtype.kind in "fb":
         floats = values.to_numpy(float) if isinstance(dtype, np.dtype) else _floats(values)
         single = dtype.kind == "f" and _numpy_type(dtype).itemsize <= 4
         return Response(name, floats, precision=_SINGLE if single else 2 * EPSILON)
     if dtype.kind not in "iumM":
-        return _from_objects(name, values)
+        return _from_objects(name, role, values)
     present = values.notna().to_numpy()
     whole = values if present.all() else values[present]
     if dtype.kind in "iu":
@@ -301,7 +301,7 @@ def _from_integers(name: str, whole: Array, present: Array, kind: str, per_unit:
     return Response(name, keys, kind, precision, offsets, Fraction(low, per_unit))
 
 
-def _from_objects(name: str, values: pd.Series) -> Response:
+def _from_objects(name: str, role: str, values: pd.Series) -> Response:
     present = values.notna().to_numpy()
     items = values[present].astype(object)
     types = set(map(type, items.to_numpy()))
@@ -325,10 +325,8 @@ def _from_objects(name: str, values: pd.Series) -> Response:
         return _read(name, pd.to_timedelta(values.map(str, na_action="ignore")))
     if not all_are(numbers.Real, Decimal, np.bool_):
         if any(issubclass(found, numbers.Complex) for found in types) and all_are(numbers.Number):
-            raise DesignError(
-                f"The response {name!r} is complex and has no order. Use abs() of it."
-            )
-        raise text_response(name, values)
+            raise DesignError(f"The {role} {name!r} is complex and has no order. Use abs() of it.")
+        raise text_response(name, role, values)
     exact = [item.item() if isinstance(item, np.generic) else item for item in items]
     try:
         floats = np.array(exact, dtype=float)

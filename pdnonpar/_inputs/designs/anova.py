@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -22,7 +23,7 @@ from pdnonpar._inputs.columns.response import Response
 from pdnonpar._inputs.formulas.block_terms import block_terms
 from pdnonpar._inputs.formulas.evaluation import evaluate
 from pdnonpar._inputs.formulas.expansion import check_cells, expanded_terms
-from pdnonpar._inputs.formulas.parsing import Formula, parse
+from pdnonpar._inputs.formulas.parsing import Formula, parse, written
 from pdnonpar._inputs.formulas.terms import joined_terms, read_term
 from pdnonpar._inputs.losses import accounted
 from pdnonpar._inputs.observations import Observations
@@ -32,6 +33,9 @@ from pdnonpar._inputs.source import Source
 from pdnonpar._notes import announce, remark, warning
 
 from .model_matrix import Term, Variable, model_matrix
+
+MAX_THIN_TERMS = 32  # five crossed factors have 31
+_MANY_EMPTY_CELLS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,26 +131,50 @@ def _is_setting(values: Factor, block: Factor) -> bool:
     return 2 * n_pairs > len(values.labels) * len(block.labels)
 
 
-def _block_columns(parts: Formula, source: Source, factors: list[Column]) -> list[list[Column]]:
-    """The columns of each block term."""
+def _block_columns(
+    parts: Formula, source: Source, factors: dict[str, Column]
+) -> list[list[Column]]:
+    """The columns of each block term. ``factors`` are the treatments', by their code."""
     terms = block_terms(parts.block, source)
     found = [[c for code in term for c in joined_terms(source, code, "block")] for term in terms]
-    treatments = {factor.name if factor.label is None else factor.label for factor in factors}
-    both = [
-        len(c) == 1 and (c[0].name if c[0].label is None else c[0].label) in treatments
-        for c in found
-    ]
-    if any(both):
-        name = terms[both.index(True)][0]
-        rest = [":".join(term) for term, twice in zip(terms, both, strict=True) if not twice]
-        way_out = f"name the units within them: '| {' + '.join(rest)}'"
-        if not rest:
-            way_out = f"leave out the bar, or name any blocks within them, as in '| {name}:rep'"
-        raise FormulaError(
-            f"{name!r} is given in two roles, as a treatment and as a block term. To compare its "
-            f"levels, {way_out}. To generalise over its levels, take it out of the treatments."
-        )
+    for term, columns in zip(terms, found, strict=True):
+        for code, factor in factors.items():
+            if [column.identity for column in columns] == [factor.identity]:
+                raise FormulaError(
+                    f"{code!r} is given in two roles, as a treatment and as a block term. "
+                    + _calls_for_one_role(parts, source, code, term[0])
+                )
     return found
+
+
+def _calls_for_one_role(parts: Formula, source: Source, code: str, block: str) -> str:
+    """For a factor, such as a trial's site, that is ``code`` before the bar and ``block`` after."""
+    terms = expanded_terms(parts.treatment, source)
+    rest = [term for term in block_terms(parts.block, source) if term != (block,)]
+    within = [set(term) for term in rest if block in term]
+    # Rows and columns that cross within the sites leave no one error for the sites themselves.
+    testable = all(within[0] <= other for other in within)
+    kept = [term for term in terms if testable or term != (code,)]
+    text = ""
+    if kept:
+        fixed = Formula(parts.response, written(kept), written(rest))
+        text = f"For a test about these levels of it, use {fixed.call('np_anova')}. "
+    if others := [term for term in terms if code not in term]:
+        varying = written([(block,), *rest, *((block, *term) for term in others)])
+        sampled = Formula(parts.response, written(others), varying)
+        return f"{text}To generalise over its levels, use {sampled.call('np_anova')}."
+    return text.strip() or "No one of the block terms within it gives its error. Keep one of them."
+
+
+def _check_estimable(terms: list[tuple[str, ...]], widths: dict[str, int], n_cells: int) -> None:
+    """Finding which contrasts the empty cells take is slow for many terms, so count them first."""
+    n_parameters = sum(math.prod(widths[code] for code in term) for term in terms)
+    if len(terms) > MAX_THIN_TERMS and n_parameters - n_cells > _MANY_EMPTY_CELLS:
+        raise DesignError(
+            f"These {len(terms):,} terms have {n_parameters:,} parameters, but the data fill only "
+            f"{n_cells:,} cells. With so many empty cells the limit is {MAX_THIN_TERMS} terms. "
+            "Leave out the higher interactions, as '(a + b + c)**2' does."
+        )
 
 
 def _ordered_blocks(records: Records) -> Records:
@@ -214,17 +242,16 @@ def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> Anova
     parts, source = parse(formula), Source(frame, options)
     response, terms = read_term(source, parts.response), expanded_terms(parts.treatment, source)
     read = {c: _read_variable(c, source, response) for c in dict.fromkeys(itertools.chain(*terms))}
-    columns = [[found] for found in read.values() if isinstance(found, Column)]
+    columns = {code: found for code, found in read.items() if isinstance(found, Column)}
     covariates = [found for found in read.values() if isinstance(found, list)]
-    blocks = _block_columns(parts, source, [column for (column,) in columns])
-    records = read_records(source, response, columns, blocks)
+    blocks = _block_columns(parts, source, columns)
+    records = read_records(source, response, [[column] for column in columns.values()], blocks)
     names = [block.name for block in records.blocks]
     for factor in records.factors:
         factor.check_size("level")
     if len(terms) > 1:
-        bare = [source.named(code) for code, found in read.items() if isinstance(found, Column)]
-        for column, factor in zip(bare, records.factors, strict=False):
-            records = records.noted(*measurement_notes(factor) if column else ())
+        for code, factor in zip(columns, records.factors, strict=False):
+            records = records.noted(*measurement_notes(factor) if source.named(code) else ())
     records = _cleaned(records, covariates, options)
 
     factors, numbers = iter(records.factors), iter(records.covariates)
@@ -245,6 +272,8 @@ def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> Anova
         if variable.numbers is None:
             check_cells([variable.factor], "")
     cells, cell, _ = distinct_rows(np.column_stack([v.factor.codes for v in variables.values()]))
+    widths = {c: len(v.factor.labels) - 1 if v.numbers is None else 1 for c, v in variables.items()}
+    _check_estimable(terms, widths, len(cells))
     numbered = Factor(parts.treatment, cell, pd.RangeIndex(len(cells)))
     data, levels = (
         Observations.of(records, numbered, options),

@@ -13,7 +13,7 @@ from pdnonpar._engine.layout import constant_within, distinct_rows
 from pdnonpar._errors import DesignError, counted, listing
 from pdnonpar._inputs.blanks import BLANK_VALUES
 from pdnonpar._inputs.checks.counts import unused_count_notes
-from pdnonpar._inputs.checks.labels import lookalike_notes
+from pdnonpar._inputs.checks.labels import READ_AS_MISSING, lookalike_notes
 from pdnonpar._inputs.cleaning import cleaned, without_single_blocks
 from pdnonpar._inputs.columns.column import Column, display_names
 from pdnonpar._inputs.columns.factors import Factor, check_compared, read_factor, single_group
@@ -73,6 +73,9 @@ def _category_notes(column: Column, response: Factor, nobs: float) -> list[Note]
     """Refuse a measurement, and point out what may stand for a missing answer."""
     labels, n, notes = response.labels, len(response.labels), lookalike_notes(response)
     declared = column.values.dtype == "category" or column.levels is not None
+    if labels.inferred_type == "string" and response.gaps.sum() >= max(2, response.sizes.min()):
+        text = f"{response.name!r} is blank as often as some answer is given. {READ_AS_MISSING}"
+        notes.append(warning("labels", text))
     if labels.inferred_type == "string" and not declared:
         numbers = pd.to_numeric(labels.str.strip().str.replace(",", "."), errors="coerce")
         odd = ~labels.str.match(r"\s*[-+<>=≤≥]*\s*[.,]?\d")  # "3+" and "<1" are answers
@@ -83,7 +86,7 @@ def _category_notes(column: Column, response: Factor, nobs: float) -> list[Note]
                     "taken as a category. If it means missing, read the file with "
                     f"na_values=[{listing(labels[odd])}]; if not, use .astype('category')."
                 )
-                notes = [warning("labels", text)]
+                notes += [warning("labels", text)]
             labels = numbers[~odd] if numbers[~odd].notna().all() else labels
     measured = labels.dtype.kind in "fiumM" and not declared
     fine = labels.dtype.kind == "f" and bool(np.modf(2 * labels.to_numpy())[0].any())

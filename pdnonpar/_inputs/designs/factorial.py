@@ -15,9 +15,9 @@ from pdnonpar._engine.layout import constant_within
 from pdnonpar._errors import DesignError, FormulaError, counted, listing, show
 from pdnonpar._inputs.checks.units import stray_level_notes
 from pdnonpar._inputs.cleaning import cell_codes, cleaned
-from pdnonpar._inputs.columns.factors import Factor, joined_factor
+from pdnonpar._inputs.columns.factors import Factor, joined_factor, joined_labels
 from pdnonpar._inputs.formulas.expansion import check_cells, expanded_terms
-from pdnonpar._inputs.formulas.parsing import Formula, find, parse
+from pdnonpar._inputs.formulas.parsing import Formula, n_terms, parse
 from pdnonpar._inputs.formulas.terms import covariate_hint, joined_terms, read_term
 from pdnonpar._inputs.losses import accounted, n_absent
 from pdnonpar._inputs.observations import Observations
@@ -86,31 +86,23 @@ def _combinations(factors: Sequence[Factor]) -> pd.Index:
 
 def flat(index: pd.Index) -> pd.Index:
     """Combinations of labels as text, joined by colons."""
-    if index.nlevels == 1:
-        return index
-    labels = pd.Index([":".join(map(str, labels)) for labels in index])
-    labels = (
-        labels if labels.is_unique else pd.Index([":".join(map(repr, labels)) for labels in index])
-    )
-    return labels.rename(":".join(index.names))
+    return index if index.nlevels == 1 else joined_labels(index).rename(":".join(index.names))
 
 
 def _factor_codes(parts: Formula, source: Source) -> list[str]:
-    terms = expanded_terms(parts.treatment, source)
-    codes = list(dict.fromkeys(itertools.chain(*terms)))
-    if len(terms) < 2 ** len(codes) - 1:
-        crossed = replace(parts, treatment=" * ".join(codes))
-        hint = covariate_hint(source, parts, "factorial")
-        raise FormulaError(
-            f"factorial tests every term of fully crossed factors, but {parts.treatment!r} leaves "
-            f"some out. Write {crossed.call('factorial')}, or for these terms alone "
-            f"{parts.call('np_anova')}.{hint}"
-        )
-    if parts.block and parts.block not in source and find(parts.block, "+*/"):
+    if n_terms(parts.block or "", source) > 1:
         raise FormulaError(
             "After '|' comes one factor, the independent units, but the formula gives "
             f"{parts.block!r}. If two columns name a unit together, write a:b. For blocks and "
             f"whole plots use {parts.call('np_anova')}."
+        )
+    terms = expanded_terms(parts.treatment, source)
+    codes = list(dict.fromkeys(itertools.chain(*terms)))
+    if len(terms) < 2 ** len(codes) - 1:
+        raise FormulaError(
+            f"factorial tests every term of fully crossed factors, but {parts.treatment!r} leaves "
+            f"some out. Use {parts.calls_for_factors(source)}."
+            + covariate_hint(source, parts, "factorial")
         )
     return codes
 

@@ -2,11 +2,16 @@
 
 from collections.abc import Container
 
-from .parsing import find, split
+from pdnonpar._errors import FormulaError
+
+from .parsing import check_terms, operands
+
+MAX_BLOCK_TERMS = 256  # every pair of them is compared
 
 
 def block_terms(text: str | None, columns: Container[str]) -> list[tuple[str, ...]]:
     """Each term as the variables whose labels it joins, those of fewest variables first."""
+    check_terms(text or "", columns, MAX_BLOCK_TERMS)
     terms: dict[frozenset[str], tuple[str, ...]] = {}
     for term in _expanded(text, columns) if text else []:
         terms.setdefault(frozenset(term), tuple(dict.fromkeys(term)))
@@ -14,20 +19,16 @@ def block_terms(text: str | None, columns: Container[str]) -> list[tuple[str, ..
 
 
 def _expanded(text: str, columns: Container[str]) -> list[tuple[str, ...]]:
-    if text in columns:
+    operators, parts = operands(text, columns)
+    if not all(parts):
+        raise FormulaError(f"A name is missing in {text!r}.")
+    if not parts or "^" in operators or "-" in operators:
         return [(text,)]
-    for symbols in "+", "*/", ":":  # from the one that binds least
-        if not (cuts := find(text, symbols)):
-            continue
-        symbol = text[cuts[-1]]
-        last = split(text, symbol, columns)[-1]
-        left, right = _expanded(text[: cuts[-1]].strip(), columns), _expanded(last, columns)
-        if symbol == "+":
-            return left + right
-        if symbol == "/":
-            return left + [sum(left, ()) + term for term in right]
-        joined = [first + second for first in left for second in right]
-        return joined if symbol == ":" else left + right + joined
-    if find(text, "(") == [0] and text.endswith(")") and text[1:-1].strip():
-        return _expanded(text[1:-1].strip(), columns)
-    return [(text,)]
+    terms = _expanded(parts[0], columns)
+    for operator, part in zip(operators, parts[1:], strict=True):
+        right = _expanded(part, columns)
+        if operator == "/":
+            right = [sum(terms, ()) + term for term in right]
+        joined = [first + second for first in terms for second in right if operator in "*:"]
+        terms = joined if operator == ":" else terms + right + joined
+    return terms

@@ -8,17 +8,18 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pdnonpar._errors import DesignError, FormulaError, counted, listing, show
-from pdnonpar._inputs.columns.factors import Factor
+from pdnonpar._inputs.columns.factors import MAX_TREATMENTS, Factor
 from pdnonpar._inputs.source import Source
 
 from .evaluation import evaluate
-from .parsing import find, split
+from .parsing import check_terms, find, split
 
 
 def expanded_terms(text: str, source: Source) -> list[tuple[str, ...]]:
     """The terms that patsy expands the text to, each as the code of its variables."""
     import patsy
 
+    check_terms(text, source, MAX_TREATMENTS)
     names: dict[str, str] = {}
 
     def hide(name: str) -> str:

@@ -2,9 +2,10 @@
 
 import ast
 import json
+import math
 import re
-from collections.abc import Container, Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from pdnonpar._errors import FormulaError
 
@@ -22,6 +23,34 @@ class Formula:
         """This formula in a call, for a message."""
         text = f"{self.response} ~ {self.treatment}" + f" | {self.block}" * bool(self.block)
         return f"df.blocks.{method}({json.dumps(text, ensure_ascii=False)}{options})"
+
+    def crossed(self, columns: Container[str] = ()) -> "Formula":
+        """With every interaction of the treatments' variables."""
+        return replace(
+            self, treatment=" * ".join(dict.fromkeys(variables(self.treatment, columns)))
+        )
+
+    def with_strata(self, columns: Container[str] = ()) -> "Formula":
+        """With each term tested against its own variation from block to block.
+
+        One pooled error is right for randomised plots only. This is right for subjects too.
+        """
+        if not self.block or n_terms(self.block, columns) > 1:
+            return self
+        terms = self.treatment if find(self.treatment, "/") else self.crossed(columns).treatment
+        return replace(self, block=f"{self.block} / ({terms})")
+
+    def calls_for_factors(self, columns: Container[str] = ()) -> str:
+        """The calls that can test several factors, for a message."""
+        anova = self.with_strata(columns).call("np_anova")
+        if n_terms(self.block or "", columns) > 1 or find(self.treatment, "/"):
+            return anova
+        return f"{self.crossed(columns).call('factorial')} or {anova}"
+
+
+def written(terms: Iterable[Iterable[str]]) -> str:
+    """Terms, each given by its variables, as part of a formula."""
+    return " + ".join(map(":".join, terms))
 
 
 def _error(text: str, position: int, problem: str, way_out: str = _USAGE) -> FormulaError:
@@ -73,6 +102,51 @@ def _cut(text: str, cuts: list[int]) -> list[str]:
 def split(text: str, symbol: str, names: Container[str]) -> list[str]:
     """The operands of a symbol, unless the whole text is a name."""
     return [text] if text in names else _cut(text, find(text, symbol))
+
+
+def operands(text: str, columns: Container[str]) -> tuple[str, list[str]]:
+    """The operators that bind least, with '^' for '**', and what they join; none for a variable."""
+    if text in columns:
+        return "", []
+    marked = text.replace("**", "^ ").replace(" - ", " ~ ")  # a bare hyphen may be in a name
+    for symbols in "+~", "*/", ":", "^":
+        if cuts := find(marked, symbols):
+            ends = zip([-1, *cuts], [*cuts, len(text)], strict=True)
+            parts = [text[start + 1 : stop].strip(" *") for start, stop in ends]
+            return "".join(marked[at] for at in cuts).replace("~", "-"), parts
+    if find(text, "(") == [0] and text.endswith(")"):
+        inner = text[1:-1].strip()
+        found = operands(inner, columns)
+        return found if found[1] else ("", [inner])
+    return "", []
+
+
+def variables(text: str, columns: Container[str]) -> list[str]:
+    """The variables of some terms, as they are written."""
+    if parts := operands(text, columns)[1]:
+        return [name for part in parts for name in variables(part, columns)]
+    return [text] if text and not text.isdigit() else []
+
+
+def n_terms(text: str, columns: Container[str]) -> int:
+    """At most how many terms the text expands to. Expanding it could take all memory."""
+    operators, parts = operands(text, columns)
+    counts = [n_terms(part, columns) for part in parts]
+    if "*" in operators:
+        return math.prod(count + 1 for count in counts) - 1
+    if ":" in operators:
+        return math.prod(counts)
+    if "^" in operators and parts[1].isdigit():
+        return sum(math.comb(counts[0], k + 1) for k in range(min(int(parts[1]), counts[0], 64)))
+    return sum(counts) or 1
+
+
+def check_terms(text: str, columns: Container[str], limit: int) -> None:
+    if n_terms(text, columns) > limit:
+        raise FormulaError(
+            f"{text!r} stands for too many terms: the limit is {limit:,}. Each factor after '*' "
+            "doubles their number. Join factors by '+', and add only the interactions that matter."
+        )
 
 
 def _adds_columns(node: ast.expr, columns: Container[str]) -> bool:
@@ -156,11 +230,8 @@ def _check_notation(formula: Formula) -> None:
     if len(terms) in (0, len(parts)):
         return
     ours = Formula(formula.response, " + ".join(terms), " + ".join(blocks))
-    calls = ours.call("fit")
-    if len(terms) > 1 or find(" + ".join(blocks), "+*/") or find(terms[0], "/"):
-        calls = ours.call("np_anova")
-    elif find(terms[0], "*"):
-        calls = f"{ours.call('factorial')} or {ours.call('np_anova')}"
+    several = n_terms(ours.treatment, ()) > 1 or n_terms(ours.block or "", ()) > 1
+    calls = ours.calls_for_factors() if several else ours.call("fit")
     raise FormulaError(
         f"There are no random effects or Error() terms, as in {formula.treatment!r}. A block "
         f"goes after a bar, without brackets: {calls}."

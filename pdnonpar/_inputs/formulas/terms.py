@@ -1,7 +1,6 @@
 """The columns that the parts of a formula stand for."""
 
 import itertools
-from collections.abc import Iterable
 from dataclasses import replace
 
 from pdnonpar._errors import FormulaError, listing
@@ -25,11 +24,12 @@ def joined_terms(
         return []
     if text not in source and find(text, "+*"):
         hint = covariate_hint(source, formula, "fit") if formula and role == "treatment" else ""
+        calls = "df.blocks.np_anova or df.blocks.factorial"
         raise FormulaError(
             f"A rank model has one {role} factor, but the formula gives {text!r}. A block "
             "goes after a bar: 'response ~ treatment | block'. For several factors use "
-            f"{_calls_for_factors(source, formula)}; to treat each combination of labels as one "
-            f"{role}, write a:b.{hint}"
+            f"{formula.calls_for_factors(source) if formula else calls}; to treat each combination "
+            f"of labels as one {role}, write a:b.{hint}"
         )
     if formula and role == "block" and len(split(text, "/", source)) > 1:
         raise FormulaError(
@@ -67,34 +67,19 @@ def covariate_hint(source: Source, formula: Formula, method: str) -> str:
     return f" To adjust for {listing(labels)} as a covariate: {call}."
 
 
-def _calls_for_factors(source: Source, formula: Formula | None) -> str:
-    if formula is None:
-        return "df.blocks.np_anova or df.blocks.factorial"
-    if formula.block and formula.block not in source and find(formula.block, "+*/"):
-        return formula.call("np_anova")
-    factors = [formula.treatment]
-    for symbol in "+*:":
-        factors = [part for text in factors for part in split(text, symbol, source)]
-    crossed = replace(formula, treatment=" * ".join(dict.fromkeys(factors)))
-    return f"{crossed.call('factorial')} or {formula.call('np_anova')}"
-
-
 def _calls_for_nested_blocks(source: Source, formula: Formula) -> str:
+    """No call that is named here averages over a factor of the formula."""
     terms, treatment = block_terms(formula.block, source), split(formula.treatment, ":", source)
-    anova, mean = formula.call("np_anova"), ", aggregate='mean'"
-
-    def fit(block: Iterable[str], options: str = "") -> str:
-        return replace(formula, block=":".join(block)).call("fit", options)
-
-    if plots := next((term for term in terms if set(term) & set(treatment)), None):
-        if block := [name for name in plots if name not in treatment]:
-            return f"To average the repeats of each treatment, use {fit(block, mean)}, or {anova}."
-        units = replace(formula, block=":".join(terms[-1]))
-        return f"For units that each got one treatment, use {units.call('np_anova')}."
-    if not all(set(outer) < set(inner) for outer, inner in itertools.pairwise(terms)):
+    anova, finest = formula.call("np_anova"), replace(formula, block=":".join(terms[-1]))
+    if set(terms[0]) <= set(treatment):
+        return f"For units that each got one treatment, use {finest.call('np_anova')}."
+    nested = all(set(outer) < set(inner) for outer, inner in itertools.pairwise(terms))
+    if not nested or set(terms[-1]) & set(treatment):
         return f"Use {anova}."
+    outer = ":".join(terms[0])
+    varying = replace(formula, block=f"{formula.block} + {outer}:{formula.treatment}")
     return (
-        f"For a test about these levels of {':'.join(terms[0])!r} only, use {fit(terms[-1])}. For "
-        f"others like them, over which the effects may vary, use {fit(terms[0], mean)}. For a "
-        f"split plot, use {anova}."
+        f"For a test about these levels of {outer!r} only, use {finest.call('fit')}. For others "
+        f"like them, over which the effects may vary, use {varying.call('np_anova')}. For a split "
+        f"plot, use {anova}."
     )
