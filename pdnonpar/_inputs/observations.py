@@ -26,7 +26,7 @@ class Observations:
     """The response in the order of ``layout``, with the labels that its codes stand for.
 
     ``order`` has each observation's position among the records, and ``record_rows`` each
-    record's in the frame. ``declared`` and ``positional``
+    record's in the frame, whose labels are ``index``. ``declared`` and ``positional``
     are those of the treatments' `Factor`. ``display_names`` has, for the name that each variable
     goes by in frames, the one that a reader should see.
     """
@@ -39,6 +39,7 @@ class Observations:
     blocks: pd.Index | None
     order: Array
     record_rows: Array | None
+    index: pd.Index
     covariates: tuple[Response, ...]
     losses: tuple[Loss, ...]
     notes: tuple[Note, ...]
@@ -65,6 +66,7 @@ class Observations:
             block.labels.take(block_order).rename(block_name) if records.blocks else None,
             order,
             records.rows,
+            records.index,
             tuple(covariate.take(order) for covariate in records.covariates),
             records.losses,
             (*_response_notes(response, options), *records.notes),

@@ -138,6 +138,8 @@ def test_without_residual_variation_nothing_is_tested():
     for robust in False, True:
         table = anova.pairwise(robust=robust).table
         assert table["pvalue"].isna().all() and (table["method"] == "none").all()
+    with pytest.warns(pnp.DesignWarning, match="could not be compared"):
+        assert anova.describe()["letters"].tolist() == [""] * 3
     assert anova.components()["pvalue"].isna().all()
     with pytest.raises(pnp.DesignError, match="no residual variation"):
         anova.contrast([1, 0, -1])

@@ -178,3 +178,6 @@ def test_residuals_of_ranks_are_in_ranks():
     frame = grid(r=6, a=3)
     anova, ranks = frame.blocks.np_anova("y ~ a | r", on="ranks"), frame.groupby("r")["y"].rank()
     np.testing.assert_allclose(anova.resid, ranks - ranks.groupby(frame["a"]).transform("mean"))
+    res = frame.blocks.fit("y ~ a | r")
+    pd.testing.assert_series_equal(res.np_anova().resid, anova.resid)
+    assert res.np_anova().model is res.model

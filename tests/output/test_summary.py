@@ -87,3 +87,13 @@ def test_every_summary_and_rank_axis_says_when_the_response_is_negated(ascending
     labels = [res.plot().get_ylabel(), res.plot("counts").get_xlabel()]
     labels.append(res.pairwise().plot().get_xlabel())
     assert {"1 = largest" in label for label in labels} == {not ascending}
+
+
+def test_a_significant_test_without_a_pair_names_comparisons_that_find_some():
+    frame = long(np.arange(12) + np.random.default_rng(0).normal(size=(2, 12)) / 2)
+    res = frame.blocks.fit(FORMULA, method="asymptotic")
+    assert res.pvalue < 0.05 and not res.pairwise().table["reject"].any()
+    text = " ".join(str(res.summary()).split())
+    assert "np_anova(..., on='aligned').pairwise(robust=True)" in text
+    assert frame.blocks.np_anova(FORMULA, on="aligned").pairwise(robust=True).table["reject"].any()
+    assert "robust" not in str(fit("first_base").summary())

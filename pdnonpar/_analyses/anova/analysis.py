@@ -23,14 +23,13 @@ _ANALYSED = {"response": "responses", "ranks": "ranks", "aligned": "aligned rank
 
 @dataclass(frozen=True, eq=False)
 class Anova:
-    """``ranks`` are those within blocks, and ``index`` is the frame's, if they are at hand."""
+    """``ranks`` are those within blocks, if they are at hand."""
 
     model: AnovaDesign
     orders: int
     on: str
     typ: int
     ranks: Array | None = None
-    index: pd.Index | None = None
 
     def __post_init__(self) -> None:
         check_count("orders", self.orders)
@@ -176,10 +175,9 @@ class Anova:
         if self.on == "response":
             sign = 1 if data.options.ascending else -1
             values, resid = sign * values + float(data.recorded.origin), sign * resid
-        labels = (
-            pd.Index(data.rows, name="position") if self.index is None else self.index[data.rows]
+        frame = pd.DataFrame(
+            {"fittedvalues": values - resid, "resid": resid}, data.index[data.rows]
         )
-        frame = pd.DataFrame({"fittedvalues": values - resid, "resid": resid}, labels)
         order = np.argsort(data.rows, kind="stable")
         return frame.iloc[order[data.rows[order] >= 0]]  # a blank that was filled in has no row
 

@@ -69,7 +69,7 @@ class NPAnova:
     ) -> None:
         """The model, with the parameters of the class."""
         model = read_anova(formula, data, DataOptions.among(locals()))
-        self._anova = Anova(model, orders, on, typ, index=data.index)
+        self._anova = Anova(model, orders, on, typ)
         self.formula = formula
 
     @classmethod

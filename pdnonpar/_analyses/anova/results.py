@@ -53,11 +53,11 @@ class NPAnovaResults(Reported):
         The mean of each polynomial (columns) at each level (rows). With several factors the
         rows are indexed by ``term`` and ``level``.
     nobs : int
-    model : NPAnova
-        The model that was fitted.
+    model : NPAnova or RankModel
+        The model that was fitted; after ``fit(...).np_anova()``, that of the fit.
     """
 
-    def __init__(self, anova: Anova, inference: Inference, model: Any = None) -> None:
+    def __init__(self, anova: Anova, inference: Inference, model: Any) -> None:
         self.model = model
         self._anova, self._tests = anova, anova_tests(anova, inference)
         self.table = self._tests.frame.copy()

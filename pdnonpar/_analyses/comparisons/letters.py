@@ -20,8 +20,9 @@ def alike_sets(family: Family) -> list[Array]:
     alike[first, second % n] = alike[second, first % n] = False
     if not pairs.all_pairs:
         return [part[pairs.second[:1] % n] for part in alike.reshape(-1, n, n)]
-    # A level of which nothing is known, such as an empty cell, is in no set.
+    # A level none of whose pairs could be tested, such as an empty cell, is in no set.
     known, tested, found = ~np.isnan(effects), ~np.isnan(family.pvalues), []
+    known[pairs.first] = known[pairs.second] = False
     known[pairs.first[tested]] = known[pairs.second[tested]] = True
     for start in range(0, len(alike), n):
         at = np.flatnonzero(known[start : start + n])

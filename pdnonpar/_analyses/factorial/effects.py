@@ -10,11 +10,10 @@ import pandas as pd
 from pdnonpar._analyses.contrast import ContrastResult
 from pdnonpar._analyses.description import study_of
 from pdnonpar._engine.nulls.choice import asymptotic
-from pdnonpar._engine.polynomials import orthonormal_polynomials
-from pdnonpar._errors import DesignError, check_alternative, check_count, check_probability, show
+from pdnonpar._errors import DesignError, check_alternative, check_probability, show
 from pdnonpar._inputs.columns.quartiles import as_given, quartiles
-from pdnonpar._inputs.contrasts import contrast_weights, from_zero, label_scores, trend_notes
-from pdnonpar._notes import announce, caution, remark
+from pdnonpar._inputs.contrasts import contrast_weights, trend_weights
+from pdnonpar._notes import caution, remark
 from pdnonpar._output.digits import BOUNDED
 from pdnonpar._output.facts import Estimate
 from pdnonpar._output.formats import degree_name
@@ -69,14 +68,12 @@ def components(fit: FactorialFit, factor: Any, by: Any, degree: int, scores: Any
             f"A trend runs along one factor; got {show(factor)}. Give the others as by=."
         )
     labels, declared = design.index(inner), design.factors[inner[0]].declared
-    points = label_scores("scores", scores, labels)
-    announce(trend_notes(replace(design.data, treatments=labels, declared=declared), scores, 0))
-    basis = orthonormal_polynomials(
-        from_zero(points), np.ones(len(points)), check_count("degree", degree)
+    weights = trend_weights(
+        replace(design.data, treatments=labels, declared=declared), scores, degree
     )
-    means = fit.means(outer + inner).reshape(-1, len(points), len(fit.index))
-    found = fit.inference.contrasts(np.concatenate(basis.T @ means) / np.sqrt(len(points)))
-    index = pd.Index([degree_name(d + 1) for d in range(basis.shape[1])], name="component")
+    means = fit.means(outer + inner).reshape(-1, len(labels), len(fit.index))
+    found = fit.inference.contrasts(np.concatenate(weights @ means))
+    index = pd.Index([degree_name(d + 1) for d in range(len(weights))], name="component")
     if outer:
         index = pd.MultiIndex.from_product([*(design.index([i]) for i in outer), index])
     columns = {"estimate": found.value, "std_err": found.shown.error, "statistic": found.statistic}

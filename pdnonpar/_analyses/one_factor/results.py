@@ -429,7 +429,7 @@ class RankResults(Reported):
             After an exact fit, the default is the F distribution.
         """
         inference = self._fit.inference.without_exact().override(method, n_resamples, rng, progress)
-        return NPAnovaResults(one_factor_anova(self._fit, orders, on), inference)
+        return NPAnovaResults(one_factor_anova(self._fit, orders, on), inference, self.model)
 
     @shared_options
     def anderson(

@@ -3,12 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pdnonpar._analyses.anova.analysis import Anova
+from pdnonpar._analyses.anova.robust import no_pair_note
 from pdnonpar._analyses.anova.summary import order_notes, orders_section
 from pdnonpar._analyses.anova.table import anova_tests
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._analyses.scoring.scores import RANKINGS
 from pdnonpar._engine.nulls.choice import DEFAULT_RESAMPLES
+from pdnonpar._engine.nulls.law import within
 from pdnonpar._errors import DesignError, ExactLimitError, listing
 from pdnonpar._inputs.checks.order import DECLARE_ORDER
 from pdnonpar._inputs.designs.anova import AnovaDesign
@@ -179,6 +183,16 @@ def _orders(fit: Fit, alpha: float, fit_resampled: bool) -> tuple[list[Section],
     return [section], notes
 
 
+def _no_pair_notes(fit: Fit, test: Omnibus, letters: Any, alpha: float) -> list[Note]:
+    """Name the robust comparisons where a significant test finds no pair, if they can be made."""
+    if letters is None or set(letters) != {"a"} or not within(test.pvalue.value, alpha):
+        return []
+    replicated = fit.layout.replicates.min() > 1
+    if fit.is_adjusted or not replicated or not np.isfinite(fit.data.response.keys).all():
+        return []
+    return [no_pair_note("df.blocks.np_anova(..., on='aligned').")]
+
+
 def summary(fit: Fit, test: Omnibus, alpha: float, comparisons: Any) -> Summary:
     if is_constant(fit):
         return brief(fit, test)
@@ -186,6 +200,7 @@ def summary(fit: Fit, test: Omnibus, alpha: float, comparisons: Any) -> Summary:
     trend, trend_notes = _trend(fit)
     orders, anova_notes = _orders(fit, alpha, test.pvalue.se is not None)
     meaning = "" if letters is None else letter_notes.pop(0).text
+    letter_notes += _no_pair_notes(fit, test, letters, alpha)
     sections = [*_head(fit, test), _treatments(fit, letters, meaning), *trend, *orders]
     notes = [*_fit_notes(fit, test, alpha), *letter_notes, *trend_notes, *anova_notes]
     return summarise(_title(fit), sections, notes, fit.data.display_names)
