@@ -27,7 +27,8 @@ from pdnonpar._output.figures.categories import (
     texts_of,
 )
 from pdnonpar._output.figures.diagram import Ruler, critical_difference
-from pdnonpar._output.figures.marks import MOST_TIERS, Mark, Marks, lettered
+from pdnonpar._output.figures.marks import Mark, Marks, lettered
+from pdnonpar._output.figures.tiers import MOST_TIERS
 from pdnonpar._output.names import joined
 
 from .base import Comparison, RankComparison

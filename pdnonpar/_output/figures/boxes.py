@@ -20,6 +20,7 @@ from .categories import CategoryPlot, displayed, height_for, on_axis, texts_of, 
 from .lettering import fit_whole
 from .marks import NO_MARKS, Marks, lettered, per_cell
 from .plots import draw_estimates, finite
+from .tiers import finish
 
 _MOST_POINTS, _MOST_LINES = 300, 1000
 
@@ -143,7 +144,7 @@ def boxes(
     for panel_ax in plot.canvas.axes if plot.n_brackets else ():
         panel_ax.margins(y=0.025)
     plot.tick_values(response)
-    return plot.finish(_quantity(response), list(handles.values()))
+    return finish(plot, _quantity(response), list(handles.values()))
 
 
 class Panel(NamedTuple):
@@ -211,7 +212,7 @@ def profile(
     plot = _plot_of(data, codes, cells, ax, marks, spread=0, spaced=True)
     plot.tick_values(response)
     lines = draw_estimates(plot, table.T[[1, 0, 2]], joined=True, caps=True)
-    return plot.finish(f"{_quantity(response)},\nmedian and quartiles", lines)
+    return finish(plot, f"{_quantity(response)},\nmedian and quartiles", lines)
 
 
 def block_lines(data: Observations, codes: Array, cells: pd.Index, ax: Axes | None) -> Axes:
@@ -235,4 +236,4 @@ def block_lines(data: Observations, codes: Array, cells: pd.Index, ax: Axes | No
     middle = plot.plot(plot.places, finite(medians), gid="median", **look)
     if not ranked:
         plot.tick_values(response)
-    return plot.finish(quantity, [line, middle], [name, "median"])
+    return finish(plot, quantity, [line, middle], [name, "median"])

@@ -13,9 +13,9 @@ from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._output.digits import Scale
 from pdnonpar._output.formats import shown_order
 
-from .canvas import COLUMN, GREY, Axes, Canvas, is_panel, least_gap, noted
+from .canvas import COLUMN, GREY, Axes, Canvas, is_panel, least_gap
 from .lettering import SMALLEST, fit_whole, wrap
-from .marks import NO_LETTERS, NO_MARKS, Mark, Marks, draw_marks
+from .marks import NO_LETTERS, NO_MARKS, Mark, Marks
 
 _MOST_LETTERED_LINES = 6
 
@@ -200,15 +200,3 @@ class CategoryPlot:
         elif isinstance(ticks := axis.get_major_locator(), ticker.MaxNLocator):
             whole = response.kind == "number" and (response.keys == np.rint(response.keys)).all()
             ticks.set_params(integer=bool(whole))
-
-    def finish(self, quantity: str, handles: Any = (), names: Any = (), title: Any = "") -> Axes:
-        """Set all text. The legend names the colours, or else the ``handles`` by ``names``."""
-        canvas = self.canvas
-        (self.ax.set_xlim if self.upright else self.ax.set_ylim)(self.ends)
-        canvas.label(*self.xy(noted(self.name, self.marks.note, *self.notes), quantity))
-        if self.colour_name:
-            names, title = self.colour_names, self.colour_name
-        top = canvas.legend(handles, names, title) if len(names) else 0.0
-        if self.marks.items:
-            top += draw_marks(self, top)
-        return canvas.finish(top)

@@ -14,6 +14,7 @@ from pdnonpar._inputs.columns.response import Response
 from .canvas import Axes, Canvas, colour, ink, noted, style
 from .categories import CategoryPlot, texts_of
 from .marks import NO_MARKS, Marks, per_cell
+from .tiers import finish
 
 
 def finite(values: Array) -> Array:
@@ -88,7 +89,7 @@ def estimates(
         plot.set_values(*scale)
     if dates is not None:
         plot.tick_values(dates)
-    return plot.finish(quantity, lines, ["linear fit", "quadratic fit"][: len(fits)])
+    return finish(plot, quantity, lines, ["linear fit", "quadratic fit"][: len(fits)])
 
 
 def forest(
@@ -118,7 +119,7 @@ def forest(
         plot.ax.minorticks_off()
         plot.ax.locator_params("x", subs=(1, 2, 5) if high < 50 * low else (1,), numticks=5)
         plot.ax.xaxis.set_major_formatter("{x:g}")
-    return plot.finish(noted(quantity, note))
+    return finish(plot, noted(quantity, note))
 
 
 def shares(counts: pd.DataFrame, ordered: bool, note: str, ax: Axes | None) -> Axes:
@@ -135,7 +136,7 @@ def shares(counts: pd.DataFrame, ordered: bool, note: str, ax: Axes | None) -> A
         bars.append(draw(plot.places, part, 0.7, end - part, edgecolor=ink(), lw=0.4, **look))
     plot.set_values(0, 100, [0, 50, 100])
     plot.notes.append(note)
-    return plot.finish("Share (%)", bars, texts_of(counts.columns), counts.columns.name)
+    return finish(plot, "Share (%)", bars, texts_of(counts.columns), counts.columns.name)
 
 
 def null_law(
@@ -185,7 +186,7 @@ def polynomial_means(means: list[pd.DataFrame], orders: list[str], ax: Axes | No
             plot.plot(x, frame[order], markersize=4, **style(i)) for i, order in enumerate(frame)
         ]
         start += len(frame)
-    return plot.finish("Mean of the polynomial", lines, orders)
+    return finish(plot, "Mean of the polynomial", lines, orders)
 
 
 def power_curves(frame: pd.DataFrame, x: str, ax: Axes | None) -> Axes:
