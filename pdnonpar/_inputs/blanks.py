@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.layout import distinct_rows
 from pdnonpar._errors import DesignError, counted, listing, show
 from pdnonpar._notes import Note, remark, warning
 
@@ -83,8 +83,8 @@ def _split_label_notes(factor: Factor, filled: Array, third: bool) -> list[Note]
     """
     sizes = filled.sum(axis=1)
     few = sizes <= (sizes.max() // 3 if third else min(sizes.max() // 3, 1))
-    patterns = [list(map(bytes, np.packbits(cells, axis=1))) for cells in (filled, ~filled)]
-    split = pd.Index(patterns[0]).isin(patterns[1]) & (2 * sizes <= sizes.max())
+    pattern = distinct_rows(np.packbits(np.vstack([filled, ~filled]), axis=1))[1].reshape(2, -1)
+    split = np.isin(*pattern) & (2 * sizes <= sizes.max())
     if not (odd := few | split).any():
         return []
     text = (

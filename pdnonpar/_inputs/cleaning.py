@@ -18,7 +18,6 @@ from .checks.labels import READ_AS_MISSING
 from .columns.factors import Factor, check_compared
 from .columns.response import Response
 from .losses import WITH_GAPS
-from .losses import accounted as accounted
 from .options import DataOptions
 from .records import Records
 

@@ -30,7 +30,7 @@ def n_absent(records: Records) -> int:
 
     Each unit is held against the fullest, and not against all cells: a crossover fills few.
     """
-    if records.block is None:
+    if records.block is None or len(np.unique(records.block.sizes)) < 2:
         return 0
     codes = np.column_stack([factor.codes for factor in (records.block, *records.factors)])
     labelled = (codes >= 0).all(axis=1)

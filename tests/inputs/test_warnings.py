@@ -48,6 +48,11 @@ def test_a_column_that_is_no_treatment(extra, reason):
         panel().assign(Wert=extra).blocks.fit_wide(**QUICK)
 
 
+def test_a_very_strong_treatment_is_no_other_variable():
+    doses = np.random.default_rng(0).lognormal(0, 0.3, (20, 4)) * [1, 1, 1.5, 100]
+    assert pd.DataFrame(doses).blocks.fit_wide(**QUICK).nobs == 80
+
+
 @pytest.mark.parametrize("names", [["patient", "doctor"], ["expert", "judge", "n"]])
 def test_a_name_alone_is_no_evidence(names):
     ratings = np.random.default_rng(0).integers(1, 6, (40, len(names)))

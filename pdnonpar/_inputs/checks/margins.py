@@ -130,9 +130,10 @@ def _apart(column: Array, rest: Array) -> bool:
     distance = np.median(gaps) / (high - low)
     if (2 * rest == np.rint(2 * rest)).all() and low >= -5 and high <= 10:  # a rating scale
         return bool(np.median(column) > 15 and distance > 1)
-    if (column == np.rint(column)).all() and np.mean(rest == np.rint(rest)) < 0.5:
-        return bool(len(column) > 4 and np.ptp(column) > 0 or distance > 5)
-    return bool(distance > 20 and column.std() > 5 * rest.std())
+    whole_among_decimals = (column == np.rint(column)).all() and np.mean(
+        rest == np.rint(rest)
+    ) < 0.5
+    return bool(whole_among_decimals and (len(column) > 4 and np.ptp(column) > 0 or distance > 5))
 
 
 def looks_like_id(name: str, values: Array, at_edge: bool, n_columns: int) -> bool:

@@ -69,7 +69,7 @@ def test_which_method_auto_takes():
     assert set(res.pairwise("conover").table["method"]) == {"asymptotic"}
     assert "permutation" not in set(res.pairwise("dunn").table["method"])
     assert small.fit(FORMULA, tie_correction=False).method == "asymptotic"
-    assert "from 19,999 resamples" in " ".join(str(small.fit(FORMULA, n_resamples=19_999)).split())
+    assert "Resamples: 19,999" in " ".join(str(small.fit(FORMULA, n_resamples=19_999)).split())
     assert small.fit(FORMULA, rng=1).pvalue != res.pvalue
 
 
