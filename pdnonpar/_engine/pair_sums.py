@@ -54,12 +54,17 @@ class PairSums:
 
     @cached_property
     def size(self) -> float:
-        return self._count(self.start, self.stop)
+        return self._before(self.stop)
 
-    def _count(self, low: Array, high: Array) -> float:
+    @cached_property
+    def _skipped(self) -> int:
+        return int(self.start.sum())
+
+    def _before(self, columns: Array) -> float:
+        """The weight of the sums that lie before these columns, one for each row."""
         if self.stop[0] == self.stop[-1]:  # one block
-            return float(high.sum() - low.sum())
-        return float(self.weight @ (high - low))
+            return float(columns.sum() - self._skipped)
+        return float(self.weight @ (columns - self.start))
 
     def median(self) -> float:
         return sum(self.smallest(middle_ranks(self.size))) / 2
@@ -87,7 +92,7 @@ class PairSums:
         scale = few.size / self.size
         for pivot in few.smallest([(target - margin) * scale, (target + margin) * scale]):
             through = self._first(pivot, low, high, np.less_equal)
-            is_below = target < self._count(self.start, through)
+            is_below = target < self._before(through)
             low, high = (low, through) if is_below else (through, high)
         return low, high
 
@@ -101,22 +106,22 @@ class PairSums:
             rows = np.searchsorted(ends, picks, side="right")
             back = np.minimum(np.ceil((ends[rows] - picks) / self.weight[rows]), widths[rows])
             sample = np.sort(self.x[rows] + self.y[high[rows] - back.astype(np.intp)])
-            place = (target - self._count(self.start, low)) / ends[-1] * _SAMPLE
+            place = (target - self._before(low)) / ends[-1] * _SAMPLE
             margin = 1 + np.sqrt(max(min(place, _SAMPLE - place), 0))
             pivot = sample[int(place + margin if 2 * place < _SAMPLE else place - margin)]
             through = self._first(pivot, low, high, np.less_equal)
-            if target >= (passed := self._count(self.start, through)):
+            if target >= (passed := self._before(through)):
                 low = through
             elif np.count_nonzero(sample == pivot) == 1 and (through < high).any():
                 high = through
             else:
                 high = self._first(pivot, low, through, np.less)
-                if target >= self._count(self.start, high):
+                if target >= self._before(high):
                     return {rank: pivot for rank in ranks if target <= rank < passed}
         rows = np.flatnonzero(widths)
         which, columns = branches(low[rows], widths[rows])
         rows = rows[which]
-        before, passed = self._count(self.start, low), self._count(self.start, high)
+        before, passed = self._before(low), self._before(high)
         inside = [rank for rank in ranks if before <= rank < passed]
         sums = (self.x[rows] + self.y[columns])[None]
         found = listed_smallest(sums, self.weight[rows], np.subtract(inside, before))[0]
@@ -144,7 +149,7 @@ class PairSums:
         x, low, high = self.x[rows], low[rows], high[rows]
         keys, step = self._keys
         sought = pivot - x + step * self.stop[rows] if step else pivot - x
-        found = np.searchsorted(keys, sought, side).clip(low, high)
+        found = np.minimum(np.maximum(np.searchsorted(keys, sought, side), low), high)
         wrong = (found > low) & ~before(x + self.y.take(found - 1, mode="clip"), pivot)
         wrong |= (found < high) & before(x + self.y.take(found, mode="clip"), pivot)
         x, low, high = x[wrong], low[wrong], high[wrong]
