@@ -41,7 +41,7 @@ def test_published_effects():
 @pytest.mark.parametrize("kind", ["one-way", "complete", "incomplete"])
 def test_simultaneous_intervals_exclude_zero_where_the_test_rejects(kind, procedure, method):
     frame = design(kind, 2, copies=4).assign(y=lambda d: d["y"] + 0.9 * d["treatment"])
-    res = frame.blocks.fit(formula(kind), method=method, rng=0)
+    res = frame.blocks.fit(formula(kind), method=method, rng=0 if method == "permutation" else None)
     for options in {}, {"control": 0}, {"control": 0, "alternative": "greater"}:
         adjustment = {} if procedure == "nemenyi" else {"p_adjust": "bonferroni"}
         found = res.pairwise(procedure, **adjustment, **options)

@@ -158,7 +158,8 @@ def test_letters_bars_and_critical_difference_agree_with_reject(seed):
     matrix = rng.normal(size=(14, t)) * rng.uniform(0.1, 2, t) + rng.normal(size=t)
     frame = long(matrix.round(1)).sample(frac=[1, 0.75][seed % 2], random_state=seed)
     procedure = ["nemenyi", "dunn", "conover", "wilcoxon"][seed // 3]
-    res = frame.blocks.fit(FORMULA, method="asymptotic" if seed % 3 else "permutation", rng=0)
+    given = {"method": "asymptotic"} if seed % 3 else {"method": "permutation", "rng": 0}
+    res = frame.blocks.fit(FORMULA, **given)
     adjustment = {} if procedure == "nemenyi" else {"p_adjust": "bonferroni"}
     found = res.pairwise(procedure, alpha=0.2, **adjustment)
     letters, ax = found.letters(), found.plot()
