@@ -12,7 +12,7 @@ from pdnonpar._errors import check_probability
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Note
-from pdnonpar._output.facts import Claim, Estimate, Report, Study
+from pdnonpar._output.facts import Caveat, Claim, Estimate, Report, Study
 from pdnonpar._output.sections import Section, table
 
 from .hypothesis import HypothesisResult
@@ -29,8 +29,10 @@ class Combination(HypothesisResult):
 
     def _size(self, measure: Estimate, alpha: float) -> Estimate:
         """``measure`` has the name and the scale of the estimate."""
-        kind = "one-sided" if self._one_sided else ""
-        return replace(measure, value=self._estimate, ends=self._ends(alpha), kind=kind)
+        size = replace(measure, value=self._estimate, ends=self._ends(alpha))
+        if self._one_sided:
+            return replace(size, kind="one-sided")
+        return size if self.alternative == "two-sided" else replace(size, caveat=Caveat.SIDES)
 
     def _ends(self, alpha: float) -> tuple[float, float]:
         low, high = self._interval(check_probability("alpha", alpha))

@@ -13,11 +13,10 @@ from pdnonpar._errors import counted
 from pdnonpar._notes import Note, paper_sentences, remark
 
 from .digits import alpha_text, p_floor
-from .escapes import symbol
-from .facts import Report, Test, Tests
+from .facts import Levels, Pairs, Report, Test, Tests
 from .methods import methods_paragraph
 from .names import joined
-from .paragraphs import clause, closing_notes
+from .paragraphs import clause, closing_notes, levels_sentence
 from .writer import Writer, noted
 
 _MOST_TOLD = 10  # significant tests that a paragraph gives in full
@@ -76,15 +75,29 @@ class Collected:
         return self.sentences(paper_sentences(entry.notes) for entry in self.entries)
 
     @property
+    def scope(self) -> str:
+        """What the p-values are adjusted over."""
+        if any(len(entry.tests) > 1 for entry in self.entries):
+            return "over the results that share a term"
+        return f"over the {counted(len(self.entries), 'result')}"
+
+    @property
     def method(self) -> str:
         """'Friedman tests, Holm-adjusted over the 5 results'."""
-        names = (
-            f"{'one-sided ' if entry.tests[0].side else ''}{entry.report.findings.name}"
-            for entry in self.entries
-        )
+        names = []
+        for entry in self.entries:
+            found = entry.report.findings
+            if isinstance(found, Pairs) and len(entry.tests) > 1:
+                names.append(entry.writer().procedure(found, method=False))
+            else:
+                name = f"one-sided {found.name}" if entry.tests[0].side else found.name
+                names.append(
+                    f"tests by {name}"
+                    if isinstance(found, Tests) and found.whole
+                    else f"{name} tests"
+                )
         adjusted = f"{self.adjustment[0]}-adjusted" if self.adjustment else "not adjusted"
-        results = counted(len(self.entries), "result")
-        return f"{joined(dict.fromkeys(names))} tests, {adjusted} over the {results}"
+        return f"{joined(dict.fromkeys(names))}, {adjusted} {self.scope}"
 
 
 def collected_results(collected: Collected, digits: int | None) -> str:
@@ -92,8 +105,8 @@ def collected_results(collected: Collected, digits: int | None) -> str:
     rest = [entry for entry in collected.entries if not entry.found]
     alpha = collected.entries[0].alpha
     sentences = [
-        f"In {collected.method}, {len(significant):,} gave evidence of an effect at "
-        f"{alpha_text(alpha)}."
+        f"In {collected.method}, {len(significant):,} of {len(collected.entries):,} gave evidence "
+        f"of an effect at {alpha_text(alpha)}."
     ]
     if sum(len(entry.found) for entry in significant) > _MOST_TOLD:
         labels = [entry.label for entry in significant]
@@ -103,9 +116,14 @@ def collected_results(collected: Collected, digits: int | None) -> str:
             writer = entry.writer(digits)
             start = "There" if entry.label == writer.response else f"For {entry.label}, there"
             sentences += [f"{start} was evidence {clause(test, writer)}." for test in entry.found]
+            # Between two treatments, a test that has no sign needs their means for its direction.
+            if entry.report.study.n_levels == 2 and not entry.found[0].directed:
+                means = (x for x in entry.report.details[:1] if isinstance(x, Levels))
+                sentences += [levels_sentence(x, writer) for x in means]
     pvalues = np.array([x.pvalue.value for entry in rest for x in entry.adjusted if not x.repeats])
     if len(known := pvalues[~np.isnan(pvalues)]):
-        sentences.append(f"For the {len(rest):,} that gave none, {p_floor(known, alpha)}.")
+        others = f"the {len(rest):,} that gave none" if len(rest) > 1 else rest[0].label
+        sentences.append(f"For {others}, {p_floor(known, alpha)}.")
     return noted(sentences + collected.closing, [])
 
 
@@ -120,13 +138,13 @@ def collected_methods(collected: Collected) -> str:
     for entries in alike.values():
         report = entries[0].report
         tests = Tests(report.findings.name, [test for x in entries for test in x.tests])
-        report = replace(report, findings=tests, notes=[n for x in entries for n in x.notes])
+        report = replace(report, findings=tests, notes=[])
         responses = joined(dict.fromkeys(entry.writer().response for entry in entries))
         sentences.append(methods_paragraph(report, entries[0].writer(), responses))
+    sentences += collected.sentences(
+        paper_sentences(x.notes, methods=True) for x in collected.entries
+    )
     if collected.adjustment:
         name, citation = collected.adjustment
-        sentences.append(
-            f"Each term's {symbol('p')}-values had the {name} adjustment{citation} over the "
-            f"{counted(len(collected.entries), 'result')}."
-        )
+        sentences.append(f"P-values had the {name} adjustment{citation} {collected.scope}.")
     return " ".join(sentences)

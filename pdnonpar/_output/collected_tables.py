@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .collected import Collected
+from .collected import Collected, Entry
 from .digits import MISSING
 from .escapes import symbol
-from .facts import Claim, Estimate, Levels, Pairs
+from .facts import Claim, Estimate, Levels, Pairs, Test
 from .names import capital, label_text, level_names
 from .paragraphs import sides
 from .tables import PaperTable, cells, heading, marks_meaning
@@ -39,11 +39,21 @@ class CollectedTable(PaperTable):
         super().__init__(collected.labels, collected.entries[0].writer(digits))
         self.collected, self.footnote = collected, [f"{capital(collected.method)}."]
 
+    def _add_sample_sizes(self) -> None:
+        """The units that were observed repeatedly, or else the observations."""
+        counts = (
+            x.tests[0].n or (x.report.sample.n if x.report.sample else x.report.study.nobs)
+            for x in self.collected.entries
+        )
+        self.add(symbol("N"), (f"{n:,}" for n in counts))
+
     def add_test(self, statistic: bool = True) -> None:
         """The first test of each result: its statistic and its p-values."""
         entries, writer = self.collected.entries, self.writer
         if statistic:
-            self.add("Test", (", ".join(writer.statistics(x.tests[0])) for x in entries))
+            self._add_sample_sizes()
+            tests = (replace(entry.tests[0], n=None) for entry in entries)
+            self.add("Test", (", ".join(writer.statistics(test)) for test in tests))
         columns = {symbol("p"): [entry.tests[0].pvalue for entry in entries]}
         if self.collected.adjustment:
             columns[f"Adjusted {symbol('p')}"] = [entry.adjusted[0].pvalue for entry in entries]
@@ -52,12 +62,21 @@ class CollectedTable(PaperTable):
 
     def add_terms(self) -> None:
         """A column for each term, with its test and its adjusted p-value."""
-        for tests in zip(*(entry.adjusted for entry in self.collected.entries), strict=True):
+        entries = self.collected.entries
+        for tests in zip(*(entry.adjusted for entry in entries), strict=True):
             if not all(test.repeats for test in tests):
-                results = (
-                    MISSING if np.isnan(x.pvalue.value) else self.writer.result(x) for x in tests
+                self.add(
+                    self.writer.term(tests[0]) or tests[0].term, map(self._term, entries, tests)
                 )
-                self.add(self.writer.term(tests[0]) or tests[0].term, results)
+
+    def _term(self, entry: Entry, test: Test) -> str:
+        """A pair has no statistic, and shows its difference."""
+        if np.isnan(test.pvalue.value):
+            return MISSING
+        if test.symbol:
+            return self.writer.result(test)
+        size = test.estimates[0].turned(entry.report.study.direction)
+        return f"{self.writer.estimate(replace(size, ends=None), True)}, {self.writer.result(test)}"
 
     def add_effects(self) -> None:
         """The sizes of the groups, the effect with its interval, and p."""
@@ -68,8 +87,7 @@ class CollectedTable(PaperTable):
             for name, column in zip(level_names(table.columns), table.to_numpy().T, strict=True):
                 self.add(f"{symbol('n')} ({name})", (f"{n:,.0f}" for n in column))
         else:
-            counts = (x.sample.n if x.sample else x.study.nobs for x in reports)
-            self.add(symbol("N"), (f"{n:,}" for n in counts))
+            self._add_sample_sizes()
         size, compared = effects(self.collected)
         self.add(heading(size, self.writer), cells(size, self.writer))
         self.add_test(statistic=False)

@@ -115,8 +115,12 @@ class Scale:
         return places
 
     def places_for(self, rows: Any) -> int:
-        """The decimals for a column of estimates with their intervals: those of a typical row."""
-        return int(np.median([self._places(list(row / self.seconds), True) for row in rows[:200]]))
+        """The decimals for a column of estimates with their intervals: those of a typical row.
+
+        If any row needs the first decimal past the recorded ones, as halves do, all get it.
+        """
+        places = [self._places(list(row / self.seconds), True) for row in rows[:200]]
+        return max(int(np.median(places)), min(max(places), self.places + 1))
 
     def _apart(self, value: float, places: int) -> int:
         """As many more decimals as show that a value is not on no effect, or on its limit."""

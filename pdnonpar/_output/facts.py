@@ -73,6 +73,7 @@ class Caveat(Enum):
 
     TIES = "unlike the test, the interval makes no use of the ties"
     VARIANCE = "the interval rests on the observed variance, and the test on the null variance"
+    SIDES = "the interval is two-sided, and the test one-sided"
     OTHER_TEST = "the interval goes with a test of how often each is higher"
 
 
@@ -209,6 +210,7 @@ class Pairs:
     ``first``, ``second`` and ``control`` are positions among the levels, and ``stratum`` in ``by``.
     ``signs`` say which way each test points. ``adjustment`` is the name of any that was applied,
     and None where one was needed but not made. ``heights`` order the levels of each stratum.
+    ``by_t`` says that the p-values come from a t statistic.
     """
 
     name: str
@@ -228,6 +230,7 @@ class Pairs:
     methods: Array
     reject: Array
     heights: Array
+    by_t: bool
     estimates: Estimate | None = None
 
     def test(self, row: int) -> Test:

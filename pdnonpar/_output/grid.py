@@ -11,9 +11,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from .escapes import NO_MATH, typeset
+from .escapes import NO_MATH, symbol, typeset
 
+_PAGE = 72  # the characters that fit a line of LaTeX's article class
 _WIDEST = 28  # in characters; LaTeX breaks longer labels and headings
+_TWO_PARTS = re.compile(rf"(.{{,45}}?) (\[[^][]*\][ *\w]*|(?:\w+ )?{symbol('p')} .*)")
 
 
 def width_of(text: str) -> int:
@@ -73,14 +75,16 @@ class Grid:
         return "\n".join(f"| {line} |" for line in lines)
 
     def latex(self) -> str:
-        """It needs the package booktabs."""
-        lines = [
-            " & ".join(map(_latex_cell, row)) + r" \\" for row in [self.head, *self.rows] if row
-        ]
+        """It needs the package booktabs. A table too wide for a page gets two lines a cell."""
+        wide = sum(self.widths()) + 2 * len(self.left) > _PAGE
+        rows = (row for row in [self.head, *self.rows] if row)
+        lines = [" & ".join(_latex_cell(cell, wide) for cell in row) + r" \\" for row in rows]
         if self.head:
             lines.insert(1, r"\midrule")
         sides = "".join("l" if left else "r" for left in self.left)
         start, end = rf"\begin{{tabular}}{{{sides}}}", r"\end{tabular}"
+        if wide:
+            start, end = r"{\footnotesize\setlength{\tabcolsep}{3pt}" + start, end + "}"
         return "\n".join([start, r"\toprule", *lines, r"\bottomrule", end])
 
     def html(self) -> str:
@@ -88,7 +92,7 @@ class Grid:
         lines = [f'<table class="{NO_MATH}" style="border-collapse: collapse">']
         if self.title:
             lines.append(f"<caption>{typeset(self.title, 'html')}</caption>")
-        rows = self.cells("html")
+        rows, narrow = self.cells("html"), max(self.widths()) <= 2 * _WIDEST
         for i, row in enumerate(rows):
             tag, style = "td", "padding: 2px 8px"
             if i == 0:
@@ -96,9 +100,10 @@ class Grid:
                 tag = "th" if self.head else tag
             if tag == "th" or i == len(rows) - 1:
                 style += "; border-bottom: 1px solid"
-            right = "right" if tag == "th" else "right; white-space: nowrap"
+            if tag == "td" and narrow:
+                style += "; white-space: nowrap"
             cells = (
-                f'<{tag} style="text-align: {"left" if left else right}; {style}">{cell}</{tag}>'
+                f'<{tag} style="text-align: {"left" if left else "right"}; {style}">{cell}</{tag}>'
                 for cell, left in zip(row, self.left, strict=True)
             )
             lines.append(f"<tr>{''.join(cells)}</tr>")
@@ -114,12 +119,13 @@ def _wrapped(cell: str, width: int) -> list[str]:
     return textwrap.wrap(cell, width if width_of(cell) <= len(cell) else width // 2) or [""]
 
 
-def _latex_cell(cell: str) -> str:
-    """Long words may break anywhere; a long heading has its interval on a second line."""
+def _latex_cell(cell: str, wide: bool) -> str:
+    """An interval or a p-value may go on a second line, and long words break anywhere."""
     plain, text = typeset(cell), typeset(cell, "latex")
+    if (wide or len(plain) > _WIDEST) and (parts := _TWO_PARTS.fullmatch(cell)):
+        first, second = (typeset(part, "latex") for part in parts.groups())
+        return rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{first}\\{second}\end{{tabular}}"
     if len(plain) <= _WIDEST or not any(map(str.isalpha, plain)):
         return text
-    if heading := re.fullmatch(r"(.{,30}) (\[[^][]*\])", cell):
-        return rf"\shortstack[r]{{{typeset(heading[1], 'latex')}\\{typeset(heading[2], 'latex')}}}"
     text = re.sub(r"(?<![\\\w])\w{16,}", lambda word: r"\-".join(textwrap.wrap(word[0], 8)), text)
     return rf"\parbox[t]{{0.25\linewidth}}{{\raggedright {text}\strut}}"

@@ -26,6 +26,8 @@ def methods_paragraph(report: Report, writer: Writer, responses: str = "") -> st
     estimates: Iterable[Estimate | None]
     if isinstance(findings, Pairs):
         methods, side = findings.methods[~np.isnan(findings.pvalues)], findings.side
+        if findings.by_t:
+            methods = np.where(methods == "asymptotic", "t-based", methods)
         estimates = [findings.estimates]
         if findings.by is not None:
             text += f" at each {writer.levels_of(findings.by.names, '')}"

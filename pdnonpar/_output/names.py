@@ -19,6 +19,8 @@ def quoted(text: str) -> str:
 
 
 def label_text(label: Any) -> str:
+    if isinstance(label, pd.Timestamp | pd.Timedelta):
+        return re.sub(r"^0 days | 00:00:00$", "", str(label))
     return f"{label:.12g}".replace("inf", "∞") if isinstance(label, float) else str(label)
 
 

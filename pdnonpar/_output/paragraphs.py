@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
-from pdnonpar._notes import Note
+from pdnonpar._notes import Note, remark
 
 from .digits import count_text, p_ceiling, p_floor
 from .escapes import symbol
@@ -18,23 +18,33 @@ from .notes import powerless_notes
 from .writer import Writer, noted
 
 _MOST_LISTED = 8  # levels; of more, only the extremes are named
+_SIGNS = remark("signs", "", "Signs follow the response, although its largest values ranked first.")
 
 
 def results_paragraph(report: Report, writer: Writer) -> str:
     sentences = [] if report.sample is None else [_sample(report.sample, writer)]
     for fact in report.findings, *report.details:
         if isinstance(fact, Levels):
-            sentences.append(_levels(fact, writer))
+            sentences.append(levels_sentence(fact, writer))
         else:
             sentences += _pairs(fact, writer) if isinstance(fact, Pairs) else _tests(fact, writer)
     return noted(sentences, closing_notes(report, writer.alpha))
 
 
 def closing_notes(report: Report, alpha: float) -> list[Note]:
-    """Those of the result, after any on tests that could not have rejected at this level."""
-    tests = report.findings.tests if isinstance(report.findings, Tests) else []
-    least = min((test.pvalue.least for test in tests), default=0)
-    return [*powerless_notes(least, alpha), *report.notes]
+    """Those of the result, after any on its signs or on tests that could never have rejected."""
+    found, notes = report.findings, list(report.notes)
+    if isinstance(found, Pairs):
+        signed = found.estimates is not None
+    else:
+        signed = any(test.directed and test.estimates for test in found.tests)
+        if all(note.kind != "constant" for note in notes):
+            notes[:0] = powerless_notes(
+                min((x.pvalue.least for x in found.tests), default=0), alpha
+            )
+    if signed and report.study.scores and report.study.direction < 0:
+        notes.insert(0, _SIGNS)
+    return notes
 
 
 def _range(counts: Array) -> str:
@@ -69,7 +79,7 @@ def _sample(sample: Sample, writer: Writer) -> str:
     return text + "."
 
 
-def _levels(levels: Levels, writer: Writer) -> str:
+def levels_sentence(levels: Levels, writer: Writer) -> str:
     """'Means were 5 for a and 3 for b.' Unordered levels go from the highest down."""
     what, labels = f"{capital(levels.name)}s{levels.of}", levels.labels
     names, link = writer.levels(labels), "for"
@@ -84,12 +94,17 @@ def _levels(levels: Levels, writer: Writer) -> str:
     if levels.totals is not None:
         items = list(map("{} ({:,} of {:,})".format, items, levels.value, levels.totals))
     order = highest_first(levels, writer)
-    if len(items) > _MOST_LISTED:
-        ends = order[[-1, 0]][:: writer.study.direction if levels.gloss else 1]
+    known = order[~np.isnan(levels.value[order] * 1.0)]
+    if len(known) > _MOST_LISTED:
+        ends = known[[-1, 0]][:: writer.study.direction if levels.gloss else 1]
         text = f"ranged from {items[ends[0]]} to {items[ends[1]]}"
     else:
-        text = f"were {joined(items if levels.ordered else [items[i] for i in order])}"
-    return f"{what} {text}{f' ({writer.gloss(levels)})' if levels.gloss else ''}."
+        text = f"were {joined(items[i] for i in (np.sort(known) if levels.ordered else known))}"
+    if levels.gloss:
+        text += f" ({writer.gloss(levels)})"
+    if len(known) < len(order):
+        text += f"; none could be estimated for {joined((names[i] for i in order[len(known) :]), 3, 'or')}"
+    return f"{what} {text}."
 
 
 def highest_first(levels: Levels, writer: Writer) -> Array:

@@ -18,7 +18,7 @@ from .escapes import Text, html_paragraph, symbol, typeset
 from .facts import QUARTILES, Estimate, Levels, Pairs, Report, Table, Tests
 from .grid import Grid
 from .names import capital, label_text, row_labels
-from .paragraphs import highest_first, subject
+from .paragraphs import closing_notes, highest_first, subject
 from .writer import Writer, noted
 
 
@@ -151,7 +151,7 @@ def levels_table(facts: Table, format: str, digits: int | None, alpha: float) ->
         table.add_marks(facts.marks)
         footnote += [marks_meaning(facts.comparisons, writer), writer.untested(facts.comparisons)]
     if last.gloss and facts.study.direction < 0:
-        footnote.append(f"There are {writer.gloss(last)}.")
+        footnote.append(f"{capital(last.gloss)} are higher for smaller values.")
     order = None if last.ordered else highest_first(last, writer)
     return table.render(format, footnote, facts.notes, order)
 
@@ -190,4 +190,6 @@ def pairs_table(
     holds_null = (size.ends[0] <= size.scale.null) & (size.scale.null <= size.ends[1])
     if size.caveat and (holds_null & pairs.reject).any():
         footnote.append(f"An interval and its test can disagree: {size.caveat.value}.")
-    return table.render(format, [*footnote, writer.untested(pairs)], report.notes)
+    return table.render(
+        format, [*footnote, writer.untested(pairs)], closing_notes(report, pairs.alpha)
+    )

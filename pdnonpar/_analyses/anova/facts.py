@@ -30,6 +30,12 @@ _SCORES = {"response": "", "ranks": "rank", "aligned": "aligned rank"}
 _MOMENTS = {2: "spread", 3: "skewness", 4: "kurtosis"}
 
 
+def _covariates(anova: Anova) -> list[str]:
+    model = anova.model
+    factors = {factor.name for factor in model.factors}
+    return [name for code in model.levels if (name := code.strip("`")) not in factors]
+
+
 def anova_study(anova: Anova, levels: pd.Index | None = None) -> Study:
     """The covariates are terms of the model, and are told as such."""
     model = anova.model
@@ -44,7 +50,7 @@ def anova_study(anova: Anova, levels: pd.Index | None = None) -> Study:
         study, display={**study.display, **crossed}, block=study.block if study.within else None
     )
     if levels is not None:
-        return study
+        return replace(study, covariates=_covariates(anova))
     n_cells = cell_codes(model.factors).max() + 1 if model.factors else 1
     names = [factor.name for factor in model.factors]
     return replace(study, factors=names, n_levels=n_cells, covariates=())
@@ -84,7 +90,7 @@ def _test(tests: Tests, term: Term, order: int) -> Test:
 
 def _first_order(tests: Tests) -> facts.Tests:
     anova, terms = tests.anova, tests.anova.model.terms
-    name = "ANCOVA" if any(len(term.factors) < len(term.variables) for term in terms) else "ANOVA"
+    name = "ANCOVA" if _covariates(anova) else "ANOVA"
     if anova.on != "response":
         name += f" of the {anova.analysed}"
     return facts.Tests(name, [_test(tests, term, 1) for term in terms if len(term.columns)], True)
@@ -119,9 +125,9 @@ def _term_means(anova: Anova, found: list[Term]) -> list[Levels]:
     chosen = sorted({term.factors for term in found if len(term.factors) == len(term.variables)})
     for factors in [(0,)] if len(model.factors) == 1 else leading_terms(chosen):
         means = AdjustedMeans(anova, [model.factors[i].name for i in factors], None, 1)
-        if (known := ~np.isnan(means.values)).sum() > 1:
-            ordered = len(factors) > 1 or model.factors[factors[0]].declared
-            described.append(_means(anova, means.values[known], means.index[known], ordered))
+        if (~np.isnan(means.values)).sum() > 1:
+            ordered, seen = len(factors) > 1 or model.factors[factors[0]].declared, ~means.absent
+            described.append(_means(anova, means.values[seen], means.index[seen], ordered))
     return described
 
 
@@ -141,6 +147,8 @@ def _notes(tests: Tests) -> list[Note]:
         notes += data.response.scale_notes()
     if blocks := joined(shown[name] for name in anova.model.block_names):
         notes.append(how("blocks", f"The model allowed for {blocks}."))
+    if covariates := joined(shown.get(name, name) for name in _covariates(anova)):
+        notes.append(how("covariates", f"It was an analysis of covariance, with {covariates}."))
     if anova.n_orders > 1:
         notes.append(how("orders", HIGHER_ORDERS))
     if len(anova.model.terms) > 1:

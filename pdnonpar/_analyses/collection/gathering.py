@@ -14,7 +14,7 @@ from pdnonpar._notes import announce, warning
 from pdnonpar._output.collected import Collected, Entry
 from pdnonpar._output.escapes import typeset
 from pdnonpar._output.facts import Estimate, Pairs, Report, Test
-from pdnonpar._output.names import level_names, row_labels
+from pdnonpar._output.names import label_text, level_names, row_labels
 from pdnonpar._output.tables import pair_labels
 from pdnonpar._references import adjustment
 
@@ -57,6 +57,12 @@ def _row(result: Any, report: Report, test: Test) -> dict[str, Any]:
     }
 
 
+def _name(label: Any) -> str:
+    """'visit1 (F)' for a label of several parts."""
+    first, *others = map(label_text, label if isinstance(label, tuple) else [label])
+    return f"{first} ({', '.join(others)})" if others else first
+
+
 def _with_pvalue(test: Test, pvalue: float) -> Test:
     """With its p-value adjusted. Its intervals are not, and say so."""
     kind = "one-sided unadjusted" if test.side else "unadjusted"
@@ -75,13 +81,15 @@ def gather(
     for result, report, own in zip(results, reports, tests, strict=True):
         rows += [_row(result, report, test) for test in own]
     frame = pd.DataFrame(rows, labels.repeat(list(map(len, tests))))
-    if p_adjust and len(results) > 1 and frame["term"].is_unique:
+    # Where each result has one test, they form one family, whatever their terms are called.
+    terms = frame["term"] if len(frame) > len(results) else pd.Series([""] * len(frame))
+    if p_adjust and len(results) > 1 and terms.is_unique:
         announce([_NOTHING_SHARED])
     pvalues = frame["pvalue"].to_numpy().copy()
-    for term in frame.groupby("term").indices.values():
+    for term in frame.groupby(terms.to_numpy()).indices.values():
         pvalues[term] = adjust(pvalues[term], p_adjust, alpha)
     entries, in_turn = [], iter(pvalues)
-    names = row_labels(labels) if None in labels.names else level_names(labels, {})
+    names = level_names(labels, {}) if None not in labels.names else list(map(_name, labels))
     for label, report, own in zip(names, reports, tests, strict=True):
         adjusted = [_with_pvalue(test, next(in_turn)) for test in own] if p_adjust else own
         entries.append(Entry(label, report, own, adjusted, alpha))

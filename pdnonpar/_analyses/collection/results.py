@@ -219,7 +219,11 @@ class Collection(Displayed):
             columns |= {"measure": found["measure"].fillna(""), "estimate": found["estimate"]}
             sections.append(table("Significant tests", columns, "to_frame() has all"))
         grave = self._collected.by_label(
-            dict.fromkeys(note for note in entry.notes if note.severity or note.kind == "losses")
+            dict.fromkeys(
+                note
+                for note in entry.notes
+                if note.severity or note.kind in ("losses", "direction")
+            )
             for entry in self._entries
         )
         notes = [replace(note, text=owners + note.text) for note, owners in grave.items()]
@@ -239,7 +243,7 @@ def collect(results: Any, p_adjust: str | None = None, alpha: float = 0.05) -> C
         a label of several parts.
     p_adjust : str, optional
         Any method of statsmodels' ``multipletests``, such as 'holm' or 'fdr_bh'. It adjusts across
-        the results, for each term apart.
+        the results, for each term apart; or over all, where each result has one test.
     alpha : float, default 0.05
         The level of the verdicts, the letters and the intervals.
 

@@ -10,6 +10,7 @@ from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Severity, how
 from pdnonpar._output.digits import CHANCE
 from pdnonpar._output.facts import MOST_FINDINGS, Caveat, Estimate, Pairs, Report, Table
+from pdnonpar._output.names import joined
 from pdnonpar._references import adjustment
 
 from .family import Family
@@ -40,6 +41,7 @@ def pair_facts(family: Family) -> Pairs:
         found.method,
         family.reject,
         pairs.effects.reshape(-1, n),
+        pairs.statistic_name == "t",
     )
 
 
@@ -71,14 +73,14 @@ def comparison_facts(family: Family, every_estimate: bool = False) -> Report:
         facts = replace(facts, estimates=_estimates(family))
     # What was lost or assumed has been said with the fit.
     notes = [note for note in pairs.data.notes if note.how or note.severity > Severity.REMARK]
+    scope = f"over the {(~np.isnan(family.pvalues)).sum():,} comparisons"
+    if pairs.separate_families and pairs.by is not None:
+        scope = f"within each level of {joined(pairs.study.display[x] for x in pairs.by.names)}"
     if family.p_adjust and len(family.reject) > 1:
         name, citation = adjustment(family.p_adjust)
-        scope = (
-            "within each level"
-            if pairs.separate_families and pairs.by is not None
-            else "over all pairs"
-        )
         notes.insert(0, how("adjustment", f"P-values had the {name} adjustment{citation} {scope}."))
+    elif pairs.single_step and len(family.reject) > 1:
+        notes.insert(0, how("adjustment", f"The error rate was controlled {scope}."))
     return Report(pairs.study, pairs.described, None, facts, [], [*family.notes(), *notes])
 
 

@@ -1,6 +1,5 @@
 """The facts of the tests on samples."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from pdnonpar._inputs.observations import Observations
 from pdnonpar._output.digits import BOUNDED, CHANCE, Scale, count_text
 from pdnonpar._output.escapes import symbol
 from pdnonpar._output.facts import Caveat, Claim, Estimate, Levels, Report
+from pdnonpar._output.names import label_text
 
 # Each test's name in a paper, the symbol of its statistic, and the names of its estimate
 # for one sample and for two.
@@ -50,7 +50,7 @@ def location_facts(sample: Sample, mu: Any, null: float, result: Any, alpha: flo
         estimates=estimates,
         sign=result.z,
         weights=None if sample.alone else _sides(data),
-        at=re.sub(r"^0 days | 00:00:00$", "", str(mu)),
+        at=label_text(mu),
         also={"z": result.z} if letter else {"U": result.U, "z": result.z},
         total=result._total,
     )
