@@ -473,7 +473,7 @@ class Blocks:
         options = DataOptions.among(locals())
         inference = Inference.create(method, n_resamples, rng, progress)
         procedure = Procedure(check_alternative(alternative)[0], inference, continuity)
-        sample = Sample.read(formula, self._frame, options).sided(procedure.side)
+        sample = Sample.read(formula, self._frame, options)
         return location_tests.sign_test(sample, mu, procedure)
 
     @shared_options
@@ -516,7 +516,7 @@ class Blocks:
         options = DataOptions.among(locals())
         inference = Inference.create(method, n_resamples, rng, progress)
         procedure = Procedure(side, inference, continuity, tie_correction)
-        sample = Sample.read(formula, self._frame, options).sided(side)
+        sample = Sample.read(formula, self._frame, options)
         return location_tests.signed_rank_test(sample, mu, zero_method, procedure)
 
     @shared_options

@@ -40,7 +40,7 @@ METHODS = {
     "McNemar": "McNemar's test (McNemar, 1947)",
     "Stuart-Maxwell": "the Stuart-Maxwell test (Stuart, 1955)",
     "Cochran Q": "Cochran's Q test (Cochran, 1950)",
-    "sign": "the sign test (Rayner, 2016)",
+    "sign": "the sign test (Dixon and Mood, 1946)",
     "Wilcoxon signed-rank": "the Wilcoxon signed-rank test (Wilcoxon, 1945)",
     "Wilcoxon rank-sum": "the Wilcoxon rank-sum test (Wilcoxon, 1945; Mann and Whitney, 1947)",
     "Brunner-Munzel": "the Brunner-Munzel test (Brunner and Munzel, 2000)",
@@ -48,7 +48,7 @@ METHODS = {
     "median": "the median test (Mood, 1950)",
 }
 
-SHIFTS = "Shifts and pseudomedians are the estimates of Hodges and Lehmann (1963)."
+SHIFTS = "Shifts and pseudomedians are Hodges-Lehmann estimates (Hodges and Lehmann, 1963)."
 HIGHER_ORDERS = "Orthonormal polynomials of higher orders were explored (Rayner and Best, 2013)."
 
 # Each adjustment's name, and what to cite for it, by its name in statsmodels.
@@ -82,8 +82,6 @@ REFERENCES = {
     "Multiple Hypotheses Testing, 100-115. Berlin: Springer.",
     "Breslow and Day, 1980": "Breslow and Day (1980). Statistical Methods in Cancer Research, "
     "Volume I: The Analysis of Case-Control Studies. Lyon: IARC.",
-    "Brown, Cai and DasGupta, 2001": "Brown, Cai and DasGupta (2001). Interval estimation for a "
-    "binomial proportion. Statistical Science 16, 101-133.",
     "Brunner and Munzel, 2000": "Brunner and Munzel (2000). The nonparametric Behrens-Fisher "
     "problem: asymptotic theory and a small-sample approximation. Biometrical Journal 42, 17-25.",
     "Brunner et al., 2017": "Brunner, Konietschke, Pauly and Puri (2017). Rank-based procedures "
@@ -102,6 +100,8 @@ REFERENCES = {
     "Wiley.",
     "Demšar, 2006": "Demšar (2006). Statistical comparisons of classifiers over multiple data "
     "sets. Journal of Machine Learning Research 7, 1-30.",
+    "Dixon and Mood, 1946": "Dixon and Mood (1946). The statistical sign test. Journal of the "
+    "American Statistical Association 41, 557-566.",
     "Dunn, 1964": "Dunn (1964). Multiple comparisons using rank sums. Technometrics 6, 241-252.",
     "Dunnett, 1955": "Dunnett (1955). A multiple comparison procedure for comparing several "
     "treatments with a control. Journal of the American Statistical Association 50, 1096-1121.",

@@ -12,7 +12,7 @@ from pdnonpar._notes import Note
 from pdnonpar._output.display import Reported, Summary, summarise
 from pdnonpar._output.facts import Claim, Levels, Report, Sample, Study, Test, Tests
 from pdnonpar._output.formats import probability
-from pdnonpar._output.notes import monte_carlo_notes, powerless_notes
+from pdnonpar._output.notes import monte_carlo_notes, powerless_notes, side_notes
 from pdnonpar._output.sections import Section, facts
 from pdnonpar._references import METHODS
 
@@ -54,7 +54,8 @@ class HypothesisResult(Reported):
         self.pvalue, self.method, self.pvalue_se = pvalue.value, pvalue.method, pvalue.se
         self.df, self.alternative, self._found = df, alternative, pvalue
         self._describe, self._study, self._about = describe, study, list(about)
-        self._notes = [*notes, *monte_carlo_notes([pvalue])]
+        self._side = _SIDES.get(str(alternative), 0)
+        self._notes = [*side_notes(study, self._side), *notes, *monte_carlo_notes([pvalue])]
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -90,6 +91,6 @@ class HypothesisResult(Reported):
         **more: Any,
     ) -> Report:
         """The facts of this test, under the ``name`` that a paper gives it."""
-        df, side = [] if self.df is None else [self.df], _SIDES.get(str(self.alternative), 0)
-        test = Test(claim, symbol, self.statistic, df, self._found, side=side, **more)
+        df = [] if self.df is None else [self.df]
+        test = Test(claim, symbol, self.statistic, df, self._found, side=self._side, **more)
         return Report(self._study, METHODS[name], sample, Tests(name, [test]), details, self._notes)

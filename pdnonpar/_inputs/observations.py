@@ -113,7 +113,9 @@ class Observations:
 def _response_notes(response: Response, options: DataOptions) -> list[Note]:
     notes, name = [], response.name
     if not options.ascending:
-        text = f"With ascending=False, a positive difference or a rise means smaller {name!r}."
+        text = (
+            f"ascending=False negates {name!r}: a positive difference or a rise means less of it."
+        )
         notes.append(remark("direction", text))
     if response.stepped:
         notes += response.scale_notes()

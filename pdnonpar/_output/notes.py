@@ -9,6 +9,7 @@ from pdnonpar._engine.nulls.law import PValue, within
 from pdnonpar._notes import Note, caution, how
 
 from .digits import alpha_text
+from .facts import Study
 
 SPARSE = caution(
     "sparse",
@@ -16,6 +17,18 @@ SPARSE = caution(
     "method='permutation'.",
     "The data were sparse, so the asymptotic p-value may be too small.",
 )
+
+
+def side_notes(study: Study, side: int) -> list[Note]:
+    """For a one-sided test of a response that was negated."""
+    if study.direction > 0 or not side:
+        return []
+    text = (
+        "With ascending=False, a one-sided alternative is about the negated response: 'greater' "
+        f"or 'increasing' means smaller values of {study.response!r}, and 'less' larger ones. "
+        "If you meant the reverse, leave ascending out."
+    )
+    return [caution("side", text)]
 
 
 def resampling_note(n_resamples: int, errors: Any) -> Note:

@@ -103,7 +103,8 @@ def levels_sentence(levels: Levels, writer: Writer) -> str:
     if levels.gloss:
         text += f" ({writer.gloss(levels)})"
     if len(known) < len(order):
-        text += f"; none could be estimated for {joined((names[i] for i in order[len(known) :]), 3, 'or')}"
+        unknown = joined((names[i] for i in order[len(known) :]), 3, "or")
+        text += f"; none could be estimated for {unknown}"
     return f"{what} {text}."
 
 
@@ -174,8 +175,7 @@ def _verdicts(tests: Sequence[Test], writer: Writer) -> str:
 def clause(test: Test, writer: Writer, template: str | None = None) -> str:
     """The claim, the test and its estimates. Of two sides, the higher is named first."""
     rejects, study = writer.rejects(test), writer.study
-    # Runs are counted the same way whichever way the response is ranked.
-    turn = 1 if test.claim is Claim.RUNS else study.direction
+    turn = study.direction
     leaning = int(turn * (test.side or (np.sign(test.sign) if rejects else 0)))
     slots = {
         "response": writer.response,

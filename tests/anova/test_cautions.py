@@ -147,7 +147,7 @@ def test_without_residual_variation_nothing_is_tested():
 
 def test_options_without_effect_say_so():
     frame = grid(r=6, a=3)
-    for options in {"tie_tolerance": 0.5}, F | {"rng": 1}, F | {"n_resamples": 99}:
+    for options in {"tie_tolerance": 0.5}, F | {"n_resamples": 99}:
         with pytest.warns(pnp.DesignWarning, match="no effect"):
             frame.blocks.np_anova("y ~ a | r", **options)
     anova = frame.blocks.np_anova("y ~ a | r", rng=1)

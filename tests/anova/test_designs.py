@@ -250,7 +250,7 @@ def test_a_lost_subplot_in_crossed_strata_is_not_taken_for_a_repeat():
 
 def test_a_treatment_that_is_a_block_term_points_to_the_units_within_it():
     frame = grid(g=3, r=2, a=4)
-    with pytest.raises(pnp.FormulaError, match=r"'\| g:r'"):
+    with pytest.raises(pnp.FormulaError, match=r'\| g:r"'):
         frame.blocks.np_anova("y ~ g * a | g / r")
     assert_equals_aov(frame, "y ~ g * a | g:r", "g:r")
 
@@ -277,7 +277,11 @@ def test_tests_within_sites_say_that_they_are_about_those_sites():
     frame = grid(s=3, r=2, a=4)
     for blocks in "s / r", "s:r":
         text = " ".join(str(frame.blocks.np_anova(f"y ~ a | {blocks}")).split())
-        assert "these levels of 's' only" in text and "'| s' with aggregate='mean'" in text
+        assert "these levels of 's' only" in text and "write '| s / r + s:a'" in text
+        # The advised test is that of the sites' means, by statsmodels.
+        advised = frame.blocks.np_anova("y ~ a | s / r + s:a").table.loc[(1, "a")]
+        means = frame.groupby(["s", "a"], as_index=False)["y"].mean()
+        assert advised["F"] == pytest.approx(extra_f(means, "C(s)", "C(s) + C(a)")[0])
 
 
 def test_a_rank_model_of_sites_offers_both_questions():
@@ -285,8 +289,9 @@ def test_a_rank_model_of_sites_offers_both_questions():
     with pytest.raises(pnp.FormulaError) as caught:
         frame.blocks.fit("y ~ a | s / r")
     calls = re.findall(r"df\.blocks.*?\)", str(caught.value))
-    these, others, anova = (eval(call, {"df": frame}) for call in calls)
-    assert (these.design.n_blocks, others.design.n_blocks, anova.nobs) == (10, 5, 40)
+    these, *others = (eval(call, {"df": frame}) for call in calls)
+    assert these.design.n_blocks == 10 and [res.nobs for res in others] == [40, 40]
+    assert sorted(res.table.loc[(1, "a"), "df_resid"] for res in others) == [12, 27]
 
 
 def test_blocks_of_an_unbalanced_split_plot_are_tested_on_the_adjusted_whole_plots():

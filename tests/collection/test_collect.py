@@ -196,9 +196,20 @@ def test_bad_input(results, error, words):
         pnp.collect(results)
 
 
+def test_results_of_one_test_each_are_one_family_whatever_their_terms():
+    frame = pnp.collect({"a": fit("corn"), "b": fit("first_base")}, "bonferroni").to_frame()
+    assert frame["pvalue_adjusted"].tolist() == pytest.approx(2 * frame["pvalue"])
+
+
+def test_collected_pairs_name_their_own_adjustment_and_show_their_direction():
+    table = pnp.collect({"a": fit("first_base").pairwise("dunn")}).report_table("frame")
+    assert "Holm-adjusted Dunn" in table.attrs["footnote"]
+    assert table.loc["a", "round_out vs wide_angle"].startswith("difference in mean rank = 0.83")
+
+
 def test_options_without_an_effect_say_so():
     with pytest.warns(pnp.DesignWarning, match="p_adjust has no effect"):
-        pnp.collect({"a": fit("corn"), "b": fit("lemonade")}, "holm")
+        pnp.collect({"a": fit("corn"), "b": fit("first_base").pairwise()}, "holm")
     with pytest.warns(pnp.DesignWarning, match="cells has no effect"):
         pnp.collect(by_age("rank_sum_test")).report_table(cells="mean")
     with pytest.raises(ValueError, match="number of parts"):

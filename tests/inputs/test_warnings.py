@@ -66,13 +66,12 @@ def test_a_name_alone_is_no_evidence(names):
     "call, option",
     [
         (lambda b: b.fit(FORMULA, method="exact", n_resamples=99), "n_resamples"),
-        (lambda b: b.fit(FORMULA, **QUICK).page(rng=0), "rng"),
+        (lambda b: b.fit(FORMULA, **QUICK).page(n_resamples=99), "n_resamples"),
         (lambda b: b.fit("y ~ treatment", missing="drop_blocks"), "drop_blocks"),
         (lambda b: b.design(FORMULA, ranking="quade", ascending=False), "ascending and ranking"),
         (lambda b: b.rank(FORMULA, levels=[2, 1, 0]), "levels"),
         (lambda b: b.runs_test("y ~ 1", method="exact", continuity=False), "continuity"),
         (lambda b: b.cmh("np.where(y > 0, 'a', 'b') ~ treatment", [1, 2, 4]), "treatment_scores"),
-        (lambda _: pnp.null_distribution("page", 3, 3, method="exact", rng=0), "rng"),
     ],
 )
 def test_an_option_without_effect_says_so(call, option):

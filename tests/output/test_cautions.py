@@ -89,3 +89,17 @@ def test_anova_keeps_its_level_in_blocks_that_differ(on):
     assert (np.mean(np.array(pvalues)[:, ::2] <= 0.05, axis=0) < 0.1).all()
     with pytest.warns(pnp.DesignWarning, match="differ in spread"):
         lopsided(rng, on).blocks.np_anova(FORMULA, on=on, method="asymptotic")
+
+
+@pytest.mark.parametrize("ascending", [True, False])
+def test_every_one_sided_test_of_a_negated_response_says_what_greater_means(ascending):
+    blocks = long(np.random.default_rng(0).normal(size=(12, 3))).blocks
+    calls = blocks.fit, blocks.factorial, blocks.np_anova
+    res, *others = (call(FORMULA, ascending=ascending) for call in calls)
+    results = [res.page(scores={0: 1, 1: 2, 2: 4}), res.umbrella("peak"), res.jonckheere()]
+    for model in res, *others:
+        results.append(model.contrast({0: 1, 1: -1}, "greater"))
+        results.append(model.pairwise(control=0, alternative="greater"))
+    results.append(blocks.sign_test("y ~ 1", alternative="less", ascending=ascending))
+    assert {"means smaller values" in words(x) for x in results} == {not ascending}
+    assert "means smaller values" not in words(res.page("two-sided"))

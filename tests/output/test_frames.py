@@ -188,3 +188,30 @@ def test_an_ordinary_anova_has_its_sums_of_squares_and_residuals():
         ("Residual", 45, 7969),
     ]
     assert "block" not in {row[1] for row in res.summary().tables[2].data}
+
+
+def test_covariates_reach_the_methods_and_the_pairs_of_an_anova():
+    res = (
+        crossed(g=["p", "q", "r"], i=range(6))
+        .assign(x=np.sqrt(range(18)))
+        .blocks.np_anova("y ~ g + x")
+    )
+    assert "analysis of covariance, with x" in res.report(section="methods")
+    assert "adjusted for x" in res.pairwise().report()
+
+
+def test_a_mean_that_cannot_be_estimated_is_named():
+    frame = crossed(a=["p", "q"], dose=[1, 2, 5], i=range(4)).eval("y = y + 3 * dose")
+    text = frame.query("a == 'q' or dose < 5").blocks.np_anova("y ~ a * dose").report()
+    assert "at 1 and" in text and "none could be estimated for 5." in text
+
+
+def test_a_two_sided_interval_beside_a_one_sided_test_says_so():
+    page = long(np.arange(36).reshape(12, 3)).blocks.fit(FORMULA).page("decreasing")
+    assert "the interval is two-sided, and the test one-sided" in page.report()
+
+
+def test_a_constant_response_does_not_blame_the_design():
+    with pytest.warns(pnp.DesignWarning, match="constant"):
+        text = long(np.ones((12, 3))).blocks.fit(FORMULA).report()
+    assert "was constant" in text and "no outcome" not in text

@@ -51,5 +51,5 @@ def test_a_trend_states_its_scores():
     assert "0, 10 and 100 of treatment were scored 1, 2 and 3" in res.report()
     assert "treatment_scores='values'" in flat(res)
     res = frame.blocks.cmh(FORMULA, treatment_scores="values", **options)
-    assert "scores of treatment were its values" in res.report()
+    assert "treatment was scored by its own value" in res.report(section="methods")
     assert res.table.equals(frame.blocks.cmh(FORMULA, [0, 10, 100], **options).table)

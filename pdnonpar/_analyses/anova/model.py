@@ -8,12 +8,10 @@ import pandas as pd
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._inputs.designs.anova import read_anova
 from pdnonpar._inputs.options import DataOptions
-from pdnonpar._notes import announce, warning
 from pdnonpar._signatures import shared_options
 
 from .analysis import Anova
 from .results import NPAnovaResults
-from .table import NOT_RESAMPLED
 
 
 class NPAnova:
@@ -119,6 +117,4 @@ class NPAnova:
         NPAnovaResults
         """
         inference = Inference.create(method, n_resamples, rng, progress)
-        if method == "asymptotic" and (n_resamples or rng is not None):
-            announce([warning("options", NOT_RESAMPLED)])
         return NPAnovaResults(self._anova, inference, self)

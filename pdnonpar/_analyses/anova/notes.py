@@ -176,10 +176,11 @@ def _formula_notes(anova: Anova) -> list[Note]:
         return notes
     site, *inner = block_terms(blocks, {model.blocks[0].name.partition(":")[0]})[-1]
     whole = lowest.layout.sizes.mean() >= 0.8 * lowest.layout.n_treatments
-    if inner and whole and not {site, *inner} & set(model.levels):
+    if inner and whole and len(model.factors) == 1 and not {site, *inner} & set(model.levels):
+        cells = ":".join(factor.name for factor in model.factors)
         text = (
             f"The tests are about these levels of {site!r} only. For others like them, over which "
-            f"the effects may vary, write '| {site}' with aggregate='mean'."
+            f"the effects may vary, write '| {site} / {':'.join(inner)} + {site}:{cells}'."
         )
         notes.append(remark("scope", text))
     return notes + _pooled_error_notes(anova, f"({blocks})" if "+" in blocks else blocks)

@@ -14,7 +14,7 @@ from pdnonpar._engine.nulls.law import standard_error, within
 from pdnonpar._errors import DesignError, check_probability, listing
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._notes import Note, remark
-from pdnonpar._output.notes import powerless_notes, resampling_note
+from pdnonpar._output.notes import powerless_notes, resampling_note, side_notes
 
 from .adjustments import adjust, check_adjustment
 from .base import Comparison
@@ -161,6 +161,7 @@ class Family:
     def notes(self) -> list[Note]:
         """All that there is to say about these comparisons, apart from the notes of their data."""
         notes, found = [*self.procedure_notes(), *self.powerless_notes()], self.found
+        notes += side_notes(self.pairs.study, self.pairs.side)
         for reason in np.unique(found.note[found.note != ""]):
             rows = np.flatnonzero(found.note == reason)
             text = f"{listing(map(self.pairs.name, rows[:7].tolist()), 6, quote=False)}: {reason}."

@@ -18,9 +18,10 @@ from pdnonpar._engine.ranks import Inexact, midranks
 from pdnonpar._errors import DesignError
 from pdnonpar._inputs.columns.response import Response
 from pdnonpar._inputs.observations import Observations
-from pdnonpar._notes import Note
+from pdnonpar._notes import Note, how
 from pdnonpar._output.digits import Scale
 from pdnonpar._output.facts import Caveat, Estimate, Study
+from pdnonpar._references import SHIFTS
 
 from .base import UNTESTED, Findings, RankComparison
 from .pair_samples import PairSamples, Patterns, pair_samples
@@ -134,7 +135,7 @@ class OwnRanks(RankComparison):
         return ends[0], ends[1]
 
     def notes(self, alpha: float) -> list[Note]:
-        notes = [*super().notes(alpha), *self.data.response.scale_notes()]
+        notes = [*super().notes(alpha), how("shifts", SHIFTS), *self.data.response.scale_notes()]
         if self.data.blocks is not None:
             notes += self.data.response.ordinal_notes("The signed-rank procedure")
         return notes

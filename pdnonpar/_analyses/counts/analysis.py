@@ -12,7 +12,7 @@ from pdnonpar._errors import DesignError, ExactLimitError, listing, warn_unused
 from pdnonpar._inputs.columns.factors import Factor
 from pdnonpar._inputs.contrasts import by_label, label_scores
 from pdnonpar._inputs.designs.contingency import CountTable
-from pdnonpar._notes import Note, caution, remark, warning
+from pdnonpar._notes import Note, caution, how, remark, warning
 from pdnonpar._output.formats import compact
 from pdnonpar._output.names import joined, level_names
 
@@ -75,7 +75,7 @@ def analyse(
     counts = pd.DataFrame(moments.observed.astype(np.int64), *labels)
     odds = None
     if counts.shape == (2, 2) and moments.varies.any():
-        odds = OddsRatio.of(data, moments.varies)
+        odds = OddsRatio.of(data, moments.varies, tests["general association"].pvalue)
         notes += odds.notes()
     return Association(data, counts, tests, right, left, odds, [*_cautions(data, tests), *notes])
 
@@ -139,7 +139,7 @@ def _scores_note(option: str, factor: Factor, scores: Array) -> Note:
     if len(scores) == 2:  # any two scores give the same test
         return remark("scores", text)
     if factor.labels.dtype.kind in "iuf" and np.array_equal(factor.labels, scores):
-        return remark("scores", text, f"The scores of {name} were its values.")
+        return how("scores", f"Each level of {name} was scored by its own value.", text)
     if factor.labels.dtype.kind in "iuf" and np.isfinite(factor.labels).all():
         text += f" To score the labels by their values, pass {option}='values'."
     labels, points = joined(level_names(factor.labels), 12), joined(map(compact, scores), 12)

@@ -32,10 +32,10 @@ class OddsRatio:
     """
 
     tables: Array
-    pvalue: PValue | None = None
+    pvalue: PValue
 
     @classmethod
-    def of(cls, data: CountTable, varies: Array, pvalue: PValue | None = None) -> OddsRatio:
+    def of(cls, data: CountTable, varies: Array, pvalue: PValue) -> OddsRatio:
         tables = np.zeros((2, 2, len(varies)))
         tables[data.treatment.codes, 1 - data.response.codes, data.block.codes] = data.counts
         return cls(tables[:, :, varies], pvalue)
@@ -56,13 +56,11 @@ class OddsRatio:
     def _inverts_test(self) -> bool:
         (a, b), (c, d) = self.tables
         short = (np.minimum(a, d) + np.minimum(b, c)).sum() <= _LONGEST_LAW
-        return bool(short and self.pvalue and self.pvalue.method != "asymptotic")
+        return bool(short and self.pvalue.method != "asymptotic")
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """It excludes 1 exactly when the test rejects."""
         lower, upper = (self._conditional if self._inverts_test else self._large_sample)(alpha)
-        if self.pvalue is None:
-            return lower, upper
         if not within(self.pvalue.value, alpha):
             return min(lower, 1.0), max(upper, 1.0)
         return (max(lower, 1 + HAIR), upper) if self.estimate > 1 else (lower, min(upper, 1 - HAIR))

@@ -68,8 +68,8 @@ class CMHResults(Reported):
             ``odds_ratio`` (the odds of the second category, first treatment over second), its
             interval from ``lower`` to ``upper``, and Breslow and Day's ``homogeneity_pvalue`` that
             all blocks share it. That is NaN with one block, for matched sets, and for an odds
-            ratio of zero or infinity, whose interval is the exact one. So is that of matched pairs
-            of which under three go against the rest.
+            ratio of zero or infinity. The interval excludes 1 exactly when the test of general
+            association rejects; beside an exact or resampled p-value it inverts that test.
         """
         return odds_ratio(self._found, check_probability("alpha", alpha))
 

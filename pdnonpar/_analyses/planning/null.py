@@ -15,11 +15,10 @@ from pdnonpar._errors import (
     check_count,
     check_probability,
     show,
-    warn_unused,
 )
 from pdnonpar._notes import remark
 from pdnonpar._output.display import Displayed, summarise
-from pdnonpar._output.formats import probability
+from pdnonpar._output.formats import compact, probability
 from pdnonpar._output.sections import facts, table
 
 from .untied import UntiedTest
@@ -106,7 +105,7 @@ class NullDistribution(Displayed):
         about = [("Treatments", self.n_treatments), ("Blocks", self.n_blocks)]
         columns = {
             "Alpha": pd.Index(levels),
-            "critical value": list(map(self.critical_value, levels)),
+            "critical value": [compact(self.critical_value(alpha)) for alpha in levels],
             "attained size": [probability(p) if p else "0" for p in map(self.size, levels)],
         }
         rule = f"Reject when {_SYMBOLS[self.statistic]} is at least the critical value."
@@ -119,8 +118,6 @@ class NullDistribution(Displayed):
 
 def simulation_options(method: str, n: int, rng: Any, progress: bool | None) -> Inference:
     check_choice("method", method, METHODS)
-    if method == "exact":
-        warn_unused("with method='exact', which simulates nothing.", rng=rng is not None)
     return Inference.create("auto", check_count("n_simulations", n), rng, progress)
 
 

@@ -20,8 +20,9 @@ from pdnonpar._errors import DesignError, check_choice, counted, listing, show
 from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.designs.samples import Sample
 from pdnonpar._inputs.observations import Observations
-from pdnonpar._notes import Note, announce, remark, warning
+from pdnonpar._notes import Note, announce, how, remark, warning
 from pdnonpar._output.formats import compact
+from pdnonpar._references import SHIFTS
 
 from .brunner_munzel import TwoGroups, shared_strata, shortage
 from .estimators import Estimator
@@ -129,7 +130,7 @@ def signed_rank_test(
         sample, mu, procedure.side, "signed_rank_test", zero_method
     )
     text = "The statistic is W+, the rank sum of the positive differences from mu."
-    description["notes"].insert(0, remark("statistic", text))
+    description["notes"][:0] = remark("statistic", text), how("shifts", SHIFTS)
     outcome = signed_ranks(differences, procedure, sample.data.options.tie_tolerance, zero_method)
     estimator = Estimator(
         "signed-rank", PairSums.walsh_averages(values.values), sample.data, _origin(sample)
@@ -149,7 +150,7 @@ def rank_sum_test(sample: Sample, procedure: Procedure) -> RankSumResult:
     sample.check_groups("rank_sum_test", two=True)
     ranks, _ = data.ranks()
     statistic = remark("statistic", f"The statistic is the rank sum of {show(data.treatments[0])}.")
-    notes = [statistic, _difference_note(data), *_scale_notes(data)]
+    notes = [statistic, how("shifts", SHIFTS), _difference_note(data), *_scale_notes(data)]
     notes += order_notes(data, bool(procedure.side))
     if not np.ptp(ranks):
         notes.append(constant_response(data))

@@ -53,7 +53,7 @@ def runs_test(
         runs,
         _pvalue(runs, m, n, Procedure(side, inference, continuity)),
         partial(runs_facts, sample),
-        study=study_of(data, scores=""),
+        study=replace(study_of(data, scores=""), direction=1),  # runs have no direction
         alternative=alternative,
         about=[*about, ("Of each kind", f"{m}, {n}")],
         notes=[statistic, *notes, *data.notes],

@@ -123,7 +123,8 @@ class Inference:
         method, seed = method or self.method, self.seed if rng is None else seed_from(rng)
         if method in ("exact", "asymptotic"):
             reason = f"with method={method!r}. To resample, use method='permutation'."
-            warn_unused(reason, n_resamples=n_resamples is not None, rng=rng is not None)
+            # A seed does no harm, and a fit keeps it for later analyses that resample.
+            warn_unused(reason, n_resamples=n_resamples is not None)
         return replace(
             self,
             method=method,

@@ -119,6 +119,7 @@ def _contrasts(cells: Array, margins: set[tuple[int, ...]]) -> tuple[Array, dict
     """Columns over the cells that sum to zero within each margin, and the empty cells."""
     shape = cells.max(axis=0) + 1
     if len(cells) < math.prod(shape.tolist()):
+        margins = {m for m in margins if not any(set(m) < set(other) for other in margins)}
         keys = (np.column_stack([0 * cells[:, 0], cells[:, margin]]) for margin in margins)
         members = [np.zeros((len(cells), 1))]
         for distinct, codes, _ in map(distinct_rows, keys):

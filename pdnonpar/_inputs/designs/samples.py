@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pdnonpar._errors import DesignError, counted, listing
 from pdnonpar._inputs.calls import from_formula
-from pdnonpar._inputs.checks.order import side_notes
 from pdnonpar._inputs.columns.column import Column
 from pdnonpar._inputs.columns.factors import check_compared, read_factor
 from pdnonpar._inputs.columns.response import Response, read_response
@@ -61,10 +60,6 @@ class Sample:
         announce(data.notes)
         given = data.layout.n_blocks if records.block is None else len(records.block.labels)
         return cls(data, alone, given - data.layout.n_blocks)
-
-    def sided(self, side: int) -> Sample:
-        """With the caution on a test's side. Groups get it with the note on their order."""
-        return replace(self, data=self.data.noted(side_notes(self.data, self.alone and side != 0)))
 
     @property
     def paired(self) -> bool:
