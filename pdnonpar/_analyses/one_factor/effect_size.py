@@ -61,10 +61,8 @@ def _least_kept(uncertainty: Uncertainty, variance: float, alpha: float) -> floa
     fit, own = uncertainty.fit, uncertainty.estimator.moments.statistic
     df, total, estimate = fit.moments.df, fit.total_df, min(fit.effect_size, 1 - 1e-9)
     spread = variance / (4 * own) if variance > 0 and own > 0 else 1.0
-    # The statistic that has this p-value in the chi-square law. Only an exact one is never a bound.
-    implied = chdtri(df, uncertainty.pvalue.value)
-    larger = max(fit.moments.statistic, implied)
-    implied = implied if uncertainty.pvalue.method == "exact" else larger
+    # An exact p-value can be smaller than the chi-square law gives to the statistic.
+    larger = max(fit.moments.statistic, chdtri(df, uncertainty.pvalue.value))
 
     def excess(w: Any, q: float, tail: float) -> Any:
         left = np.maximum(1 - np.sqrt(w * total / q), 0)
@@ -72,7 +70,7 @@ def _least_kept(uncertainty: Uncertainty, variance: float, alpha: float) -> floa
         return 1 - chndtr(q / scale, df * (1 - w) / scale, total * w / scale) - tail
 
     chance = min(df / total, estimate)
-    stretches = (0, chance, implied, alpha), (chance, estimate, min(larger, total), alpha / 2)
+    stretches = (0, chance, larger, alpha), (chance, estimate, min(larger, total), alpha / 2)
     for start, stop, *arguments in stretches:
         grid = np.linspace(start, stop, 17)  # the tail need not rise steadily with w
         if (kept := excess(grid, *arguments) > 0).any():
