@@ -30,6 +30,7 @@ from pdnonpar._inputs.columns.response import Response, read_response
 from pdnonpar._inputs.formulas.parsing import find, parse_layout
 from pdnonpar._inputs.formulas.terms import joined_terms
 from pdnonpar._inputs.options import DataOptions
+from pdnonpar._inputs.rankings import RANKINGS
 from pdnonpar._inputs.records import Records
 from pdnonpar._inputs.source import Source
 from pdnonpar._notes import Note, Severity, announce, warning_texts
@@ -214,7 +215,7 @@ def fit_many(
         name: np.full(shape, empty, dtype=object if empty in (None, "") else None)
         for name, empty in _EMPTY.items()
     }
-    vectorised = inference.method == "asymptotic" and options.ranking == "within"
+    vectorised = inference.approximates and RANKINGS[options.ranking].plain
     vectorised &= not (options.aggregate or options.tie_tolerance or records.covariates)
     vectorised &= options.missing not in BLANK_VALUES
     plain, values = _plain_numbers(frame, positions if vectorised else positions[:0])

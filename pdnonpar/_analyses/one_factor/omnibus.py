@@ -57,8 +57,7 @@ def omnibus(fit: Fit) -> Omnibus:
     if reason := why_no_error_term(fit):
         notes.append(remark("F", f"The F approximation has no p-value: {reason}."))
     pvalue = asymptotic(rows["chi2"].pvalue)
-    method = fit.inference.method
-    if method != "asymptotic" and not (method == "auto" and fit.is_ample):
+    if not fit.inference.approximates and not (fit.inference.chooses and fit.is_ample):
         statistic, limit = omnibus_statistic(moments), partial(chi2_tail, df=df)
         pvalue = fit.null.pvalue(statistic, moments.totals, fit.inference, limit)
     if pvalue.method == "asymptotic":

@@ -191,7 +191,7 @@ class TwoGroups:
             return self._without_overlap(share, side, least)
         std_err = float(np.sqrt(variance))
         statistic, (fewest, sparse), law = float(excess / std_err), self._support(), None
-        if inference.method != "auto" or fewest < ENOUGH or sparse:
+        if inference.wants_law(if_chosen=fewest < ENOUGH or sparse):
             laws = {} if laws is None else laws
             key = tuple(x.tobytes() for x in (self.counts, self.stratum, self._levels, self.m))
             if key not in laws:
@@ -203,7 +203,7 @@ class TwoGroups:
         else:
             tail = stdtr(df, -observed) * (1 if side else 2)
             # Only the published test, asked for by name, may go below the least possible p-value.
-            published = inference.method == "asymptotic" and not self.n_covariates
+            published = inference.approximates and not self.n_covariates
             pvalue = asymptotic(tail if published else max(tail, least), least)
         notes = self._cautions(fewest, sparse, pvalue)
         if law and not side:

@@ -64,7 +64,7 @@ def shift_ends(ends: Array, data: Observations, side: int = 0) -> Array:
 
 def _untied(test: str, m: int, n: int, inference: Inference) -> tuple[Law | None, float, int]:
     """The law of the count of sums above the true value, less its mean; its variance; its most."""
-    exact = inference.method != "asymptotic" and m + n <= 2 * MAX_EXACT_NOBS
+    exact = not inference.approximates and m + n <= 2 * MAX_EXACT_NOBS
     if test == "sign":
         return sign_law(n, inference), n / 4, n
     if test == "signed-rank":
@@ -80,10 +80,10 @@ def _untied(test: str, m: int, n: int, inference: Inference) -> tuple[Law | None
 
 def for_intervals(inference: Inference) -> Inference:
     """An interval is never refused: its law is exact if that is affordable, unless asymptotic."""
-    if inference.method == "asymptotic":
+    if inference.approximates:
         return inference
-    share = 10.0 if inference.method == "exact" else 1.0
-    return replace(inference, method="auto", share=share * inference.share)
+    share = 10.0 if inference.must_be_exact else 1.0
+    return replace(inference.automatic(), share=share * inference.share)
 
 
 def interval_ranks(test: str, m: int, n: int, alpha: float, procedure: Procedure) -> list[int]:

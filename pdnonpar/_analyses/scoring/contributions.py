@@ -33,7 +33,7 @@ class Contributions:
         self.scores = ranked.summed
         # On ranks: the slots of the response and of any covariates, each with its coefficient.
         self.orders: list[tuple[Array, float]] = []
-        if fit.data.options.ranking == "within":
+        if fit.ranking.plain:
             ranks, coefficients = ranked.within[None], np.ones(1)
             if adjustment := ranked.adjustment:
                 ranks = adjustment.scores + layout.per_observation((layout.sizes + 1) / 2)

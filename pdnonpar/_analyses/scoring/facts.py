@@ -14,9 +14,9 @@ from .fit import Fit
 
 
 def fit_study(fit: Fit) -> Study:
-    ranking = fit.data.options.ranking
-    scores = "" if ranking == "none" else fit.score_name
-    return study_of(fit.data, scores=scores, within=ranking in ("within", "normal"))
+    ranking = fit.ranking
+    scores = "" if ranking.raw else ranking.score
+    return study_of(fit.data, scores=scores, within=not (ranking.raw or ranking.across_blocks))
 
 
 def name_of_test(fit: Fit) -> str:
@@ -32,7 +32,7 @@ def difference(fit: Fit, value: Any, noun: str = "difference") -> Estimate:
     """Of the effects, on the scale of the mean scores."""
     adjusted = "adjusted " if fit.is_adjusted or not fit.layout.uniform else ""
     name, scale = f"mean {fit.score_name}", Scale.for_size(np.ravel(value))
-    if fit.data.options.ranking == "none":
+    if fit.ranking.raw:
         adjusted, name = f"the {adjusted}", "mean"
         scale = Scale.of_mean(fit.data.response, located=False)
     return Estimate(f"{noun} in {adjusted}{name}", value, scale, caveat=Caveat.VARIANCE)

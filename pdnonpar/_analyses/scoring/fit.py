@@ -17,10 +17,11 @@ from pdnonpar._engine.nulls.permutation import MAX_EXACT_NOBS, PermutationNull
 from pdnonpar._errors import DesignError, check_flag, impossible
 from pdnonpar._inputs.designs.one_factor import Design
 from pdnonpar._inputs.observations import Observations
+from pdnonpar._inputs.rankings import Ranking
 from pdnonpar._notes import Note, caution, remark
 from pdnonpar._output.notes import SPARSE
 
-from .scores import RANKINGS, Ranked
+from .scores import Ranked
 
 _DOMINATED = caution(
     "dominated",
@@ -41,10 +42,11 @@ class Fit:
 
     def __post_init__(self) -> None:
         check_flag("tie_correction", self.tie_correction)
-        if not self.tie_correction:
-            object.__setattr__(self, "inference", self.inference.textbook())
-        ranking = self.data.options.ranking
-        if not self.tie_correction and (self.is_adjusted or ranking != "within"):
+        if self.tie_correction:
+            return
+        object.__setattr__(self, "inference", self.inference.textbook())
+        if not self.on_plain_ranks:
+            ranking = self.data.options.ranking
             subject = "A fit with covariates" if self.is_adjusted else f"ranking={ranking!r}"
             raise DesignError(
                 f"{subject} has no variance formula that ignores ties. Leave tie_correction=True."
@@ -67,6 +69,10 @@ class Fit:
         return self.ranked.data
 
     @property
+    def ranking(self) -> Ranking:
+        return self.ranked.ranking
+
+    @property
     def design(self) -> Design:
         return self.ranked.design
 
@@ -85,17 +91,16 @@ class Fit:
 
     @property
     def has_fixed_blocks(self) -> bool:
-        """Quade's weights vary by chance from block to block, so his blocks remain the units."""
-        return self.layout.has_fixed_blocks and self.data.options.ranking != "quade"
+        return self.layout.has_fixed_blocks and not self.ranking.random_weights
 
     @property
     def on_ranks(self) -> bool:
         """Whether the scores are some kind of ranks, or their residuals."""
-        return self.data.options.ranking not in ("normal", "none")
+        return self.ranking.on_ranks
 
     @property
     def on_plain_ranks(self) -> bool:
-        return self.data.options.ranking == "within" and not self.is_adjusted
+        return self.ranking.plain and not self.is_adjusted
 
     @cached_property
     def moments(self) -> Moments:
@@ -117,7 +122,7 @@ class Fit:
     @property
     def is_raw(self) -> bool:
         """Whether the scores may have any shape, as ranks and normal scores cannot."""
-        return self.is_adjusted or self.data.options.ranking == "none"
+        return self.is_adjusted or self.ranking.raw
 
     @cached_property
     def _effective_counts(self) -> Array:
@@ -155,7 +160,7 @@ class Fit:
             return []
         if self.is_dominated:
             return [_DOMINATED]
-        chosen = inference.method == "auto" and not self.is_ample
+        chosen = inference.chooses and not self.is_ample
         return [SPARSE] if chosen and self.null.is_sparse else []
 
     @cached_property
@@ -189,7 +194,7 @@ class Fit:
 
     @property
     def score_name(self) -> str:
-        return RANKINGS[self.data.options.ranking].score
+        return self.ranking.score
 
     @property
     def scores_word(self) -> str:

@@ -1,20 +1,16 @@
-"""The scores that each ranking gives to the observations."""
+"""Observations with the scores that their ranking gives them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.moments import block_weights
-from pdnonpar._engine.pair_counts import slots_of
-from pdnonpar._engine.ranks import aligned_ranks, range_ranks
 from pdnonpar._errors import DesignError
 from pdnonpar._inputs.checks.repeats import layout_notes
 from pdnonpar._inputs.cleaning import cleaned
@@ -23,86 +19,27 @@ from pdnonpar._inputs.designs.one_factor import TESTS, Design, insist, observe, 
 from pdnonpar._inputs.losses import accounted
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._inputs.options import DataOptions
+from pdnonpar._inputs.rankings import RANKINGS, Ranking
 from pdnonpar._inputs.records import Records
 from pdnonpar._notes import Note, announce
 
 from .covariates import Adjustment, covariate_ranks, imbalance_notes
 
 
-class Ranking(NamedTuple):
-    """The ``test`` where the layout does not name it, what a ``score`` is called, and its rule."""
-
-    test: str
-    score: str
-    rule: str
-
-
-RANKINGS = {
-    "within": Ranking("", "rank", "Rank 1 is the {end} response{within}."),
-    "aligned": Ranking(
-        "Aligned ranks",
-        "aligned rank",
-        "Rank 1 is the {end} response of all, after each block's mean is subtracted.",
-    ),
-    "quade": Ranking(
-        "Quade",
-        "Quade score",
-        "Rank 1 is the {end} response in its block; each rank is multiplied by the rank of the "
-        "block's range.",
-    ),
-    "normal": Ranking(
-        "van der Waerden",
-        "normal score",
-        "Scores are normal quantiles, the lowest for the {end} response{within}.",
-    ),
-    "none": Ranking("Fisher-Pitman", "score", "The scores are the responses themselves."),
-}
-
-
-def _responses(data: Observations, within: Array) -> Array:
-    """As scores. Those that tie are made equal."""
-    data.response.require_finite("ranking='none'", "Use ranking='within'.")
-    values, layout = data.response.numbers().values, data.layout
-    if (size := np.abs(values).max()) and not 1e-60 < size < 1e60:
-        raise DesignError(
-            f"ranking='none' squares {data.response.name!r}, whose values reach {size:.0e}. "
-            "Rescale it."
-        )
-    if data.options.tie_tolerance or data.response.error is not None:
-        ties = layout.per_observation(np.cumsum(layout.sizes) - layout.sizes) + slots_of(within)
-        return np.bincount(ties, values)[ties] / np.bincount(ties)[ties]
-    return values
-
-
-def normal_scores(ranks: Array, sizes: Any) -> Array:
-    return (
-        np.sign(2 * ranks - sizes - 1) * -ndtri(np.minimum(ranks, sizes + 1 - ranks) / (sizes + 1))
-        + 0.0
-    )
-
-
 def ranking_scores(data: Observations, within: Array) -> Array:
     """The scores of the chosen ranking, before they are centred within blocks."""
-    options = data.options
-    if options.ranking == "within":
-        return within
-    if options.ranking == "normal":
-        return normal_scores(within, data.layout.per_observation(data.layout.sizes))
-    if options.ranking == "none":
-        return _responses(data, within)
-    option = f"ranking={options.ranking!r}"
-    if data.blocks is None:
-        raise DesignError(f"{option} needs blocks. Add '| block', or use ranking='within'.")
-    data.response.require_numeric(option, "Use ranking='within'.")
-    arguments = data.layout, data.response.numbers(), options.tie_tolerance
-    if options.ranking == "aligned":
-        return aligned_ranks(*arguments)
-    return within * data.layout.per_observation(range_ranks(*arguments))
+    ranking = RANKINGS[data.options.ranking]
+    if ranking.across_blocks:
+        option = f"ranking={data.options.ranking!r}"
+        if data.blocks is None:
+            raise DesignError(f"{option} needs blocks. Add '| block', or use ranking='within'.")
+        data.response.require_numeric(option, "Use ranking='within'.")
+    return ranking.scores(within, data.layout, data.response, data.options.tie_tolerance)
 
 
 def _from_zero(data: Observations, scores: Array) -> Array:
     """Raw scores less the least in their block, so that a tied block has no variance at all."""
-    if data.options.ranking != "none":
+    if not RANKINGS[data.options.ranking].raw:
         return scores
     stacks = data.layout.stacks(from_zero(scores))
     return np.hstack([(stack - stack.min(axis=1, keepdims=True)).ravel() for stack in stacks])
@@ -158,16 +95,19 @@ class Ranked:
         return self.adjustment.residuals if self.adjustment else _from_zero(self.data, self.scores)
 
     @property
+    def ranking(self) -> Ranking:
+        return RANKINGS[self.data.options.ranking]
+
+    @property
     def test(self) -> str:
         if self.adjustment:
             return "Rank ANCOVA"
-        return RANKINGS[self.data.options.ranking].test or TESTS[self.design.kind][0]
+        return self.ranking.test or TESTS[self.design.kind][0]
 
     @property
     def weights(self) -> Array:
-        kind = (
-            self.design.kind if self.data.options.ranking == "within" else self.data.options.ranking
-        )
+        """Of the blocks. Only the tests on plain ranks weight them by their sizes."""
+        kind = self.design.kind if self.ranking.plain else ""
         return block_weights(kind, self.data.layout.sizes)
 
     def effect_size(self, statistic: Array | float) -> Array:

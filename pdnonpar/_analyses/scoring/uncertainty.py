@@ -27,7 +27,6 @@ from pdnonpar._engine.relative_effects import satterthwaite
 
 from .contributions import Contributions
 from .fit import Fit
-from .scores import normal_scores
 
 Interval = Callable[[Any], tuple[Array, Array]]  # from alpha to the lower and the upper ends
 
@@ -151,11 +150,9 @@ def within_extent(estimates: Array, half_widths: Array, bounds: Array) -> tuple[
 
 
 def _untied_scores(fit: Fit) -> list[Array]:
-    """For each size of block."""
-    ranks = (np.arange(1.0, n + 1) for _, n in fit.layout.shapes)
-    if fit.data.options.ranking == "within":
-        return [r - r.mean() for r in ranks]
-    return [normal_scores(r, len(r)) for r in ranks]
+    """For each size of block; none if the ranking does not fix them."""
+    untied = fit.ranking.untied
+    return [untied(np.arange(1.0, n + 1), n) for _, n in fit.layout.shapes] if untied else []
 
 
 def _untied_moments(fit: Fit) -> Moments:
@@ -169,7 +166,7 @@ def _untied_moments(fit: Fit) -> Moments:
 def extent(fit: Fit, weights: Array | None = None) -> Array:
     """How far from zero untied scores can take each combination; infinite if the data decide."""
     layout, t = fit.layout, fit.layout.n_treatments
-    if fit.data.options.ranking not in ("within", "normal"):
+    if not fit.ranking.untied:
         return np.full(t if weights is None else len(weights), np.inf)
     if weights is None and layout.uniform:  # treatments of one size have one bound
         _, examples, kinds = np.unique(layout.replicates, return_index=True, return_inverse=True)
@@ -274,7 +271,7 @@ class _OverObservations(Uncertainty):
 
     def __init__(self, fit: Fit, pvalue: PValue) -> None:
         super().__init__(fit, pvalue)
-        self.follows_test = fit.data.options.ranking == "within"
+        self.follows_test = fit.ranking.plain
 
     @property
     def n_units(self) -> Array:

@@ -134,6 +134,20 @@ class Inference:
         )
 
     @property
+    def chooses(self) -> bool:
+        """Whether the user left the choice of a method to the library."""
+        return self.method == "auto"
+
+    @property
+    def must_be_exact(self) -> bool:
+        return self.method == "exact"
+
+    @property
+    def approximates(self) -> bool:
+        """Whether the user asked for the asymptotic p-value, however poor it is."""
+        return self.method == "asymptotic"
+
+    @property
     def resamples(self) -> bool:
         return self.method == "permutation"
 
@@ -159,17 +173,25 @@ class Inference:
         """For one of many p-values, among which the time allowed for exact ones is divided."""
         return replace(self, share=self.share * min(1.0, _FULL_BUDGETS / parts))
 
+    def wants_law(self, if_chosen: bool) -> bool:
+        """Whether to look for a law. The caller says whether 'auto' should."""
+        return if_chosen if self.chooses else not self.approximates
+
     def affords(self, cost: float) -> bool:
         """Whether it is worth planning a law that will cost at least this much."""
-        return self.method != "auto" or cost <= self.share * AUTO_COST
+        return not self.chooses or cost <= self.share * AUTO_COST
 
     def textbook(self) -> Inference:
         """With an 'auto' that is exact or asymptotic."""
         return replace(self, may_resample=False)
 
+    def automatic(self) -> Inference:
+        """With the choice left to the library, so that no p-value is refused."""
+        return replace(self, method="auto")
+
     def without_exact(self) -> Inference:
         """For an analysis that has no exact form, after a fit that asked for one."""
-        return replace(self, method="auto") if self.method == "exact" else self
+        return self.automatic() if self.must_be_exact else self
 
     def law(
         self,
@@ -185,11 +207,11 @@ class Inference:
         """
         if self.resamples:
             return self.simulate(sampler, key)
-        if self.method == "asymptotic":
+        if self.approximates:
             return None
-        budget = self.share * (LIMIT_COST if self.method == "exact" else AUTO_COST)
+        budget = self.share * (LIMIT_COST if self.must_be_exact else AUTO_COST)
         law = self.enumerate(planner, budget)
-        if law is None and self.method == "exact":
+        if law is None and self.must_be_exact:
             raise ExactLimitError(
                 f"The exact distribution of {subject} is too large to compute for this design. "
                 'Use method="permutation", which estimates the same p-value by Monte Carlo.'
