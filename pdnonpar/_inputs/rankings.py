@@ -26,7 +26,7 @@ class Ranking(NamedTuple):
 
     # From the midranks within blocks, the layout, the response and `tie_tolerance`.
     scores: Callable[[Array, Layout, Response, float], Array]
-    test: str  # its name in `_references.METHODS`; empty if the layout names the test
+    test: str  # the name of the test; empty if the layout names it
     score: str  # what one score is called
     rule: str  # how a summary explains the scores
     # The scores are the ranks within blocks themselves.
@@ -42,6 +42,11 @@ class Ranking(NamedTuple):
     # The scores of the untied ranks of a block of some size, if they are symmetric about zero.
     # Intervals then keep within the effects that such scores can give.
     untied: Callable[[Array, int], Array] | None = None
+
+    @property
+    def uses_values(self) -> bool:
+        """Whether the scores depend on more than the order within each block."""
+        return self.raw or self.across_blocks
 
 
 def _ranks(ranks: Array, *_: Any) -> Array:

@@ -14,9 +14,8 @@ from .fit import Fit
 
 
 def fit_study(fit: Fit) -> Study:
-    ranking = fit.ranking
-    scores = "" if ranking.raw else ranking.score
-    return study_of(fit.data, scores=scores, within=not (ranking.raw or ranking.across_blocks))
+    scores = "" if fit.ranking.raw else fit.score_name
+    return study_of(fit.data, scores=scores, within=not fit.ranking.uses_values)
 
 
 def name_of_test(fit: Fit) -> str:
