@@ -1,11 +1,29 @@
 """Rank-based analysis of designed experiments.
 
-Importing the package gives every DataFrame the ``blocks`` accessor:
+Importing the package gives every DataFrame the ``blocks`` accessor. A formula names the response,
+the treatment, and the block within which treatments are compared, such as a judge or a patient:
 
 >>> import pdnonpar as pnp
 >>> res = pnp.datasets.load("lemonade").blocks.fit("rank ~ product | judge")
 >>> res.test
 'Friedman'
+
+Three calls take such a formula. They ask different questions, and so give different p-values.
+Choose by your study, before you see the results:
+
+``df.blocks.fit("y ~ treatment | block")``
+    One factor, with or without blocks: products, doses, algorithms. Start here. It asks whether
+    some treatment tends to rank higher, by the Kruskal-Wallis or Friedman test or a relative,
+    with exact p-values in small studies.
+``df.blocks.factorial("y ~ group * visit | subject")``
+    Several crossed factors, between or within subjects, such as groups at several visits. It
+    suits ratings, outliers and unequal spreads. Its p-values are approximate.
+``df.blocks.np_anova("y ~ variety * dose | block / variety")``
+    Split plots, strip plots and Latin squares, or several factors whose means matter. It gives
+    the usual ANOVA of the response, and then explores spread and skewness.
+
+``help(pnp.Blocks)`` also has the tests for one or two samples and for counts. Every such result
+has ``summary()``, and ``report()`` for a paper. `blocks_needed` plans the size of a study.
 """
 
 from . import datasets

@@ -13,11 +13,17 @@ import numpy as np
 
 
 class FormulaError(ValueError):
-    """A formula is malformed, or names a column that the frame does not have."""
+    """A formula is malformed, or names a column that the frame does not have.
+
+    It is a ``ValueError``.
+    """
 
 
 class DesignError(ValueError):
-    """The data or their layout do not allow the analysis that was asked for."""
+    """The data or their layout do not allow the analysis that was asked for.
+
+    It is a ``ValueError``. The message names the cause, and a way out.
+    """
 
 
 class UnorderedError(DesignError):
@@ -25,11 +31,18 @@ class UnorderedError(DesignError):
 
 
 class ExactLimitError(ValueError):
-    """An exact distribution would take too much time or memory."""
+    """An exact distribution would take too much time or memory.
+
+    It is a ``ValueError``. The message names a method that is quicker.
+    """
 
 
 class DesignWarning(UserWarning):
-    """The analysis ran, but something about the data deserves a look."""
+    """The analysis ran, but something about the data deserves a look.
+
+    It is a ``UserWarning``. To stop at any such warning, call
+    ``warnings.simplefilter("error", pnp.DesignWarning)``.
+    """
 
 
 def caller_depth() -> int:

@@ -2,8 +2,6 @@
 
 import ast
 import graphlib
-import inspect
-import re
 import subprocess
 import sys
 from importlib import resources
@@ -111,17 +109,3 @@ def test_families_hand_over_facts_and_write_no_paragraph():
     for module, targets in imports().items():
         if layer(module) not in ("_output", "_analyses.collection"):
             assert not targets & {f"pdnonpar._output.{name}" for name in frames}, module
-
-
-@pytest.mark.parametrize(
-    "owner", [pnp.Blocks, pnp.RankResults, pnp.RankModel, pnp.FactorialResults]
-)
-def test_help_names_and_describes_every_option(owner):
-    for name, function in inspect.getmembers(owner, inspect.isroutine):
-        if name.startswith("_"):
-            continue
-        for parameter in inspect.signature(function).parameters.values():
-            assert parameter.kind is not parameter.VAR_KEYWORD, name
-            if parameter.kind is parameter.KEYWORD_ONLY:
-                entry = rf"^ *(\w+, )*{parameter.name}(, \w+)* : "
-                assert re.search(entry, function.__doc__, re.MULTILINE), (name, parameter)

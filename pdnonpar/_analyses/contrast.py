@@ -40,7 +40,20 @@ class Combination(HypothesisResult):
 
 
 class ContrastResult(Combination):
-    """A test result with the ``weights``, their ``estimate``, and the test's ``std_err``."""
+    """The test of a weighted sum of effects or means, from a ``contrast`` method.
+
+    It also has the attributes of `HypothesisResult`.
+
+    Attributes
+    ----------
+    weights : Series
+        The weight of each treatment or cell.
+    estimate : float
+        The weighted sum.
+    std_err : float
+        The standard error that the test uses. After ``df.blocks.fit``, it assumes that all
+        treatments are alike.
+    """
 
     _columns = ("estimate", "std_err")
 
@@ -86,10 +99,12 @@ class ContrastResult(Combination):
         Parameters
         ----------
         alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
 
         Returns
         -------
         lower, upper : float
+            The ends of the interval.
         """
         return self._ends(alpha)
 

@@ -26,13 +26,19 @@ class HypothesisResult(Reported):
     Attributes
     ----------
     test : str
-    statistic, pvalue : float
-    method : str
-        'exact', 'permutation' or 'asymptotic'.
+        The name of the test.
+    statistic : float
+        The test statistic. The call that made the result says what it is.
+    pvalue : float
+        The chance of a statistic at least this extreme, if the null hypothesis is true.
+    method : {'exact', 'permutation', 'asymptotic'}
+        How the p-value was found.
     pvalue_se : float or None
         The standard error of a permutation p-value.
     df : number or None
+        The degrees of freedom, where the test has any.
     alternative : str or None
+        The side or shape that the test looks for, where there is a choice.
     """
 
     _columns: tuple[str, ...] = ()
@@ -61,7 +67,13 @@ class HypothesisResult(Reported):
         return iter((self.statistic, self.pvalue))
 
     def to_frame(self) -> pd.DataFrame:
-        """The result as one row."""
+        """The result as one row.
+
+        Returns
+        -------
+        DataFrame
+            A column for each of the test's attributes that applies.
+        """
         names = ("test", "statistic", "df", "alternative", "pvalue", "pvalue_se", "method")
         row = {name: getattr(self, name) for name in (*names, *self._columns)}
         return pd.DataFrame([{name: value for name, value in row.items() if value is not None}])
@@ -70,7 +82,13 @@ class HypothesisResult(Reported):
         return []
 
     def summary(self) -> Summary:
-        """The result as a statsmodels ``Summary``."""
+        """The test and its estimates, with any cautions.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+        """
         rows = [*self._about, ("Statistic", self.statistic), ("df", self.df)]
         rows += [("Alternative", self.alternative)]
         rows += [("P-value", probability(self.pvalue, self.pvalue_se)), ("Method", self.method)]

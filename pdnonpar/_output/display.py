@@ -102,6 +102,13 @@ class Reported(Displayed):
         -------
         str
             A notebook shows it as a paragraph.
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> res = pnp.datasets.load("teaching").blocks.rank_sum_test("score ~ method")
+        >>> print(res.report(section="methods"))
+        We compared score between the 2 ... by the Wilcoxon rank-sum test (Wilcoxon, 1945; ...
         """
         alpha = check_probability("alpha", alpha)
         return written(self._facts(alpha), format, digits, alpha, section)

@@ -134,7 +134,19 @@ _EXAMPLES = {
 
 
 def names() -> list[str]:
-    """The names of the examples."""
+    """The names of the examples.
+
+    Returns
+    -------
+    list of str
+        In alphabetical order.
+
+    Examples
+    --------
+    >>> import pdnonpar as pnp
+    >>> pnp.datasets.names()[:3]
+    ['achievement', 'chocolate', 'corn']
+    """
     return list(_EXAMPLES)
 
 
@@ -147,7 +159,23 @@ def _example(name: str) -> _Example:
 
 
 def load(name: str) -> pd.DataFrame:
-    """An example in long form, its treatments an ordered categorical in the published order.
+    """Load a published example.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each observation. The treatments are an ordered categorical, in the published
+        order.
+
+    Raises
+    ------
+    ValueError
+        If there is no such example.
 
     Examples
     --------
@@ -166,7 +194,26 @@ def load(name: str) -> pd.DataFrame:
 
 
 def describe(name: str) -> str:
-    """What an example holds, its formula, and its source."""
+    """What an example holds, its formula, and its source.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+
+    Returns
+    -------
+    str
+        A few lines, to print.
+
+    Examples
+    --------
+    >>> import pdnonpar as pnp
+    >>> print(pnp.datasets.describe("teaching"))
+    teaching: Scores of students taught by two methods.
+    Formula: score ~ method
+    Source: J. C. W. Rayner (2016), Introductory Nonparametrics, bookboon.
+    """
     example = _example(name)
     source = example.source[0].upper() + example.source[1:]
     parts = f"{name}: {example.about}", f"Formula: {example.formula}", f"Source: {source}."

@@ -42,17 +42,18 @@ if TYPE_CHECKING:
 
 
 class NPAnovaResults(Reported):
-    """The ANOVA of each orthonormal polynomial of the response.
+    """The tests of a nonparametric ANOVA, and the analyses of its adjusted means.
+
+    ``df.blocks.np_anova`` returns it. Order 1 is the usual ANOVA. Orders 2 and 3 explore spread and
+    skewness.
 
     Attributes
     ----------
     table : DataFrame
-        Indexed by ``order`` and ``term``, with ``sum_sq``, ``df``, ``df_resid``, ``F``,
-        ``pvalue`` and ``method``; for permutation p-values also ``pvalue_se``.
-    means : DataFrame
-        The mean of each polynomial (columns) at each level (rows). With several factors the
-        rows are indexed by ``term`` and ``level``.
+        Indexed by ``order`` and ``term``, with ``sum_sq``, ``df``, ``df_resid``, ``F``, ``pvalue``
+        and ``method``; for permutation p-values also ``pvalue_se``.
     nobs : int
+        The number of observations used.
     model : NPAnova or RankModel
         The model that was fitted; after ``fit(...).np_anova()``, that of the fit.
     """
@@ -66,6 +67,10 @@ class NPAnovaResults(Reported):
 
     @cached_property
     def means(self) -> pd.DataFrame:
+        """The mean of each order's polynomial (columns) at each level (rows).
+
+        With several factors the rows are indexed by ``term`` and ``level``.
+        """
         return self._anova.means()
 
     @cached_property
@@ -91,7 +96,13 @@ class NPAnovaResults(Reported):
         return self._anova.fitted()["resid"]
 
     def to_frame(self) -> pd.DataFrame:
-        """``table`` with ``order`` and ``term`` as columns."""
+        """The tests as a flat frame.
+
+        Returns
+        -------
+        DataFrame
+            ``table``, with ``order`` and ``term`` as columns.
+        """
         return self.table.reset_index()
 
     @shared_options
@@ -109,32 +120,42 @@ class NPAnovaResults(Reported):
     ) -> PairwiseResults:
         """Compare the adjusted means of a term's levels, each pair with the error of its stratum.
 
+        For each pair, the null hypothesis is that the two means are equal. They are adjusted for
+        blocks, covariates and the other factors.
+
         Parameters
         ----------
-        term : str, optional
+        term : str, default None
             A factor, or several as 'a:b'. It is not needed where there is only one.
-        by : str, optional
+        by : str, default None
             Compare within each level of these factors. Each level is its own family.
-        control : label, optional
-        alpha : float, default 0.05
+        control : label, default None
+            Compare each of the others with this one only.
         p_adjust : str or None, default 'single-step'
             The default is Tukey's range, or Dunnett's with a control. None gives the least
             significant difference, and 'holm' and the like adjust those t tests.
         order : int, default 1
-            At order 1 the differences are in the units of what was analysed.
-        alternative : {'two-sided', 'greater', 'less'}
-            For the first of each pair, or for each level against the control. Tukey's test of
-            all pairs is two-sided only.
+            The order whose means are compared. At order 1 the differences are in the units of what
+            was analysed.
+        alternative : {'two-sided', 'greater', 'less'}, default 'two-sided'
+            For the first of each pair, or for each level against the control. Tukey's test of all
+            pairs is two-sided only. 'larger' and 'smaller' are synonyms.
         robust : bool, default False
             Give each pair the largest of several variances: the pooled one, the pair's own, and
             that of the treatments whose means lie between the two. This withstands outliers and
             skewness, and on ranks finds far more than the default. It is for one replicated
-            treatment term in the lowest stratum, at order 1, without covariates, and not for
-            ranks within blocks.
+            treatment term in the lowest stratum, at order 1, without covariates, and not for ranks
+            within blocks.
 
         Returns
         -------
         PairwiseResults
+            A row for each pair, with letters, intervals and plots.
+
+        References
+        ----------
+        - All pairs: Kramer, 1956
+        - With a control: Dunnett, 1955
 
         Examples
         --------
@@ -154,21 +175,29 @@ class NPAnovaResults(Reported):
     ) -> ContrastResult:
         """Test a weighted sum of a term's adjusted means, with the errors and df of `pairwise`.
 
+        The null hypothesis is that the sum is zero. Choose the weights before you see the data.
+
         Parameters
         ----------
         weights : sequence, mapping or str
-            In the order of `describe`, or by label, or a sum such as '(A + B) / 2 - C'. They add
-            up to zero. The labels of cells are tuples.
-        alternative : {'two-sided', 'greater', 'less'}
-        term : str, optional
+            In the order of `describe`, or by label, or a sum such as '(A + B) / 2 - C'. They add up
+            to zero. The labels of cells are tuples.
+        alternative : {'two-sided', 'greater', 'less'}, default 'two-sided'
+            'greater' says that the weighted sum is positive. 'larger' and 'smaller' are synonyms.
+        term : str, default None
             A factor, or several as 'a:b'. It is not needed where there is only one.
         order : int, default 1
-            At order 1 the estimate is in the units of what was analysed.
+            The order whose means are weighted. At order 1 the estimate is in the units of what was
+            analysed.
 
         Returns
         -------
-        test result
-            It has ``estimate``, ``std_err``, ``df``, ``weights`` and ``conf_int()``.
+        ContrastResult
+            ``statistic`` is ``estimate`` over ``std_err``, a t value.
+
+        References
+        ----------
+        - The analysis of variance: Rayner, 2016
 
         Examples
         --------
@@ -192,15 +221,20 @@ class NPAnovaResults(Reported):
     ) -> pd.DataFrame:
         """Polynomial trends of the adjusted means along an ordered factor, such as a dose.
 
+        For each shape, a straight line, a curve and so on, the null hypothesis is that the means do
+        not have it.
+
         Parameters
         ----------
-        factor : str, optional
-            It is not needed where there is only one.
-        by : str, optional
+        factor : str, default None
+            The ordered factor. It is not needed where there is only one.
+        by : str, default None
             Give the trends at each level of these factors. The p-values are not adjusted.
         degree : int, default 2
+            The highest degree: 1 is a straight line, and 2 adds a curve.
         order : int, default 1
-            At order 1 the estimates are in the units of what was analysed.
+            The order whose means are used. At order 1 the estimates are in the units of what was
+            analysed.
 
         Returns
         -------
@@ -208,6 +242,20 @@ class NPAnovaResults(Reported):
             Rows 'linear', 'quadratic', ...; ``estimate`` (of a contrast whose squared weights add
             up to one), ``std_err``, ``statistic``, ``df``, ``pvalue`` and ``method``, with the
             errors and df of `pairwise`. ``note`` is added if a trend cannot be tested.
+
+        References
+        ----------
+        - The analysis of variance: Rayner, 2016
+
+        Examples
+        --------
+        The yield of oats rises with nitrogen, with little sign of a curve.
+
+        >>> import pdnonpar as pnp
+        >>> oats = pnp.datasets.load("oats")
+        >>> res = oats.blocks.np_anova("yield ~ variety * nitrogen | block / variety")
+        >>> res.components("nitrogen")["statistic"].round(2).to_dict()
+        {'linear': 10.5, 'quadratic': -1.65}
         """
         return components(MeanPairs(self._tests, factor, by, order=order), degree, scores)
 
@@ -242,11 +290,12 @@ class NPAnovaResults(Reported):
 
         Parameters
         ----------
-        term : str, optional
-            It is not needed where there is only one, or with ``comparisons``.
-        alpha : float, default 0.05
+        term : str, default None
+            A factor, or several as 'a:b'. It is not needed where there is only one, or with
+            ``comparisons``.
         order : int, default 1
-        comparisons : PairwiseResults, optional
+            The order whose means are shown.
+        comparisons : PairwiseResults, default None
             From this result's `pairwise`, for the letters. By default Tukey's.
 
         Returns
@@ -260,7 +309,18 @@ class NPAnovaResults(Reported):
         return describe(family)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The analysis as a statsmodels ``Summary``; ``alpha`` decides which caveats apply."""
+        """The tables of the analysis, with any cautions.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The level that decides which cautions apply.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+        """
         return summary(self._tests, check_probability("alpha", alpha))
 
     def _facts(self, alpha: float) -> Report:
@@ -280,9 +340,15 @@ class NPAnovaResults(Reported):
 
         Parameters
         ----------
-        term : str, optional
+        term : str, default None
             Such as 'a' or 'a:b'. By default the cells of all factors, or those of ``comparisons``.
-        alpha : float, default 0.05
+        comparisons : PairwiseResults, default None
+            From this result's `pairwise`, for the letters. By default Tukey's.
+
+        Returns
+        -------
+        str or DataFrame
+            A DataFrame for ``format='frame'``. A notebook shows either as a table.
         """
         model = self._anova.model
         whole = [t.name for t in model.terms if len(t.factors) == len(model.factors) > 1]
@@ -305,24 +371,26 @@ class NPAnovaResults(Reported):
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-        term : str, optional
+        ax : matplotlib.axes.Axes, default None
+            Where to draw. By default a new figure.
+        term : str, default None
             For 'a:b', 'effects' is the interaction plot, with b along the axis. It is not needed
             where there is only one, or with ``comparisons``.
-        kind : {'orders', 'effects', 'box', 'profile'}, optional
+        kind : {None, 'orders', 'effects', 'box', 'profile'}, default None
             The mean of each order's polynomial at each level; the term's adjusted means, with the
             letters of `describe`; its responses, with the verdicts on pairs; or their medians,
-            joined by lines, with quartile bars and the same verdicts. By default
-            'effects' if any of ``term``, ``alpha`` and ``comparisons`` is given, or else 'orders'.
+            joined by lines, with quartile bars and the same verdicts. By default 'effects' if any
+            of ``term``, ``alpha`` and ``comparisons`` is given, or else 'orders'.
         alpha : float, default 0.05
-            For the letters. An interaction plot has letters only if this is another level, or
-            with ``comparisons``.
-        comparisons : PairwiseResults, optional
+            For the letters. An interaction plot has letters only if this is another level, or with
+            ``comparisons``.
+        comparisons : PairwiseResults, default None
             From this result's `pairwise`, for the letters. By default Tukey's.
 
         Returns
         -------
         matplotlib.axes.Axes
+            Its ``figure.savefig`` saves the plot.
         """
         check_choice("kind", kind, (None, "orders", "effects", "box", "profile"))
         lettered = comparisons is not None or alpha != 0.05

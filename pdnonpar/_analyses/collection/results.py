@@ -97,7 +97,7 @@ class Collection(Displayed):
         Returns
         -------
         str or DataFrame
-            A notebook shows it as a table.
+            A DataFrame for ``format='frame'``. A notebook shows either as a table.
 
         Raises
         ------
@@ -128,11 +128,11 @@ class Collection(Displayed):
 
         Parameters
         ----------
-        kind : {'forest', 'box'}, optional
+        kind : {None, 'forest', 'box'}, default None
             'forest', the default for two groups, has each effect with its interval and p-value.
             'box', the default for fits, has a panel for each, with letters as in the table.
-        ax : matplotlib.axes.Axes or sequence of them, optional
-            For 'box', one for each result.
+        ax : matplotlib.axes.Axes or sequence of them, default None
+            Where to draw; for 'box', one for each result. By default a new figure.
 
         Returns
         -------
@@ -239,9 +239,9 @@ def collect(results: Any, p_adjust: str | None = None, alpha: float = 0.05) -> C
     Parameters
     ----------
     results : mapping or Series
-        The results by their labels, or the Series that ``groupby(...).apply`` returns. A tuple is
-        a label of several parts.
-    p_adjust : str, optional
+        The results by their labels, or the Series that ``groupby(...).apply`` returns. A tuple is a
+        label of several parts.
+    p_adjust : str, default None
         Any method of statsmodels' ``multipletests``, such as 'holm' or 'fdr_bh'. It adjusts across
         the results, for each term apart; or over all, where each result has one test.
     alpha : float, default 0.05

@@ -11,7 +11,7 @@ from pdnonpar._notes import announce, warning
 from pdnonpar._output.display import Displayed, written
 from pdnonpar._output.facts import Report
 from pdnonpar._output.tables import pairs_table
-from pdnonpar._signatures import shared_options
+from pdnonpar._signatures import documented, shared_options
 
 from .base import Comparison
 from .facts import comparison_facts, table_facts
@@ -29,18 +29,38 @@ if TYPE_CHECKING:
 class PairwiseResults(Displayed):
     """Comparisons of pairs of treatments. Every difference is ``group1`` minus ``group2``.
 
+    The ``pairwise`` method of a fit, a factorial model or an ANOVA returns it.
+
     Attributes
     ----------
     table : DataFrame
-        A row for each pair: ``group1``, ``group2``, ``diff``, ``statistic``, ``pvalue``
-        (adjusted), ``pvalue_unadjusted``, ``reject`` and ``method``. ``note`` is added when a
-        pair needs an explanation. ``pvalue_se`` is added for permutation p-values: the standard
-        error of ``pvalue`` for a single step, and otherwise of ``pvalue_unadjusted``. Comparisons
-        of a factorial model add ``std_err`` and ``df``, and start with any factors of ``by``.
-    procedure, control, alpha, alternative
-        As given.
+        A row for each pair: ``group1``, ``group2``, ``diff``, ``statistic``, ``pvalue`` (adjusted),
+        ``pvalue_unadjusted``, ``reject`` and ``method``. ``note`` is added when a pair needs an
+        explanation. ``pvalue_se`` is added for permutation p-values: the standard error of
+        ``pvalue`` for a single step, and otherwise of ``pvalue_unadjusted``. Comparisons of a
+        factorial model or an ANOVA add ``std_err`` and ``df``, and start with any factors of
+        ``by``.
+    procedure : str
+        The name of the procedure.
+    control : label or None
+        The treatment with which the others were compared, if any.
+    alpha : float
+        The level of the verdicts in ``reject``.
+    alternative : {'two-sided', 'greater', 'less'}
+        The side of the tests.
     p_adjust : str or None
-        None for Nemenyi and Steel-Dwass, which need no further adjustment.
+        The adjustment for the number of pairs. None for procedures that need no further one, such
+        as Nemenyi's and Tukey's.
+
+    Examples
+    --------
+    >>> import pdnonpar as pnp
+    >>> res = pnp.datasets.load("first_base").blocks.fit("seconds ~ method | player")
+    >>> res.pairwise().table[["group1", "group2", "diff", "pvalue"]].round(3)
+             group1        group2   diff  pvalue
+    0     round_out  narrow_angle  0.333   0.628
+    1     round_out    wide_angle  0.833   0.039
+    2  narrow_angle    wide_angle  0.500   0.333
     """
 
     def __init__(self, pairs: Comparison, alpha: float, p_adjust: str | None) -> None:
@@ -61,11 +81,17 @@ class PairwiseResults(Displayed):
 
     @property
     def critical_rank_sum(self) -> float | None:
-        """The same for differences of rank sums, where those decide."""
+        """The least difference of rank sums that is rejected, where those decide; or else None."""
         return self._family.critical_rank_sum
 
     def matrix(self) -> pd.DataFrame:
-        """The adjusted p-values of row against column; NaN for pairs that were not compared."""
+        """The adjusted p-values as a square.
+
+        Returns
+        -------
+        DataFrame
+            Row against column, with NaN for pairs that were not compared.
+        """
         labels = self._family.pairs.index
         return pd.DataFrame(self._family.square(), labels.copy(), labels.copy())
 
@@ -74,24 +100,37 @@ class PairwiseResults(Displayed):
 
         'a' goes to the lowest ranks. Past 26 sets come capitals, and past 52 the sets are
         numbered instead, with spaces between the numbers.
+
+        Sharing a letter does not show that two treatments are equal.
+
+        Returns
+        -------
+        Series
+            The letters of each treatment.
         """
         announce(untested_notes(self._family))
         return letters(self._family)
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
-        """Simultaneous intervals for ``diff``, as ``lower`` and ``upper`` on the rows of ``table``.
+        """Simultaneous confidence intervals for the differences.
 
-        They invert the test, and so exclude 0 where ``reject`` is true. With ties, a
-        Hodges-Lehmann interval may end at 0, or lie about an estimate of 0.
+        They invert the test, and so exclude 0 where ``reject`` is true. With ties, a Hodges-Lehmann
+        interval may end at 0, or lie about an estimate of 0.
 
         Parameters
         ----------
-        alpha : float, optional
-            By default that of the comparisons.
+        alpha : float, default None
+            The intervals have the joint level 1 - alpha. By default that of the comparisons.
 
         Returns
         -------
         DataFrame
+            ``lower`` and ``upper`` for ``diff``, on the rows of ``table``.
+
+        Raises
+        ------
+        DesignError
+            After a stepwise adjustment such as Holm's, which has no intervals.
         """
         return self._family.intervals(alpha)
 
@@ -130,6 +169,7 @@ class PairwiseResults(Displayed):
         Parameters
         ----------
         alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
 
         Returns
         -------
@@ -161,22 +201,52 @@ class PairwiseResults(Displayed):
     def report(
         self, format: str = "text", digits: int | None = None, *, section: str = "results"
     ) -> str:
-        """The comparisons in a paragraph for a paper, in APA style."""
+        """The comparisons in a paragraph for a paper, in APA style.
+
+        Parameters
+        ----------
+        format : {'text', 'markdown', 'latex'}, default 'text'
+            How symbols are set, and which characters of the labels are escaped.
+
+        Returns
+        -------
+        str
+            A notebook shows it as a paragraph.
+        """
         return written(comparison_facts(self._family), format, digits, self._family.alpha, section)
 
     @shared_options
     def report_table(self, format: str = "text", digits: int | None = None) -> Any:
-        """A table for a paper: each pair's difference with its interval and p-value."""
+        """A table for a paper: each pair's difference with its interval and p-value.
+
+        Returns
+        -------
+        str or DataFrame
+            A DataFrame for ``format='frame'``. A notebook shows either as a table.
+        """
         return pairs_table(*table_facts(self._family), format, digits)
 
     def to_frame(self) -> pd.DataFrame:
-        """A copy of ``table``."""
+        """The comparisons as a frame.
+
+        Returns
+        -------
+        DataFrame
+            A copy of ``table``.
+        """
         return self.table.copy()
 
     def summary(self) -> Summary:
-        """The comparisons as a statsmodels ``Summary``."""
+        """The table of the comparisons, with any cautions.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+        """
         return summary(self._family)
 
+    @documented
     def plot(
         self,
         kind: str = "diagram",
@@ -190,19 +260,28 @@ class PairwiseResults(Displayed):
 
         Parameters
         ----------
-        kind : {'diagram', 'matrix', 'box', 'profile', 'ranks'}
+        kind : {'diagram', 'matrix', 'box', 'profile', 'ranks'}, default 'diagram'
             The critical-difference diagram, whose bars join the treatments that are not declared
-            different; the adjusted p-values; the responses, with brackets that bear the
-            p-values; their medians and quartiles, joined by lines, with stars; or
-            ``rank_intervals()``.
-        ax : matplotlib.axes.Axes, optional
-        pairs : {'all', 'significant'} or list of pairs, optional
-            Which pairs are marked in a box plot or a profile. By default the significant ones
-            (in a box plot, all of a few), or letters where they would crowd.
+            different; the adjusted p-values; the responses, with brackets that bear the p-values;
+            their medians and quartiles, joined by lines, with stars; or ``rank_intervals()``.
+        ax : matplotlib.axes.Axes, default None
+            Where to draw. By default a new figure.
+        pairs : {'all', 'significant'} or list of pairs, default None
+            Which pairs are marked in a box plot or a profile. By default the significant ones (in a
+            box plot, all of a few), or letters where they would crowd.
         stars : bool, default False
             In a box plot, write stars in place of p-values. A profile always has stars.
         connect : bool, default False
             In a box plot, join the points of each block or unit.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Its ``figure.savefig`` saves the plot.
+
+        References
+        ----------
+        - The diagram: Demšar, 2006
         """
         return plot(self._family, kind, ax, pairs, stars, connect)
 

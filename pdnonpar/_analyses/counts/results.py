@@ -14,7 +14,7 @@ from pdnonpar._output.display import Reported
 from pdnonpar._output.facts import Report
 from pdnonpar._output.notes import pvalue_columns
 from pdnonpar._output.tables import levels_table
-from pdnonpar._signatures import shared_options
+from pdnonpar._signatures import documented, shared_options
 
 from .analysis import analyse, odds_ratio
 from .facts import association_facts, association_table
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 class CMHResults(Reported):
     """The Cochran-Mantel-Haenszel tests of a treatment against a categorical response.
 
+    ``df.blocks.cmh`` returns it.
+
     Attributes
     ----------
     table : DataFrame
@@ -38,6 +40,7 @@ class CMHResults(Reported):
     counts : DataFrame
         Treatments by categories, summed over the blocks.
     nobs : int
+        The number of observations used.
     """
 
     def __init__(
@@ -56,9 +59,16 @@ class CMHResults(Reported):
         self.counts, self.nobs = found.counts, data.nobs
 
     def to_frame(self) -> pd.DataFrame:
-        """``table`` with ``test`` as a column."""
+        """The tests as a flat frame.
+
+        Returns
+        -------
+        DataFrame
+            ``table``, with ``test`` as a column.
+        """
         return self.table.reset_index()
 
+    @documented
     def odds_ratio(self, alpha: float = 0.05) -> pd.Series:
         """Mantel and Haenszel's odds ratio, for two treatments and two categories.
 
@@ -70,11 +80,35 @@ class CMHResults(Reported):
             all blocks share it. That is NaN with one block, for matched sets, and for an odds
             ratio of zero or infinity. The interval excludes 1 exactly when the test of general
             association rejects; beside an exact or resampled p-value it inverts that test.
+
+        Raises
+        ------
+        DesignError
+            If there are more treatments or categories than two.
+
+        References
+        ----------
+        - Mantel and Haenszel, 1959
+        - The interval: Robins, Breslow and Greenland, 1986
+        - Homogeneity: Breslow and Day, 1980
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> df = pnp.datasets.load("teaching").eval("passed = score >= 80")
+        >>> print(round(df.blocks.cmh("passed ~ method").odds_ratio()["odds_ratio"], 2))
+        6.75
         """
         return odds_ratio(self._found, check_probability("alpha", alpha))
 
     def summary(self) -> Summary:
-        """The tests and the counts as a statsmodels ``Summary``."""
+        """The tests and the counts, with any cautions.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+        """
         return summary(self._found, self.table)
 
     def _facts(self, alpha: float) -> Report:
@@ -86,13 +120,25 @@ class CMHResults(Reported):
     ) -> Any:
         """A table for a paper: counts with percentages, and the tests beneath.
 
-        Parameters
-        ----------
-        alpha : float, default 0.05
+        Returns
+        -------
+        str or DataFrame
+            A DataFrame for ``format='frame'``. A notebook shows either as a table.
         """
         facts = association_table(self._found, self._facts(check_probability("alpha", alpha)))
         return levels_table(facts, format, digits, alpha)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the share of each category for each treatment, stacked, and return the Axes."""
+        """Draw the share of each category for each treatment, stacked, and return the Axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, default None
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Its ``figure.savefig`` saves the plot.
+        """
         return plot_shares(self._found, ax)

@@ -15,7 +15,7 @@ from pdnonpar._errors import check_alternative, check_choice, check_probability
 from pdnonpar._output.display import Reported
 from pdnonpar._output.facts import Report
 from pdnonpar._output.tables import levels_table
-from pdnonpar._signatures import shared_options
+from pdnonpar._signatures import documented, shared_options
 
 from .effects import components, contrast, effect_table
 from .facts import factorial_facts, factorial_table
@@ -42,8 +42,9 @@ class _Model(Protocol):
 class FactorialResults(Reported):
     """The tests of every term of a `FactorialModel`, and its relative effects.
 
-    A cell's relative effect is the chance that one of its observations exceeds one from the
-    average cell, ties counting half. All p-values are asymptotic.
+    ``df.blocks.factorial`` returns it. A cell is one combination of the factors' levels. Its
+    relative effect is the chance that one of its observations exceeds one from the average cell,
+    ties counting half.
 
     Attributes
     ----------
@@ -51,8 +52,11 @@ class FactorialResults(Reported):
         By ``term``: the ANOVA-type statistic ``F``, ``df_num``, ``df_denom``, ``pvalue``, and
         ``kind``, which is 'between', 'within' or 'mixed'.
     nobs : int
+        The number of observations used.
     method : str
+        Always 'asymptotic': the p-values are approximate.
     model : FactorialModel
+        The model that was fitted.
     """
 
     method = "asymptotic"
@@ -89,27 +93,66 @@ class FactorialResults(Reported):
         return pd.Series(pvalues, self._cells, name="pvalue")
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance of ``params``, which holds when the cells differ."""
+        """The covariance of ``params``, which holds when the cells differ.
+
+        Returns
+        -------
+        DataFrame
+            Cells by cells.
+        """
         return pd.DataFrame(self._fit.inference.covariance(), self._cells, self._cells)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """An interval for each of ``params``, as ``lower`` and ``upper``; not simultaneous."""
+        """A confidence interval for each of ``params``. They are not simultaneous.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, by cell.
+        """
         _, lower, upper = self._fit.effects(self._fit.factors, check_probability("alpha", alpha))
         return pd.DataFrame({"lower": lower, "upper": upper}, self._cells)
 
     def effects(self, term: Any = None, alpha: float = 0.05) -> pd.DataFrame:
-        """The relative effects of the cells, or of the levels of a term such as 'a' or 'a:b'.
+        """The relative effects, with their standard errors and intervals.
+
+        Parameters
+        ----------
+        term : str, default None
+            A factor, or several as 'a:b'. By default the cells of all factors.
+        alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
 
         Returns
         -------
         DataFrame
             ``n`` observations, their ``median`` as recorded, ``effect`` (for a level, the mean of
             its cells), ``std_err``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> df = pnp.datasets.load("dental_growth")
+        >>> res = df.blocks.factorial("distance ~ sex * age | child")
+        >>> res.effects("age")["effect"].round(2).to_dict()
+        {8: 0.32, 10: 0.42, 12: 0.56, 14: 0.7}
         """
         return effect_table(self._fit, term, alpha).drop(columns=["q1", "q3"])
 
     def describe(self, term: Any = None, alpha: float = 0.05) -> pd.DataFrame:
-        """The numbers for a paper's table, by cell or by the levels of a term such as 'a'.
+        """The numbers for a paper's table: quartiles, and relative effects with intervals.
+
+        Parameters
+        ----------
+        term : str, default None
+            A factor, or several as 'a:b'. By default the cells of all factors.
+        alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
 
         Returns
         -------
@@ -120,6 +163,7 @@ class FactorialResults(Reported):
         columns = ["n", "median", "q1", "q3", "effect", "lower", "upper"]
         return effect_table(self._fit, term, alpha)[columns]
 
+    @documented
     def pairwise(
         self,
         term: Any = None,
@@ -133,78 +177,147 @@ class FactorialResults(Reported):
     ) -> PairwiseResults:
         """Compare the levels of a term by t tests of their relative effects.
 
+        For each pair, the null hypothesis is that the two relative effects are equal.
+
         Parameters
         ----------
-        term : str, optional
+        term : str, default None
             A factor, or several as 'a:b'. It may be left out if only one factor is not in ``by``.
-        by : str, optional
+        by : str, default None
             Compare within each level of these factors.
-        control : label, optional
-        alpha : float, default 0.05
+        control : label, default None
+            Compare each of the others with this one only.
         p_adjust : str or None, default 'holm'
-        alternative : {'two-sided', 'greater', 'less'}
-            For first minus second, the control being second.
-        family : {'all', 'each'}
+            The adjustment for the number of pairs: any method of statsmodels' ``multipletests``.
+        alternative : {'two-sided', 'greater', 'less'}, default 'two-sided'
+            For first minus second, the control being second. 'larger' and 'smaller' are synonyms.
+        family : {'all', 'each'}, default 'all'
             Adjust all pairs as one family, or those within each level of ``by`` on their own.
 
         Returns
         -------
         PairwiseResults
+            A row for each pair, with letters and plots.
+
+        References
+        ----------
+        - Brunner et al., 2017
+        - The default adjustment: Holm, 1979
+
+        Examples
+        --------
+        At which ages do girls and boys differ?
+
+        >>> import pdnonpar as pnp
+        >>> df = pnp.datasets.load("dental_growth")
+        >>> res = df.blocks.factorial("distance ~ sex * age | child")
+        >>> res.pairwise("sex", by="age").table["pvalue"].round(3).tolist()
+        [0.084, 0.084, 0.019, 0.002]
         """
         check_choice("family", family, ("all", "each"))
         side, _ = check_alternative(alternative)
         pairs = EffectPairs(self._fit, term, by, control, side, family)
         return PairwiseResults(pairs, alpha, p_adjust)
 
+    @documented
     def contrast(
         self, weights: Any, alternative: str = "two-sided", *, term: Any = None
     ) -> ContrastResult:
-        """The t test of a weighted sum of ``params``.
+        """The t test of a planned contrast: a weighted sum of the relative effects, ``params``.
+
+        The null hypothesis is that the sum is zero. Choose the weights before you see the data.
 
         Parameters
         ----------
         weights : sequence or mapping
             In the order of ``params``, or by cell, as {('drug', 3): 1, ('drug', 1): -1}. They add
             up to zero.
-        alternative : {'two-sided', 'greater', 'less'}
-        term : str, optional
+        alternative : {'two-sided', 'greater', 'less'}, default 'two-sided'
+            'greater' says that the weighted sum is positive. 'larger' and 'smaller' are synonyms.
+        term : str, default None
             The weights are for the levels of this term, such as 'a', and not for the cells.
 
         Returns
         -------
         ContrastResult
+            ``statistic`` is ``estimate`` over ``std_err``, a t value.
+
+        References
+        ----------
+        - Brunner et al., 2017
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> df = pnp.datasets.load("dental_growth")
+        >>> res = df.blocks.factorial("distance ~ sex * age | child")
+        >>> found = res.contrast({14: 1, 8: -1}, term="age")
+        >>> round(found.estimate, 2), round(found.std_err, 3)
+        (0.38, 0.056)
         """
         return contrast(self._fit, weights, alternative, term)
 
+    @documented
     def components(
         self, factor: str | None = None, by: Any = None, degree: int = 2, *, scores: Any = None
     ) -> pd.DataFrame:
         """Polynomial trends of the relative effects along an ordered factor.
 
+        For each shape, a straight line, a curve and so on, the null hypothesis is that the effects
+        do not have it.
+
         Parameters
         ----------
-        factor : str, optional
-            It may be left out if only one factor is not in ``by``.
-        by : str, optional
+        factor : str, default None
+            The ordered factor. It may be left out if only one factor is not in ``by``.
+        by : str, default None
             Give the trends at each level of these factors. The p-values are not adjusted.
         degree : int, default 2
-        scores : sequence, mapping or 'values', optional
-            The position of each level: by default 1, 2, ...; 'values' takes the numeric labels.
+            The highest degree: 1 is a straight line, and 2 adds a curve.
 
         Returns
         -------
         DataFrame
             Rows 'linear', 'quadratic', ...; ``estimate`` (of a contrast whose squared weights add
             up to one), ``std_err``, ``statistic`` (t), ``df``, ``pvalue`` and ``method``.
+
+        References
+        ----------
+        - Brunner et al., 2017
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> df = pnp.datasets.load("dental_growth")
+        >>> res = df.blocks.factorial("distance ~ sex * age | child")
+        >>> res.components("age")["statistic"].round(2).to_dict()
+        {'linear': 7.15, 'quadratic': 1.36}
         """
         return components(self._fit, factor, by, degree, scores)
 
     def to_frame(self) -> pd.DataFrame:
-        """``table`` with ``term`` as a column."""
+        """The tests as a flat frame.
+
+        Returns
+        -------
+        DataFrame
+            ``table``, with ``term`` as a column.
+        """
         return self._table.reset_index()
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The factors, tests and effects as a statsmodels ``Summary``."""
+        """The factors, the tests and the relative effects, with any cautions.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+        """
         return summary(self._fit, self._table, self.effects(alpha=alpha), alpha)
 
     def _facts(self, alpha: float) -> Report:
@@ -224,9 +337,15 @@ class FactorialResults(Reported):
 
         Parameters
         ----------
-        term : str, optional
+        term : str, default None
             Such as 'a' or 'a:b'. By default the cells of all factors, or those of ``comparisons``.
-        alpha : float, default 0.05
+        comparisons : PairwiseResults, default None
+            From this result's `pairwise`, to mark the levels that differ.
+
+        Returns
+        -------
+        str or DataFrame
+            A DataFrame for ``format='frame'``. A notebook shows either as a table.
         """
         alpha = check_probability("alpha", alpha)
         facts = factorial_table(self._fit, self._table, term, comparisons, alpha)
@@ -245,17 +364,24 @@ class FactorialResults(Reported):
 
         Parameters
         ----------
-        term : str, optional
+        term : str, default None
             Such as 'a:b:c'. The last factor runs along the axis, the one before is in colour, and
-            any others make panels. By default all factors, with one that is within units or
-            ordered on the axis.
-        ax : matplotlib.axes.Axes, optional
-        kind : {'effects', 'box', 'profile'}
+            any others make panels. By default all factors, with one that is within units or ordered
+            on the axis.
+        ax : matplotlib.axes.Axes, default None
+            Where to draw. By default a new figure.
+        kind : {'effects', 'box', 'profile'}, default 'effects'
             The interaction plot of the relative effects with their intervals; the responses; or
-            their medians, joined by lines, with quartile bars. In a profile a numeric factor
-            keeps its spacing.
+            their medians, joined by lines, with quartile bars. In a profile a numeric factor keeps
+            its spacing.
         alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
         connect : bool, default False
             In a box plot, join the points of each unit.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Its ``figure.savefig`` saves the plot.
         """
         return plot(self._fit, term, kind, check_probability("alpha", alpha), connect, ax)

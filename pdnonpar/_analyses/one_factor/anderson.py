@@ -42,15 +42,19 @@ _SHOWN = 6
 
 
 class AndersonResult(HypothesisResult):
-    """A test result with Anderson's partition.
+    """The result of `RankResults.anderson`, with the parts of its statistic.
+
+    It also has the attributes of `HypothesisResult`.
 
     Attributes
     ----------
     counts : DataFrame
         How often each treatment took each rank; tied observations split theirs evenly.
-    components, component_pvalues : DataFrame
-        U and its two-sided p-value, by treatment degree (rows) and rank order (columns). NaN
-        where ties leave no variance.
+    components : DataFrame
+        U, about standard normal, by treatment degree (rows) and rank order (columns). NaN where
+        ties leave no variance.
+    component_pvalues : DataFrame
+        The two-sided p-value of each component.
     by_order : DataFrame
         ``chi2``, ``df``, ``pvalue`` and ``method`` for location, dispersion, skewness, ...
     """
@@ -77,7 +81,18 @@ class AndersonResult(HypothesisResult):
         return sections
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the components as a heat map, and return the Axes."""
+        """Draw the components as a heat map, and return the Axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, default None
+            Where to draw. By default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Its ``figure.savefig`` saves the plot.
+        """
         return heatmaps.components_map(
             self.components.to_numpy(),
             list(map(degree_name, self.components.index)),

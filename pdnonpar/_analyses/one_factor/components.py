@@ -38,7 +38,15 @@ from .facts import page_facts, umbrella_facts
 
 
 class PageResult(Combination):
-    """A test result with ``L``, the sum of score times rank sum."""
+    """The result of `RankResults.page`.
+
+    It also has the attributes of `HypothesisResult`.
+
+    Attributes
+    ----------
+    L : float
+        Page's statistic: the sum of score times rank sum.
+    """
 
     L: float
     _columns = ("L",)

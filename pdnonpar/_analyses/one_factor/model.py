@@ -13,34 +13,46 @@ from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._inputs.calls import from_arrays, from_formula
 from pdnonpar._inputs.designs.one_factor import Design
 from pdnonpar._inputs.options import DataOptions
-from pdnonpar._signatures import shared_options
+from pdnonpar._signatures import checked_keywords, documented, shared_options
 
 from .results import RankResults
 
 
+@documented
 class RankModel:
     """A comparison of treatments by ranks, within blocks if there are any.
 
-    The layout is recognised from the data, and decides the test: Kruskal-Wallis, Friedman,
-    Durbin, Mack-Skillings, Skillings-Mack or Prentice.
+    The null hypothesis is that all treatments give the same distribution of responses within each
+    block. The layout is recognised from the data, and decides the test: Kruskal-Wallis, Friedman,
+    Durbin, Mack-Skillings, Skillings-Mack or Prentice. ``df.blocks.fit`` makes this model from a
+    frame, and fits it.
 
     Parameters
     ----------
-    endog, treatment : array_like
-        The response and the treatment label of each observation.
-    block : array_like, optional
+    endog : array_like
+        The response of each observation.
+    treatment : array_like
+        The treatment label of each observation.
+    block : array_like, default None
         The block label of each observation.
-    levels, ascending, missing, aggregate, tie_tolerance, subset, freq_weights, ranking
-        See ``__init__``.
-    covariates : array_like, list of them or DataFrame, optional
-        To adjust for; `from_formula` takes the names of columns.
+    freq_weights : array_like, default None
+        How often each observation occurs, in whole numbers.
+    covariates : array_like, list of them or DataFrame, default None
+        Values to adjust for, such as a baseline. `from_formula` takes the names of columns.
 
     Attributes
     ----------
-    design : Design
     formula : str or None
-    endog_names, exog_names
-        The response and the treatments, as statsmodels' ``summary_col`` reads them.
+        The formula, if the model was made from one.
+
+    References
+    ----------
+    - No blocks: Kruskal and Wallis, 1952
+    - Complete blocks: Friedman, 1937
+    - Balanced incomplete blocks: Durbin, 1951
+    - Equal repeats: Mack and Skillings, 1980
+    - Other gaps: Skillings and Mack, 1981
+    - Any other layout: Prentice, 1979
 
     Examples
     --------
@@ -51,7 +63,7 @@ class RankModel:
     ('Kruskal-Wallis', 1.978)
     """
 
-    @shared_options
+    @checked_keywords
     def __init__(
         self,
         endog: Any,
@@ -68,14 +80,6 @@ class RankModel:
         ranking: str = "within",
         covariates: Any = None,
     ) -> None:
-        """The model for arrays of equal length.
-
-        Parameters
-        ----------
-        endog : array_like
-        treatment : array_like
-        block : array_like, optional
-        """
         options = DataOptions.among(locals())
         self._ranked = Ranked.of(from_arrays(endog, treatment, block, options), options)
         self.formula: str | None = None
@@ -107,20 +111,44 @@ class RankModel:
 
         A formula is Python code. For names that you do not trust, use the keyword form of
         ``df.blocks.fit``.
+
+        Parameters
+        ----------
+        formula : str
+            ``response ~ treatment | block``, or without ``| block`` for independent groups.
+
+        Returns
+        -------
+        RankModel
+            Ready for `fit`.
+
+        Raises
+        ------
+        FormulaError
+            If the formula is malformed, or names a column that the frame lacks.
+
+        Examples
+        --------
+        >>> import pdnonpar as pnp
+        >>> pnp.RankModel.from_formula("rank ~ product | judge", pnp.datasets.load("lemonade"))
+        <RankModel: complete, 5 treatments, N = 50>
         """
         options = DataOptions.among(locals())
         return cls._of(Ranked.of(from_formula(formula, data, options), options), formula)
 
     @property
     def design(self) -> Design:
+        """The layout that was recognised from the data, as a `Design`."""
         return self._ranked.design
 
     @property
     def endog_names(self) -> str:
+        """The name of the response, as statsmodels' ``summary_col`` reads it."""
         return self._ranked.data.response.name
 
     @property
     def exog_names(self) -> list[str]:
+        """The names of the treatments, as statsmodels' ``summary_col`` reads them."""
         return list(map(str, self._ranked.data.treatments))
 
     @shared_options
@@ -140,6 +168,7 @@ class RankModel:
         Returns
         -------
         RankResults
+            The test, from which comparisons, trends, reports and plots start.
 
         Raises
         ------

@@ -38,7 +38,15 @@ _SHOWN = 10
 
 
 class OrderingsResult(HypothesisResult):
-    """A test result with ``counts``: how many blocks show each observed tuple of ranks."""
+    """The result of `RankResults.orderings`.
+
+    It also has the attributes of `HypothesisResult`.
+
+    Attributes
+    ----------
+    counts : Series
+        How many blocks show each observed tuple of ranks.
+    """
 
     counts: pd.Series
 

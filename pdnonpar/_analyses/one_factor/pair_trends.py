@@ -33,14 +33,32 @@ _MAX_PEAKS = 100
 
 
 class JonckheereResult(HypothesisResult):
-    """A test result with ``J``, the number of pairs in rising order."""
+    """The result of `RankResults.jonckheere`.
+
+    It also has the attributes of `HypothesisResult`.
+
+    Attributes
+    ----------
+    J : float
+        The number of pairs in rising order, ties as half.
+    """
 
     J: float
     _columns = ("J",)
 
 
 class MackWolfeResult(HypothesisResult):
-    """A test result with the ``peak`` or valley, and ``A``, the number of pairs in its order."""
+    """The result of `RankResults.mack_wolfe`.
+
+    It also has the attributes of `HypothesisResult`.
+
+    Attributes
+    ----------
+    A : float
+        The number of pairs in the order of the peak or valley, ties as half.
+    peak : label
+        The treatment at the peak or valley, as given or as found.
+    """
 
     A: float
     peak: Any

@@ -225,6 +225,13 @@ def ordering_probabilities(distributions: Sequence[Any]) -> pd.Series:
     Series
         Indexed by the tuple of ranks: (3, 1, 2) has the first treatment largest.
 
+    Raises
+    ------
+    DesignError
+        If a distribution is discrete, and so gives ties.
+    ExactLimitError
+        If there are more than seven treatments.
+
     Examples
     --------
     >>> import pdnonpar as pnp

@@ -17,6 +17,7 @@ from pdnonpar._engine.nulls.occupancy import plan_matches
 from pdnonpar._engine.nulls.orderings import pearson
 from pdnonpar._engine.nulls.progress import Advance
 from pdnonpar._errors import ExactLimitError, check_count
+from pdnonpar._signatures import documented
 
 from .assumptions import Assumptions, all_orderings
 from .untied import UntiedTest
@@ -58,20 +59,30 @@ def plan_power(test: UntiedTest, assumed: Assumptions, critical: float) -> Plan 
     return table_plan(cost, compute)
 
 
+@documented
 def joint_distribution(probabilities: Any, n_blocks: int) -> pd.DataFrame:
-    """The exact joint law of Friedman's Q and the orderings X^2.
+    """The exact joint distribution of Friedman's statistic and that of the orderings test.
 
     Parameters
     ----------
     probabilities : Series, mapping or sequence
         Of the orderings, as from `ordering_probabilities`; or the distributions themselves.
     n_blocks : int
-        Up to 67 for three treatments, 8 for four, and 3 for five.
+        The number of blocks: up to 67 for three treatments, 8 for four, and 3 for five.
 
     Returns
     -------
     DataFrame
         Columns ``friedman``, ``orderings`` and ``probability``.
+
+    Raises
+    ------
+    ExactLimitError
+        If there are more blocks than that.
+
+    References
+    ----------
+    - St. Laurent and Turk, 2014
 
     Examples
     --------

@@ -20,6 +20,7 @@ from pdnonpar._notes import remark
 from pdnonpar._output.display import Displayed, summarise
 from pdnonpar._output.formats import compact, probability
 from pdnonpar._output.sections import facts, table
+from pdnonpar._signatures import documented
 
 from .untied import UntiedTest
 
@@ -38,14 +39,22 @@ def past_limit(subject: str, t: int, b: int) -> ExactLimitError:
 
 
 class NullDistribution(Displayed):
-    """The law of a statistic when all orderings of every block are equally likely.
+    """The distribution of a statistic when the treatments are all alike.
+
+    `null_distribution` makes one. It serves in place of a printed table of critical values.
 
     Attributes
     ----------
     statistic : str
-    n_treatments, n_blocks : int
+        The name of the statistic.
+    n_treatments : int
+        The number of treatments in each block.
+    n_blocks : int
+        The number of blocks.
     method : {'exact', 'simulated'}
+        How the distribution was found.
     n_simulations : int or None
+        The number of simulated experiments, if any.
     """
 
     def __init__(self, test: UntiedTest, law: Table, n_simulations: int | None) -> None:
@@ -56,9 +65,13 @@ class NullDistribution(Displayed):
         self._largest = float(test.printed(np.array(test.largest())))
 
     def to_frame(self) -> pd.DataFrame:
-        """Each attainable ``value``, its ``probability`` and its upper tail ``pvalue``.
+        """The whole distribution.
 
-        A simulated law also has the tail's standard error, ``se``.
+        Returns
+        -------
+        DataFrame
+            Each attainable ``value``, its ``probability``, its upper tail ``pvalue``, and
+            ``method``. A simulated distribution also has the tail's standard error, ``se``.
         """
         law = self._table
         columns = {"value": law.values, "probability": law.probabilities, "pvalue": law.tails}
@@ -67,9 +80,18 @@ class NullDistribution(Displayed):
         return pd.DataFrame(columns).assign(method=self.method)
 
     def pvalue(self, x: Any) -> Any:
-        """P(S >= x), for a number or an array.
+        """The chance of a statistic of at least x.
 
-        An x that is an attainable value rounded to two or more decimals counts as that value.
+        Parameters
+        ----------
+        x : float or array_like
+            The observed statistic. An attainable value that was rounded to two or more decimals
+            counts as that value.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of ``x``.
         """
         try:
             given = np.asarray(x, dtype=float)
@@ -92,15 +114,43 @@ class NullDistribution(Displayed):
         return tails if tails.ndim else float(tails)
 
     def critical_value(self, alpha: float = 0.05) -> float:
-        """The least attainable c with ``pvalue(c) <= alpha``; infinite if there is none."""
+        """The least value of the statistic at which the test rejects.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The chance of a false alarm that you accept.
+
+        Returns
+        -------
+        float
+            The least attainable c with ``pvalue(c) <= alpha``; infinite if there is none.
+        """
         return self._table.critical(check_probability("alpha", alpha))
 
     def size(self, alpha: float = 0.05) -> float:
-        """The size that the test attains: the tail at ``critical_value(alpha)``."""
+        """The chance of a false alarm that the test really has, since its statistic moves in steps.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The chance of a false alarm that you accept.
+
+        Returns
+        -------
+        float
+            The tail at ``critical_value(alpha)``, which is at most ``alpha``.
+        """
         return float(self._table.tail(self.critical_value(alpha)))
 
     def summary(self) -> Summary:
-        """Critical values at the usual levels, as a statsmodels ``Summary``."""
+        """A table of the critical values at the usual levels.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+        """
         levels = 0.1, 0.05, 0.01, 0.001
         about = [("Treatments", self.n_treatments), ("Blocks", self.n_blocks)]
         columns = {
@@ -121,6 +171,7 @@ def simulation_options(method: str, n: int, rng: Any, progress: bool | None) -> 
     return Inference.create("auto", check_count("n_simulations", n), rng, progress)
 
 
+@documented
 def null_distribution(
     statistic: str,
     n_treatments: int,
@@ -133,21 +184,34 @@ def null_distribution(
 ) -> NullDistribution:
     """The null distribution of a statistic for complete blocks without ties.
 
+    The null hypothesis is that all orderings of the treatments within a block are equally likely.
+
     Parameters
     ----------
     statistic : {'friedman', 'orderings', 'page', 'range'}
         Friedman's Q, Pearson's X^2 on the orderings, Page's L, or the range of the rank sums.
-    n_treatments, n_blocks : int
-    method : {'auto', 'exact', 'simulated'}
+    n_treatments : int
+        The number of treatments in each block, at least 2.
+    n_blocks : int
+        The number of blocks.
+    method : {'auto', 'exact', 'simulated'}, default 'auto'
         'auto' is exact up to the limit of ``method='exact'``, and simulated past it.
-    n_simulations : int, default 1,000,000
-    rng : int or numpy.random.Generator, optional
-    progress : bool, optional
+    n_simulations : int, default 1000000
+        The number of experiments, if they are simulated.
+    rng : int or numpy.random.Generator, default None
+        The seed or source of the simulations.
 
     Returns
     -------
     NullDistribution
         With ``pvalue``, ``critical_value``, ``size``, ``to_frame`` and ``method``.
+
+    References
+    ----------
+    - Friedman, 1937
+    - Orderings: St. Laurent and Turk, 2014
+    - Page, 1963
+    - The range: Nemenyi, 1963
 
     Examples
     --------

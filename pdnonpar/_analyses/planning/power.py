@@ -12,6 +12,7 @@ from pdnonpar._engine.nulls.progress import progress_bar
 from pdnonpar._errors import DesignError, check_count, listing
 from pdnonpar._notes import announce, warning
 from pdnonpar._output.figures import plots
+from pdnonpar._signatures import documented
 
 from .assumptions import Assumptions
 from .study import Study
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _DEFAULT_TESTS = ("friedman", "orderings")
 
 
+@documented
 def power(
     distributions: Any,
     n_blocks: int | Sequence[int],
@@ -42,26 +44,28 @@ def power(
     Parameters
     ----------
     distributions : sequence of SciPy distributions, DataFrame, or ordering probabilities
-        A distribution for each treatment, in order: all continuous or all discrete. Or a frame
-        of probabilities or counts, with a row per treatment and a column per ordered category.
+        A distribution for each treatment, in order: all continuous or all discrete. Or a frame of
+        probabilities or counts, with a row per treatment and a column per ordered category.
     n_blocks : int or sequence of int
         The number of blocks, or with ``paired=False`` the number of units in each group.
     alpha : float, default 0.05
-    tests : sequence of str
-        Of 'friedman', 'kruskal' (the rank-sum test, for two groups), 'page' and 'jonckheere'
-        (both increasing), 'umbrella' (two-sided) and 'F', the parametric test. Blocks without
-        ties also have 'orderings' and 'anderson'. In independent groups 'friedman' means 'kruskal'.
-    n_simulations : int, default 100,000
-    rng : int or numpy.random.Generator, optional
+        The chance of a false alarm that you accept.
+    tests : str or sequence of str, default ('friedman', 'orderings')
+        Of 'friedman', 'kruskal' (the rank-sum test, for two groups), 'page' and 'jonckheere' (both
+        increasing), 'umbrella' (two-sided) and 'F', the parametric test. Blocks without ties also
+        have 'orderings' and 'anderson'. In independent groups 'friedman' means 'kruskal'.
+    n_simulations : int, default 100000
+        The number of experiments, where the power is simulated.
+    rng : int or numpy.random.Generator, default None
+        The seed or source of the simulations.
     paired : bool, default True
         Whether each block gets every treatment. False means independent groups.
-    allocation : sequence of float, optional
+    allocation : sequence or mapping of float, default None
         With ``paired=False``, the groups' sizes as multiples of ``n_blocks``, rounded up.
     correlation : float, default 0
         Of the normal scores of two responses in one block (a Gaussian copula).
-    method : {'auto', 'exact', 'simulated'}
+    method : {'auto', 'exact', 'simulated'}, default 'auto'
         'auto' is exact where that takes about a second, in untied blocks without correlation.
-    progress : bool, optional
 
     Returns
     -------
@@ -71,13 +75,29 @@ def power(
         then have the average distribution, and a rank test's ``critical_value`` is NaN, since it
         depends on each experiment's ties.
 
+    Raises
+    ------
+    ExactLimitError
+        If ``method='exact'`` would take too long.
+
+    See Also
+    --------
+    blocks_needed : The size of study that reaches a given power.
+
+    References
+    ----------
+    - St. Laurent and Turk, 2014
+
     Examples
     --------
+    One treatment has five times the spread of the others. Friedman's test cannot see that, but the
+    test of orderings can.
+
     >>> import pdnonpar as pnp
     >>> from scipy.stats import norm
     >>> found = pnp.power([norm(), norm(), norm(0, 5)], n_blocks=20, alpha=0.038)
-    >>> found["power"].round(3).tolist()
-    [0.043, 0.332]
+    >>> found.set_index("test")["power"].round(3).to_dict()
+    {'friedman': 0.043, 'orderings': 0.332}
     """
     assumed = Assumptions.read(distributions).in_design(paired, allocation, correlation)
     study = Study.create(assumed, alpha, method, n_simulations, rng, progress)
@@ -111,11 +131,20 @@ def plot_power(frame: pd.DataFrame, x: str = "n_blocks", ax: Axes | None = None)
         From `power`, or several of its results concatenated.
     x : str, default 'n_blocks'
         The column along the horizontal axis.
-    ax : matplotlib.axes.Axes, optional
+    ax : matplotlib.axes.Axes, default None
+        Where to draw. By default a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        Its ``figure.savefig`` saves the plot.
+
+    Examples
+    --------
+    >>> import pdnonpar as pnp
+    >>> from scipy.stats import norm
+    >>> found = pnp.power([norm(0), norm(0.5), norm(1)], n_blocks=[5, 10, 15], tests="page")
+    >>> ax = pnp.plot_power(found)
     """
     needed = ["test", x, "power", "se"]
     if not isinstance(frame, pd.DataFrame) or not set(needed) <= set(frame.columns):

@@ -90,15 +90,34 @@ def blocks_needed(
 
     Parameters
     ----------
-    distributions, alpha, paired, allocation, correlation, n_simulations, rng, progress
-        As for `power`.
+    distributions : sequence of SciPy distributions, DataFrame, or ordering probabilities
+        What you expect of each treatment, as for `power`: a distribution for each, or a frame of
+        probabilities or counts with a row per treatment and a column per ordered category.
     power : float, default 0.8
+        The chance of finding the difference that you want.
     test : str, default 'friedman'
+        One of the ``tests`` of `power`. In independent groups 'friedman' means 'kruskal'.
+    alpha : float, default 0.05
+        The chance of a false alarm that you accept.
+    paired : bool, default True
+        Whether each block gets every treatment. False means independent groups.
+    allocation : sequence or mapping of float, default None
+        With ``paired=False``, the groups' sizes as multiples of the answer, rounded up.
+    correlation : float, default 0
+        Of the normal scores of two responses in one block (a Gaussian copula).
     max_blocks : int, default 1000
+        Where the search gives up.
+    n_simulations : int, default 100000
+        The number of experiments, where the power is simulated.
+    rng : int or numpy.random.Generator, default None
+        The seed or source of the simulations.
+    progress : bool, default None
+        By default, work of more than two seconds shows a bar on a terminal or in a notebook.
 
     Returns
     -------
     int
+        The number of blocks, or with ``paired=False`` the number of units in each group.
 
     Raises
     ------

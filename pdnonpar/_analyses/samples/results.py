@@ -29,6 +29,8 @@ def _estimates(title: str, rows: list[list[str]]) -> Section:
 class LocationResult(HypothesisResult):
     """A test result with an estimate of location and an effect size.
 
+    ``df.blocks.signed_rank_test`` returns it. It also has the attributes of `HypothesisResult`.
+
     Attributes
     ----------
     estimate : float
@@ -38,6 +40,7 @@ class LocationResult(HypothesisResult):
     effect_size : float
         The rank-biserial correlation, between -1 and 1.
     nobs : int
+        The size of the sample.
     """
 
     _columns: tuple[str, ...] = ("estimate", "nobs")
@@ -66,6 +69,16 @@ class LocationResult(HypothesisResult):
 
         It is one-sided after a one-sided test, and infinite where the sample is too small for
         the level. With ties it is conservative.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
+
+        Returns
+        -------
+        lower, upper : float
+            The ends of the interval.
         """
         return self._estimator.interval(check_probability("alpha", alpha), self._procedure)
 
@@ -77,10 +90,12 @@ class LocationResult(HypothesisResult):
         Parameters
         ----------
         alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
 
         Returns
         -------
         lower, upper : float
+            The ends of the interval.
         """
         test = Evidence(self.pvalue, self.z, self._procedure.side, self._found.n_resamples)
         low, high = self._share().interval(check_probability("alpha", alpha), test)
@@ -102,14 +117,28 @@ class LocationResult(HypothesisResult):
 
 
 class SignResult(LocationResult):
-    """A location result with the interval for the share of positives."""
+    """The result of ``df.blocks.sign_test``, with an interval for the share of positives.
+
+    It also has the attributes of `LocationResult` and `HypothesisResult`.
+    """
 
     _n_nonzero: int
 
     def proportion_conf_int(self, alpha: float = 0.05, method: str = "beta") -> tuple[float, float]:
         """The two-sided interval for the share of positives among the nonzero differences.
 
-        ``method`` is as in statsmodels' ``proportion_confint``; 'beta' is Clopper-Pearson.
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
+        method : {'beta', 'wilson', 'agresti_coull', 'jeffreys', 'normal', 'binom_test'}, \
+default 'beta'
+            As in statsmodels' ``proportion_confint``; 'beta' is Clopper and Pearson's.
+
+        Returns
+        -------
+        lower, upper : float
+            The ends of the interval.
         """
         from statsmodels.stats.proportion import proportion_confint
 
@@ -121,22 +150,36 @@ class SignResult(LocationResult):
 
 
 class RankSumResult(LocationResult):
-    """A location result with ``U``, the first group's Mann-Whitney count."""
+    """The result of ``df.blocks.rank_sum_test``.
+
+    It also has the attributes of `LocationResult` and `HypothesisResult`.
+
+    Attributes
+    ----------
+    U : float
+        Mann and Whitney's count of the pairs in which the first group is the higher, ties as half.
+    """
 
     U: float
     _columns = ("U", "estimate", "nobs")
 
 
 class BrunnerMunzelResult(HypothesisResult):
-    """A test result with the superiority of the first group over the second.
+    """The result of ``df.blocks.brunner_munzel_test``.
+
+    It also has the attributes of `HypothesisResult`.
 
     Attributes
     ----------
-    estimate, std_err : float
-        The chance that the first group's response is the larger, ties counting half.
+    estimate : float
+        The superiority: the chance that the first group's response is the larger, ties counting
+        half.
+    std_err : float
+        Its standard error.
     win_odds : float
         ``estimate / (1 - estimate)``.
     nobs : int
+        The number of observations used.
     """
 
     _columns = ("estimate", "std_err", "win_odds", "nobs")
@@ -156,10 +199,12 @@ class BrunnerMunzelResult(HypothesisResult):
         Parameters
         ----------
         alpha : float, default 0.05
+            The chance of a false alarm that you accept. Intervals have the level 1 - alpha.
 
         Returns
         -------
         lower, upper : float
+            The ends of the interval.
         """
         lower, upper = self._superiority.interval(check_probability("alpha", alpha), self._side)
         return float(lower), float(upper)
@@ -176,7 +221,15 @@ def _odds(chance: float) -> float:
 
 
 class MedianResult(HypothesisResult):
-    """A test result with ``table``: each group's counts above the quantile, and at or below it."""
+    """The result of ``df.blocks.median_test``.
+
+    It also has the attributes of `HypothesisResult`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Each group's counts above the quantile, and at or below it.
+    """
 
     table: pd.DataFrame
 

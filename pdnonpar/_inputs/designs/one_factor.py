@@ -42,6 +42,8 @@ NEEDS = {
 class Design:
     """The layout of an experiment, as recognised from its data.
 
+    ``df.blocks.design`` returns it, and a fit has it as ``design``.
+
     Attributes
     ----------
     kind : str
@@ -50,11 +52,18 @@ class Design:
         The labels, in the order that trends use.
     ordered : bool
         Whether that order was declared, rather than guessed from text.
-    nobs, n_treatments, n_blocks : int
-        N, t and b, after anything was dropped. A one-way layout is one block.
-    block_size, replicates, concurrence : int or None
-        k, r and lambda: the observations in a block, those of a treatment, and the blocks that
-        hold a given pair. None where they vary.
+    nobs : int
+        The number of observations, after anything was dropped.
+    n_treatments : int
+        The number of treatments, t.
+    n_blocks : int
+        The number of blocks, b. A one-way layout is one block.
+    block_size : int or None
+        The observations in a block, k; None if that varies.
+    replicates : int or None
+        The observations of a treatment, r; None if that varies.
+    concurrence : int or None
+        The blocks that hold a given pair, lambda; None if that varies.
     n_empty_cells : int
         Combinations of block and treatment without an observation.
     n_tied_blocks : int
@@ -87,7 +96,13 @@ class Design:
     n_single_blocks: int
 
     def to_frame(self) -> pd.DataFrame:
-        """The attributes, but for the labels, as one row."""
+        """The layout as one row.
+
+        Returns
+        -------
+        DataFrame
+            A column for each attribute but ``treatments``.
+        """
         names = [field.name for field in fields(self) if field.name != "treatments"]
         return pd.DataFrame([{name: getattr(self, name) for name in names}])
 
