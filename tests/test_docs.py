@@ -2,7 +2,6 @@
 
 import ast
 import doctest
-import inspect
 import re
 import runpy
 from pathlib import Path
@@ -47,20 +46,12 @@ def test_page(page, tmp_path, monkeypatch):
         assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
 
 
-def test_the_api_page_names_everything_public():
-    code = " ".join(re.findall("`(.+?)`", (ROOT / "docs" / "api.md").read_text(encoding="utf-8")))
-    frame, formula = pnp.datasets.load("lemonade"), "rank ~ product | judge"
-    res, groups = frame.blocks.fit(formula), pnp.datasets.load("teaching").blocks
-    owners = [pnp, frame.blocks, res, res.model, res.design, pnp.NPAnova(formula, frame)]
-    owners += [res.pairwise(), res.np_anova(), res.anderson(), res.orderings(), res.page()]
-    owners += [res.jonckheere(), res.mack_wolfe(), res.contrast({"A": 1, "B": -1})]
-    owners += [model := pnp.FactorialModel(formula, frame), model.fit(), frame.blocks.cmh(formula)]
-    owners += [groups.sign_test("score ~ 1"), pnp.null_distribution("friedman", 3, 4)]
-    tests = groups.rank_sum_test, groups.brunner_munzel_test, groups.median_test
-    for owner in *owners, *(test("score ~ method") for test in tests):
-        for name in (name for name in dir(owner) if not name.startswith("_")):
-            assert re.search(rf"\b{name}\b", code), name
-            assert not inspect.isroutine(getattr(owner, name)) or getattr(owner, name).__doc__
+def test_the_reference_lists_every_public_name():
+    """The template of a class adds its members, and `test_help` holds their docstrings."""
+    text = (ROOT / "docs" / "reference.rst").read_text(encoding="utf-8")
+    names = {*pnp.__all__, *(f"datasets.{name}" for name in pnp.datasets.__all__)} - {"datasets"}
+    names |= {f"Blocks.{name}" for name in dir(pnp.Blocks) if not name.startswith("_")}
+    assert sorted(re.findall(r"^   ~?([\w.]+)$", text, re.MULTILINE)) == sorted(names)
 
 
 @pytest.mark.parametrize("method, budget", [("exact", LIMIT_COST), ("auto", AUTO_COST)])
