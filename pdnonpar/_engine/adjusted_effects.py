@@ -6,13 +6,14 @@ cells of the response's scores on theirs, the effects are p - g'(q - 1/2).
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from . import Array
+from .nulls.progress import Advance
 from .relative_effects import RelativeEffects
 
 
@@ -79,9 +80,7 @@ class AdjustedEffects(RelativeEffects):
     def null_covariance(self) -> Array:
         return self._factors[0] * super().null_covariance
 
-    def influences(
-        self, advance: Callable[[float], None] = lambda share: None
-    ) -> Iterator[tuple[int, Array]]:
+    def influences(self, advance: Advance) -> Iterator[tuple[int, Array]]:
         every = [self.unadjusted, *self.of_covariates]
         weights = np.sqrt(self._factors[0]) * np.r_[1, -self.slopes]
         streams = (part.influences(lambda share: advance(share / len(every))) for part in every)

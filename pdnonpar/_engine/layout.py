@@ -11,6 +11,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from . import Array
+from .arrays import chunks
+
+_PART_NOBS = 2**15  # a few float arrays of this length fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +58,11 @@ class Layout:
         """Runs of whole blocks that fit the processor's cache, each with its observations."""
         start = 0
         for count, size in self.shapes:
-            step = max(1, max(2**15, self.n_treatments) // size)
+            step = max(1, max(_PART_NOBS, self.n_treatments) // size)
             for done in range(0, count, step):
                 sizes = np.full(min(step, count - done), size)
-                rows = slice(start, start := start + len(sizes) * size)
+                rows = slice(start, start + len(sizes) * size)
+                start = rows.stop
                 yield rows, Layout(self.treatment[rows], sizes, self.n_treatments)
 
     def centred(self, values: Array) -> Array:
@@ -67,6 +71,15 @@ class Layout:
 
     def per_observation(self, per_block: Array) -> Array:
         return np.repeat(per_block, self.sizes, axis=0)
+
+    def slots(self, ranks: Array) -> Array:
+        """Whole numbers that order and tie as the ranks do, each block's above those before it."""
+        starts = self.per_observation(np.cumsum(self.sizes) - self.sizes)
+        return starts + ranks.astype(np.intp) - 1  # a midrank lies among the ranks that it shares
+
+    def is_constant(self, values: Array) -> bool:
+        """Whether the values are equal within every block."""
+        return all((stack == stack[:, :1]).all() for stack in self.stacks(values))
 
     def block_sums(self, values: Array) -> Array:
         return np.concatenate([np.einsum("bn...->b...", stack) for stack in self.stacks(values)])
@@ -106,6 +119,10 @@ class Layout:
         first[np.cumsum(self.sizes[:-1])] = True
         return np.flatnonzero(first)
 
+    @property
+    def cell_sizes(self) -> Array:
+        return np.diff(self.cell_starts, append=self.nobs)
+
     @cached_property
     def has_fixed_blocks(self) -> bool:
         """Whether there are several blocks, and yet the observations are the independent units.
@@ -114,8 +131,7 @@ class Layout:
         """
         if self.n_blocks == 1 or not self.n_repeats:
             return False
-        starts = self.cell_starts
-        alone = self.treatment[starts[np.diff(starts, append=self.nobs) == 1]]
+        alone = self.treatment[self.cell_starts[self.cell_sizes == 1]]
         return bool((2 * np.bincount(alone, minlength=self.n_treatments) <= self.replicates).all())
 
     def incidence(self, values: Array | None = None) -> sparse.csr_array:
@@ -134,13 +150,12 @@ class Layout:
             cells = self.incidence(values)
             return (cells.T @ cells.multiply(weights[:, None])).toarray()
         total, done = np.zeros((t, t)), 0
-        step = max(t, 2**16 // t)
         amounts = self.stacks(self.treatment if values is None else values)
         for stack, amount in zip(self.stacks(self.treatment), amounts, strict=True):
-            for start in range(0, len(stack), step):
-                part = stack[start : start + step]
+            for blocks in chunks(len(stack), max(t, 2**16 // t)):
+                part = stack[blocks]
                 keys = part + t * np.arange(len(part))[:, None]
-                each = None if values is None else amount[start : start + step].ravel()
+                each = None if values is None else amount[blocks].ravel()
                 counts = np.bincount(keys.ravel(), each, t * len(part)).reshape(-1, t) * 1.0
                 total += counts.T @ (counts * weights[done : done + len(part), None])
                 done += len(part)

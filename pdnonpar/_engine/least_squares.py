@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from . import Array
+from .arrays import chunks
 from .layout import Layout, indicator
 from .polynomials import whiten
 
@@ -31,11 +32,10 @@ class AbsorbedFit:
         self._scale = self.gram.diagonal().copy()
         n_absorbed = layout.n_blocks if blocks else 1
         if crossed:
-            step = max(1, 2**22 // layout.nobs)
-            for start in range(0, design.shape[1], step):
-                columns = design[:, start : start + step].toarray()[layout.treatment]
+            for some in chunks(design.shape[1], 2**22 // layout.nobs):
+                columns = design[:, some].toarray()[layout.treatment]
                 sums = layout.treatment_sums(self.centred(layout, columns))
-                self.gram[:, start : start + step] = design.T @ sums
+                self.gram[:, some] = design.T @ sums
             # The rank of a projection is its trace, and balance makes its diagonal constant.
             n_absorbed = round(
                 layout.nobs * (1 - self.centred(layout, np.eye(layout.nobs, 1))[0, 0])

@@ -8,6 +8,7 @@ import numpy as np
 from pdnonpar._errors import DesignError
 
 from . import Array
+from .arrays import centred_blocks, chunks
 from .layout import Layout, connected_groups
 
 _MAX_CONDITION = 1e12  # of V; beyond it, Q has fewer than four digits
@@ -30,7 +31,7 @@ def score_sums(
     variances = np.empty((layout.n_blocks, *ranks.shape[1:]))
     for rows, part in layout.parts():
         (stack,), size, weight = part.stacks(ranks[rows]), part.sizes[0], weights[block]
-        scores = stack - np.einsum("bn...->b...", stack)[:, None] / size
+        scores = centred_blocks(stack)
         if weight != 1:
             scores *= weight
         totals += part.treatment_sums(scores.reshape(part.nobs, *ranks.shape[1:]))
@@ -160,8 +161,7 @@ def largest_product(directions: Array, treatments: Array, scores: Array) -> Arra
 
     Blocks are the rows of ``treatments``, and have the sorted rows of ``scores``.
     """
-    step = max(1, 2**20 // scores.size)
-    parts = (directions[start : start + step] for start in range(0, len(directions), step))
+    parts = (directions[rows] for rows in chunks(len(directions), 2**20 // scores.size))
     return np.hstack([np.tensordot(np.sort(part[:, treatments], axis=2), scores) for part in parts])
 
 
@@ -172,9 +172,7 @@ def many_statistics(layout: Layout, totals: Array, variances: Array) -> Array:
     cells = layout.incidence().toarray()
     t = layout.n_treatments
     statistics = np.empty(totals.shape[1])
-    step = max(1, 2**22 // (t * max(t, layout.n_blocks)))
-    for start in range(0, len(statistics), step):
-        part = slice(start, start + step)
+    for part in chunks(len(statistics), 2**22 // (t * max(t, layout.n_blocks))):
         variance, sums = variances[:, part].T, totals[:, part].T
         covariance = -(cells.T * (variance / layout.sizes)[:, None, :]) @ cells
         covariance[:, np.arange(t), np.arange(t)] += variance @ cells

@@ -13,9 +13,9 @@ from . import Array
 from .layout import branches
 
 _HUGE = 1e300  # stands in for infinity, so that opposite infinities cancel
-_SAMPLE = 2048
+_SAMPLE = 2048  # sums from which each pivot is chosen
 _THINNING = 47  # odd, so that a run of rows has a middle one
-_GOLDEN = 0.6180339887498949
+_GOLDEN = 0.6180339887498949  # its multiples, modulo 1, spread evenly and follow no row length
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class PairSums:
         x = _sorted_runs(np.clip(first, -_HUGE, _HUGE), m)
         y = _sorted_runs(np.clip(-second, -_HUGE, _HUGE), n)
         stop, weight = np.cumsum(n), block_shares(m, n)
-        return cls(x, y, *(np.repeat(each, m) for each in (stop - n, stop, weight)))
+        return cls(x, y, np.repeat(stop - n, m), np.repeat(stop, m), np.repeat(weight, m))
 
     @classmethod
     def walsh_averages(cls, values: Array) -> PairSums:

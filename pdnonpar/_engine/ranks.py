@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import Array
+from .arrays import chunks, runs
 from .layout import Layout
 
 EPSILON = float(np.finfo(float).eps)
-_NARROW = 10
+_NARROW = 10  # in rows up to this length, comparing all pairs is quicker than sorting
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +57,7 @@ def midranks(
     ranks = np.empty(values.size)
     tied = same.any(axis=1)
     if tied.any():
-        first = np.ones(values.shape, dtype=bool)
-        first[:, 1:] = ~same
-        starts = np.flatnonzero(first)
-        lengths = np.diff(starts, append=values.size)
+        starts, lengths = runs(~same)
         ranks[order.ravel()] = np.repeat(starts % n + (lengths + 1) / 2, lengths)
     else:
         ranks[order] = np.arange(1.0, n + 1)
@@ -73,11 +71,9 @@ def _close(ordered: Array, error: Array | None, tolerance: float) -> Array:
     if error is None:
         return gaps <= limit
     # Equal values share their largest error, so that the order of the rows cannot matter.
-    first = np.ones(ordered.shape, dtype=bool)
-    first[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
-    starts = np.flatnonzero(first)
+    starts, lengths = runs(ordered[:, 1:] != ordered[:, :-1])
     largest = np.maximum.reduceat(error.ravel(), starts)
-    error = np.repeat(largest, np.diff(starts, append=ordered.size)).reshape(ordered.shape)
+    error = np.repeat(largest, lengths).reshape(ordered.shape)
     return gaps <= limit + error[:, 1:] + error[:, :-1]
 
 
@@ -94,8 +90,7 @@ def _ranks_by_comparison(values: Array) -> tuple[Array, Array]:
     n = values.shape[1]
     ranks, tied = np.empty(values.shape), np.empty(len(values), dtype=bool)
     untied = (n**3 - n) // 3
-    for start in range(0, len(values), 8192):
-        rows = slice(start, start + 8192)
+    for rows in chunks(len(values), 8192):
         wins = _wins(np.ascontiguousarray(values[rows].T))
         tied[rows] = (wins * wins).sum(axis=0, dtype=np.int16) != untied
         np.multiply((wins + np.int8(n + 1)).T, 0.5, out=ranks[rows], dtype=float)
@@ -143,8 +138,7 @@ def column_ranks(layout: Layout, values: Array) -> Array:
 
 def shared_ranks(layout: Layout, ranks: Array) -> tuple[Array, Array]:
     """For each midrank: how many ranks lie below those that it shares, and how many it shares."""
-    starts = layout.per_observation(np.cumsum(layout.sizes) - layout.sizes)
-    slots = starts + ranks.astype(np.intp) - 1  # a midrank lies among the ranks that it shares
+    slots = layout.slots(ranks)
     shared = np.bincount(slots)[slots]
     return (ranks - (shared + 1) / 2).astype(np.intp), shared
 

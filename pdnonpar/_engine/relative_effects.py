@@ -13,7 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from . import Array
+from .arrays import mid_sums
 from .layout import connected_groups, indicator, positions_by_code
+from .nulls.progress import Advance
 
 _MAX_TABLE = 2**25
 _CHUNK_CELLS = 2**19
@@ -42,7 +44,7 @@ class RelativeEffects:
     def scores(self) -> Array:
         """G(y), ties counting half."""
         mass = np.bincount(self.slots, (self.weights / self.sizes)[self.cell])
-        return (np.cumsum(mass) - mass / 2)[self.slots]
+        return mid_sums(mass)[self.slots]
 
     @cached_property
     def effects(self) -> Array:
@@ -149,9 +151,7 @@ class RelativeEffects:
                 cuts = np.searchsorted(self.unit[rows], self.unit[rows[cuts]])
             yield from ((group, part) for part in np.split(rows, cuts) if len(part))
 
-    def influences(
-        self, advance: Callable[[float], None] = lambda share: None
-    ) -> Iterator[tuple[int, Array]]:
+    def influences(self, advance: Advance) -> Iterator[tuple[int, Array]]:
         """Groups with a row for each of some units. The rows' products add up to the covariance.
 
         ``advance`` is told each share of the work as it is done.

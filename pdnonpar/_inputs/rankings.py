@@ -11,7 +11,6 @@ from scipy.special import ndtri
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import Layout
-from pdnonpar._engine.pair_counts import slots_of
 from pdnonpar._engine.ranks import aligned_ranks, range_ranks
 from pdnonpar._errors import DesignError
 
@@ -82,7 +81,7 @@ def _responses(ranks: Array, layout: Layout, response: Response, tolerance: floa
             f"ranking='none' squares {response.name!r}, whose values reach {size:.0e}. Rescale it."
         )
     if tolerance or response.error is not None:
-        ties = layout.per_observation(np.cumsum(layout.sizes) - layout.sizes) + slots_of(ranks)
+        ties = layout.slots(ranks)
         return np.bincount(ties, values)[ties] / np.bincount(ties)[ties]
     return values
 

@@ -13,6 +13,7 @@ from pdnonpar._analyses.comparisons.adjustments import adjust, check_adjustment
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._analyses.scoring.scores import Ranked
 from pdnonpar._engine import Array
+from pdnonpar._engine.arrays import chunks
 from pdnonpar._engine.layout import distinct_rows, positions_by_code
 from pdnonpar._engine.moments import many_statistics, score_sums
 from pdnonpar._engine.nulls.choice import Inference
@@ -160,11 +161,9 @@ def _same_gaps(values: Array, records: Records) -> Iterator[Array]:
     pattern = np.zeros(values.shape[1], dtype=np.intp)
     if gaps.any():
         pattern = distinct_rows(np.packbits(gaps[gaps.any(axis=1)], axis=0).T)[1]
-    step = max(
-        1, _BATCH_CELLS // int(len(records) if records.counts is None else records.counts.sum())
-    )
+    nobs = len(records) if records.counts is None else int(records.counts.sum())
     for columns in positions_by_code(pattern):
-        yield from (columns[start : start + step] for start in range(0, len(columns), step))
+        yield from (columns[batch] for batch in chunks(len(columns), _BATCH_CELLS // nobs))
 
 
 def _groups(source: Source, by: Any, n_records: int) -> tuple[list[Array], dict[Any, pd.Series]]:

@@ -99,8 +99,7 @@ def _largest_statistic(fit: Fit) -> float:
 
 def is_constant(fit: Fit) -> bool:
     """Whether the scores are equal within every block."""
-    stacks = fit.layout.stacks(fit.ranked.summed)
-    return not fit.moments.totals.any() and all((stack == stack[:, :1]).all() for stack in stacks)
+    return not fit.moments.totals.any() and fit.layout.is_constant(fit.ranked.summed)
 
 
 def _tie_notes(fit: Fit) -> list[Note]:

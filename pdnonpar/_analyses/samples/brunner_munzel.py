@@ -9,6 +9,7 @@ from scipy.special import stdtr
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.adjusted_effects import pooled_slopes, small_sample_factors
+from pdnonpar._engine.arrays import mid_sums
 from pdnonpar._engine.intervals import Evidence
 from pdnonpar._engine.layout import distinct_rows, indicator
 from pdnonpar._engine.nulls.blocks import log_choose
@@ -59,10 +60,6 @@ def shortage(stratum: Array, is_first: Array, ranks: Array) -> str:
     return ""
 
 
-def _mid_sums(counts: Array) -> Array:
-    return np.cumsum(counts, axis=0) - counts / 2
-
-
 class TwoGroups:
     """Two groups, in strata that each hold both, as the counts of the units of each kind.
 
@@ -95,9 +92,9 @@ class TwoGroups:
     def _distributions(self, counts: Array, sizes: Array) -> Array:
         """A group's mid-distribution function of each variable at each kind, in its stratum."""
         if self.n_covariates:
-            below = [_mid_sums(indicator(x, len(x)).T @ counts)[x] for x in self._levels]
+            below = [mid_sums(indicator(x, len(x)).T @ counts)[x] for x in self._levels]
         else:
-            below = [_mid_sums(counts)]
+            below = [mid_sums(counts)]
         earlier = np.cumsum(sizes, axis=0) - sizes
         return (np.array(below) - earlier[self.stratum]) / sizes[self.stratum]
 

@@ -122,7 +122,7 @@ def signs(differences: Array, procedure: Procedure) -> Outcome:
 
 
 def signed_ranks(
-    differences: Inexact, procedure: Procedure, tolerance: float, zero_method: str = "wilcox"
+    differences: Inexact, procedure: Procedure, tolerance: float, zero_method: str
 ) -> Outcome:
     """The statistic is W+. At least one difference must be nonzero."""
     if zero_method == "wilcox":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdnonpar._engine import Array
-from pdnonpar._engine.pair_counts import slots_of
+from pdnonpar._engine.arrays import mid_sums
 
 from .fit import Fit
 
@@ -20,7 +20,7 @@ class Contributions:
     def __init__(self, fit: Fit) -> None:
         self.layout = layout = fit.layout
         self.starts, ranked = layout.cell_starts, fit.ranked
-        self.sizes = np.diff(self.starts, append=layout.nobs)
+        self.sizes = layout.cell_sizes
         self.owner, self.block = layout.treatment[self.starts], layout.block[self.starts]
         self.single, block_sizes = (self.sizes == 1) * 1.0, layout.sizes[self.block]
         self.padded = self.sizes / layout.replicates[self.owner] * (1 - 1 / block_sizes)
@@ -38,8 +38,7 @@ class Contributions:
             if adjustment := ranked.adjustment:
                 ranks = adjustment.scores + layout.per_observation((layout.sizes + 1) / 2)
                 coefficients = adjustment.coefficients
-            first = layout.per_observation(np.cumsum(layout.sizes) - layout.sizes)
-            self.orders = list(zip(first + slots_of(ranks), coefficients, strict=True))
+            self.orders = list(zip(layout.slots(ranks), coefficients, strict=True))
 
     def _sums(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts)
@@ -53,11 +52,10 @@ class Contributions:
 
         The values add up to zero in each block, so one running sum serves all blocks.
         """
-        total: Array | int = 0
-        for slots, coefficient in self.orders:
-            mass = np.bincount(slots, coefficient * values)
-            total = total + (np.cumsum(mass) - mass / 2).take(slots)
-        return total
+        return sum(
+            mid_sums(np.bincount(slots, coefficient * values)).take(slots)
+            for slots, coefficient in self.orders
+        )
 
     def _deviations(self, centred: Array) -> Array:
         """The contributions less their cells' means, without the weights of the blocks."""

@@ -116,7 +116,7 @@ def covariate_ranks(layout: Layout, covariates: Sequence[Response]) -> dict[str,
     ranks = {}
     for covariate in covariates:
         ranks[covariate.name] = found = block_ranks(layout, *covariate.to_rank(0))[0]
-        if all((stack == stack[:, :1]).all() for stack in layout.stacks(found)):
+        if layout.is_constant(found):
             reason = ", so there is nothing to adjust for"
             if layout.n_blocks > 1:
                 reason = " within every block, so the blocks already account for it"

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.arrays import centred_blocks
 from pdnonpar._engine.layout import Layout
 from pdnonpar._engine.moments import Moments, score_sums
 from pdnonpar._engine.nulls.choice import AMPLE, LEAST_EXPECTED, Inference
@@ -132,7 +133,7 @@ class Fit:
         """
         layout, by_block = self.layout, []
         for stack in layout.stacks(self.ranked.summed):
-            squares = np.square(stack - np.einsum("bn->b", stack)[:, None] / stack.shape[1])
+            squares = np.square(centred_blocks(stack))
             sums = np.einsum("bn->b", squares), np.einsum("bn,bn->b", squares, squares)
             by_block.append(np.array(sums) / stack.shape[1])
         moments = np.hstack(by_block) * np.square(self.moments.weights) ** np.array([[1], [2]])

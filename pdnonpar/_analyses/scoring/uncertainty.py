@@ -18,6 +18,7 @@ from scipy.special import betaincinv, stdtrit
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.adjusted_effects import small_sample_factors
+from pdnonpar._engine.arrays import centred_blocks
 from pdnonpar._engine.intervals import NO_TEST, Evidence, SignedEffects, least_levels, n_trials
 from pdnonpar._engine.layout import distinct_rows
 from pdnonpar._engine.moments import Moments, largest_product
@@ -211,8 +212,7 @@ class _OverBlocks(Uncertainty):
                 (fitted, e.take(part.treatment), moments.variances),
             ):
                 (stack,) = part.stacks(values)
-                centred = stack - np.einsum("bn->b", stack)[:, None] / stack.shape[1]
-                out[rows] = (centred * factor[blocks, None]).ravel()
+                out[rows] = (centred_blocks(stack) * factor[blocks, None]).ravel()
         return scores, fitted
 
     @cached_property

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.arrays import runs
 from pdnonpar._engine.layout import Layout, branches, distinct_rows
 
 from .convolution import count_from
@@ -82,8 +83,8 @@ def classify(layout: Layout, codes: Array, table: Array | None, weights: Array) 
 def classes(rows: Array) -> tuple[Array, Array]:
     """The distinct rows of a small matrix, sorted, and how often each occurs."""
     rows = rows[np.lexsort(rows.T[::-1])]
-    starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
-    return rows[starts], np.diff(starts, append=len(rows))
+    starts, counts = runs((rows[1:] != rows[:-1]).any(axis=1)[None])
+    return rows[starts], counts
 
 
 def longest_runs(rows: Array) -> Array:

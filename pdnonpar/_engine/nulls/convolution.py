@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.arrays import chunks
 
 from .progress import Advance
 
@@ -70,10 +71,9 @@ class Accumulator:
 def tiles(rows: int, columns: int) -> Iterator[tuple[slice, slice]]:
     """Cover a rows-by-columns table with pieces that fit the processor's cache."""
     width = min(columns, _CHUNK if rows == 1 else _CHUNK // min(rows, 16))
-    height = max(1, _CHUNK // width)
-    for column in range(0, columns, width):
-        for row in range(0, rows, height):
-            yield slice(row, row + height), slice(column, column + width)
+    for across in chunks(columns, width):
+        for down in chunks(rows, _CHUNK // width):
+            yield down, across
 
 
 def convolve(

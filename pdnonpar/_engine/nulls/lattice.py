@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.arrays import chunks
 
 from .blocks import Block
 from .cache import cached
@@ -193,14 +194,13 @@ def _product(
         yield np.zeros((1, lift.shape[1])), np.ones(1)
         return
     part, (keys, probabilities) = parts[0], laws[0]
-    step = max(1, BATCH_CELLS // lift.shape[1])
+    step = BATCH_CELLS // lift.shape[1]
     centre = part.centre()
-    for start in range(0, len(keys), step):
-        coordinates = unpack(keys[start : start + step], part.widths, np.float64)
-        points, weights = (coordinates - centre) @ (part.unit * lift), probabilities[start:][:step]
-        rows = max(1, step // len(points))
+    for own in chunks(len(keys), step):
+        coordinates = unpack(keys[own], part.widths, np.float64)
+        points = (coordinates - centre) @ (part.unit * lift)
         for others, chances in _product(parts[1:], laws[1:], lift):
-            for at in range(0, len(others), rows):
-                sums = others[at : at + rows, None] + points
-                joint = chances[at : at + rows, None] * weights
+            for rows in chunks(len(others), step // len(points)):
+                sums = others[rows, None] + points
+                joint = chances[rows, None] * probabilities[own]
                 yield sums.reshape(-1, lift.shape[1]), joint.ravel()

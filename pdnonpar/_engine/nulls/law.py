@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.arrays import chunks
 from pdnonpar._errors import impossible
 
 Batches = Iterator[tuple[Array, Array | None]]
@@ -17,6 +18,7 @@ Evaluate = Callable[[Array], Array]
 
 SMALLEST_PVALUE = float(np.finfo(float).tiny)
 BATCH_CELLS = 2**17
+_ENOUGH_AT_TOP = 20  # draws of the largest value, from which it is taken as the largest possible
 
 
 def less_rounding(observed: Any) -> Array:
@@ -116,10 +118,8 @@ class Law:
         return "permutation" if self.n_resamples else "exact"
 
     def _pieces(self, width: int) -> Batches:
-        step = max(1, BATCH_CELLS // width)
         for outcomes, weights in self.batches():
-            for start in range(0, len(outcomes), step):
-                rows = slice(start, start + step)
+            for rows in chunks(len(outcomes), BATCH_CELLS // width):
                 yield outcomes[rows], None if weights is None else weights[rows]
 
     def _values(self, evaluate: Evaluate, width: int) -> Batches:
@@ -161,7 +161,7 @@ class Law:
                 top_mass = top_mass * (top >= floor) + _flagged_mass(columns >= floor, weights)
                 top = largest
         if self.n_resamples:  # a few draws at the top say nothing of what lies beyond them
-            top_mass = top_mass * (top_mass >= 20)
+            top_mass = top_mass * (top_mass >= _ENOUGH_AT_TOP)
         least = np.minimum(top_mass, mass)
         return bounded(self._pvalue(mass)), bounded(self._pvalue(least))
 
@@ -182,7 +182,7 @@ class Law:
         """Which p-values may give way to asymptotic ones."""
         return self.defers & (np.asarray(tails) * (self.n_resamples + 1) < 1.5)
 
-    def described(self, tail: float, least: float = 0.0, limit: float = 1.0) -> PValue:
+    def described(self, tail: float, least: float, limit: float) -> PValue:
         if limit < tail and self.unreached(tail):
             return PValue(float(limit), "asymptotic")
         error = float(standard_error(tail, self.n_resamples)) if self.n_resamples else None
@@ -203,7 +203,7 @@ class Law:
         table = Table.of(*map(np.concatenate, zip(*parts, strict=True)))
         return Table(table.values, table.probabilities / (self.n_resamples or 1))
 
-    def of_values(self, evaluate: Evaluate, width: int = 1) -> Law:
+    def of_values(self, evaluate: Evaluate, width: int) -> Law:
         """The law of one statistic, kept so that further questions cost next to nothing."""
         table = self.table(evaluate, width)
         mass = table.probabilities

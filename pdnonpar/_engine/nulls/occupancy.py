@@ -8,6 +8,7 @@ from scipy.special import gammaln
 from scipy.stats import binom
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.arrays import runs
 from pdnonpar._engine.layout import branches
 
 from .cache import cached
@@ -128,12 +129,10 @@ def sum_over_cells(draws: Array, n_cells: int, term: Term) -> Array:
     ``term(0)`` must be zero, or infinite when an empty cell makes the statistic so.
     """
     ordered = np.sort(draws, axis=1)
-    first = np.ones(ordered.shape, dtype=bool)
-    first[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
-    starts = np.flatnonzero(first)
-    terms = term(np.arange(draws.shape[1] + 1.0))
-    sums = np.bincount(starts // draws.shape[1], terms[np.diff(starts, append=draws.size)])
-    return sums + np.where(first.sum(axis=1) < float(n_cells), terms[0], 0.0)
+    starts, counts = runs(ordered[:, 1:] != ordered[:, :-1])
+    row, terms = starts // draws.shape[1], term(np.arange(draws.shape[1] + 1.0))
+    has_empty_cell = np.bincount(row) < float(n_cells)
+    return np.bincount(row, terms[counts]) + np.where(has_empty_cell, terms[0], 0.0)
 
 
 def sample_cells(

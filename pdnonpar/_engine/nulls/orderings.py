@@ -11,7 +11,7 @@ from pdnonpar._engine import Array
 MAX_ORDERED = 150  # t! times b must fit a float
 
 
-def ordering_index(ranks: Array, names: Sequence[Any] | None = None) -> pd.MultiIndex:
+def ordering_index(ranks: Array, names: Sequence[Any] | None) -> pd.MultiIndex:
     return pd.MultiIndex.from_arrays(list(ranks.astype(np.int64).T), names=names)
 
 
