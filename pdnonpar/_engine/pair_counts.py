@@ -1,6 +1,7 @@
 """Counts over the pairs of observations within a block, without a list of those pairs.
 
 An observation's slot is a whole number below its block's size that orders and ties as it does.
+A copy is one shuffle of the whole design. An axis of length one holds for all copies, or blocks.
 """
 
 from __future__ import annotations
@@ -11,11 +12,14 @@ from typing import Any
 import numpy as np
 
 from . import Array
+from .arrays import chunks
 from .layout import Layout, positions_by_code
 from .ranks import shared_ranks
 
-_CELLS = 2**18
-MANY_COPIES = 1000
+_CELLS = 2**18  # numbers in a working array, so that it stays in the processor's cache
+_LEAST_VALUES = 256  # in one table; narrower ones would spend their time in Python
+_MANY_TREATMENTS = 500  # beyond them, a pass for each treatment beats t^2 steps for each value
+MANY_COPIES = 1000  # from which a NumPy call for each value is shared by enough copies to pay
 
 
 def slots_of(ranks: Array) -> Array:
@@ -29,6 +33,7 @@ def placements(treatments: Array, slots: Array, t: int) -> Iterator[tuple[Array,
     """
     treatments, slots = np.broadcast_arrays(treatments, slots)
     n = slots.shape[-1]
+    # Each block gets n places of its own, so that one bincount serves all blocks.
     places = slots + n * np.arange(slots.size // n).reshape(*slots.shape[:-1], 1)
     for v in range(t):
         counts = np.bincount(places[treatments == v], minlength=slots.size)
@@ -39,7 +44,8 @@ def placements(treatments: Array, slots: Array, t: int) -> Iterator[tuple[Array,
 def _value_tables(treatments: Array, slots: Array, t: int) -> Iterator[Array]:
     """Counts by copy, treatment and value, a run of values at a time. Copies are the rows."""
     copies, width = max(len(treatments), len(slots)), int(slots.max()) + 1
-    step, owners = max(_CELLS // (copies * t), 256), treatments + t * np.arange(copies)[:, None]
+    step = max(_CELLS // (copies * t), _LEAST_VALUES)
+    owners = treatments + t * np.arange(copies)[:, None]  # a number for each copy and treatment
     if width <= step:
         keys = (owners * width + slots).ravel()
         yield np.bincount(keys, minlength=copies * t * width).reshape(copies, t, width) * 1.0
@@ -56,13 +62,15 @@ def _from_tables(treatments: Array, slots: Array, t: int) -> Array:
     copies, b, n = np.broadcast_shapes(treatments.shape, slots.shape)
     treatments = np.broadcast_to(treatments, (len(treatments), b, n))
     slots = slots + (slots.max() + 1) * np.arange(b)[:, None]
-    counts, earlier = np.zeros((copies, t, t)), np.zeros((copies, t, 1))
+    counts = np.zeros((copies, t, t))
+    earlier = np.zeros((copies, t, 1))  # each treatment's observations in the tables so far
     for table in _value_tables(treatments.reshape(-1, b * n), slots.reshape(-1, b * n), t):
         through = np.cumsum(table, axis=2)
         through += earlier
         earlier = through[:, :, -1:].copy()
-        counts += np.subtract(through, table, out=through) @ table.swapaxes(1, 2)
-    if b > 1:
+        below = np.subtract(through, table, out=through)
+        counts += below @ table.swapaxes(1, 2)
+    if b > 1:  # take away the pairs of each block with the blocks before it
         keys = treatments[0] + t * np.arange(b)[:, None]
         cells = np.bincount(keys.ravel(), minlength=b * t).reshape(b, t) * 1.0
         counts -= (np.cumsum(cells, axis=0) - cells).T @ cells
@@ -72,7 +80,9 @@ def _from_tables(treatments: Array, slots: Array, t: int) -> Array:
 def _side_by_side(treatments: Array, slots: Array, t: int) -> Array:
     """For many copies with the same slots: go up through the values, counting in all at once."""
     copies, b, n = treatments.shape
-    dtype, labels = np.min_scalar_type(b * n * n // 2), np.arange(t, dtype=np.min_scalar_type(t))
+    # Narrow integers, with the copies last, let NumPy handle many copies in one instruction.
+    dtype = np.min_scalar_type(b * n * n // 2)  # holds the number of all pairs
+    labels = np.arange(t, dtype=np.min_scalar_type(t))
     blocks = np.ascontiguousarray(treatments.transpose(1, 2, 0), dtype=labels.dtype)
     counts, gains = np.zeros((2, t, t, copies), dtype)
     for block, values in zip(blocks, slots[0], strict=True):
@@ -88,6 +98,7 @@ def tie_cubes(treatments: Array, slots: Array, t: int) -> Array:
     """Entry [g, u, v] sums the cubed sizes of the ties among u and v together, in one block."""
     total: Any = 0.0
     for table in _value_tables(treatments, slots, t):
+        # (u + v)^3 is u^3 + 3 u^2 v, plus the same with u and v exchanged: the transpose below.
         mixed = table**2 @ table.swapaxes(1, 2)
         total = total + 3 * mixed + np.diagonal(mixed, axis1=1, axis2=2)[:, :, None]
     return total + total.swapaxes(1, 2)
@@ -97,21 +108,24 @@ def lower_counts(treatments: Array, slots: Array, t: int) -> Array:
     """Entry [g, u, v] counts the pairs in which u lies below v, for (g, blocks, size) arrays."""
     if len(treatments) >= MANY_COPIES and len(slots) == 1:
         return _side_by_side(treatments, slots, t)
-    return (_from_tables if slots.shape[2] > 2 * t else _by_comparison)(treatments, slots, t)
+    # In a block of n, tables take t steps for each observation, and comparisons take n.
+    route = _from_tables if slots.shape[2] > 2 * t else _by_comparison
+    return route(treatments, slots, t)
 
 
 def _by_comparison(treatments: Array, slots: Array, t: int) -> Array:
     """For short blocks. Treatments that are given for one block only hold for all."""
     copies, b, n = np.broadcast_shapes(treatments.shape, slots.shape)
-    owners, alike = treatments + t * np.arange(copies)[:, None, None], treatments.shape[1] == 1
-    counts, step = np.zeros(copies * t * t), max(1, max(_CELLS // copies, t * t) // n**2)
-    for start in range(0, b, step):
-        blocks = slice(start, start + step)
+    owners = treatments + t * np.arange(copies)[:, None, None]
+    blocks_alike = treatments.shape[1] == 1
+    counts = np.zeros(copies * t * t)
+    for blocks in chunks(b, max(_CELLS // copies, t * t) // n**2):
         # With the blocks last, NumPy's inner loop is a long one.
         part = np.ascontiguousarray(slots[:, blocks].swapaxes(1, 2), dtype=np.int16)
-        lower = part[:, :, None] < part[:, None]
-        if alike:
-            lower, blocks = lower.sum(axis=3, keepdims=True, dtype=np.int32), slice(None)
+        lower = part[:, :, None] < part[:, None]  # by copy, place, other place and block
+        if blocks_alike:  # a place has one treatment throughout, so add up the blocks first
+            lower = lower.sum(axis=3, keepdims=True, dtype=np.int32)
+            blocks = slice(None)
         first, second = (side[:, blocks].swapaxes(1, 2) for side in (owners, treatments))
         keys, lower = np.broadcast_arrays(t * first[:, :, None] + second[:, None], lower)
         counts += np.bincount(keys.ravel(), lower.ravel(), len(counts))
@@ -119,12 +133,16 @@ def _by_comparison(treatments: Array, slots: Array, t: int) -> Array:
 
 
 def observed_lower_counts(layout: Layout, ranks: Array) -> Array:
+    """`lower_counts` of the data as they are."""
     t, slots = layout.n_treatments, slots_of(ranks)
-    if layout.n_blocks == 1 and t > 500:  # tables take t^2 steps for each value
+    if layout.n_blocks == 1 and t > _MANY_TREATMENTS:
         each = placements(layout.treatment, slots, t)
         return np.array([np.add.reduceat(below, layout.cell_starts) for below, _ in each], float)
-    total, blocks = np.zeros((t, t)), slice(1 if layout.uniform else None)
-    for treatments, stack in zip(*map(layout.stacks, (layout.treatment, slots)), strict=True):
+    total = np.zeros((t, t))
+    blocks = slice(1 if layout.uniform else None)  # of like blocks, the first speaks for all
+    for treatments, stack in zip(
+        layout.stacks(layout.treatment), layout.stacks(slots), strict=True
+    ):
         total += lower_counts(treatments[None, blocks], stack[None], t)[0]
     return total
 
@@ -137,19 +155,21 @@ def sign_covariance(
     The matrices are antisymmetric. The formula is Daniels's, for each block.
     """
     n, t, k = layout.sizes * 1.0, layout.n_treatments, len(signs)
+    # By block: the ordered pairs that are untied, and the sum of squares of wins less losses.
     untied, squares = n * (n - 1), n * (n * n - 1) / 3
     if tie_correction:
         untied = n * n - layout.block_sums(shared_ranks(layout, ranks)[1])
         squares = 4 * layout.block_sums(ranks**2) - n * (n + 1) ** 2
+    # What two comparisons add when they share one observation, and what more when they share both.
     triples = (squares - untied) / (n * (n - 1) * np.maximum(n - 2, 1))
     pairs = untied / (2 * n * (n - 1)) - triples
-    if layout.uniform:
+    if layout.uniform:  # one block then stands for all
         layout = Layout(layout.treatment[: layout.sizes[0]], layout.sizes[:1], t)
         pairs, triples = pairs.sum(keepdims=True), triples.sum(keepdims=True)
     covariance = (signs * layout.meetings(pairs)).reshape(k, -1) @ signs.reshape(k, -1).T
-    cells, step = layout.incidence(), max(1, _CELLS // (k * t))
-    for start in range(0, layout.n_blocks, step):
-        part = cells[start : start + step]
+    cells = layout.incidence()
+    for blocks in chunks(layout.n_blocks, _CELLS // (k * t)):
+        part = cells[blocks]
         sums = np.array([(part @ matrix).ravel() for matrix in signs])
-        covariance += sums * (part.toarray() * triples[start : start + step, None]).ravel() @ sums.T
+        covariance += sums * (part.toarray() * triples[blocks, None]).ravel() @ sums.T
     return covariance

@@ -50,31 +50,37 @@ def of_cells(
     """
     t, starts = layout.n_treatments, layout.cell_starts
     owner, block = layout.treatment[starts], layout.block[starts]
-    m = np.diff(starts, append=layout.nobs) * 1.0
+    m = layout.cell_sizes * 1.0
     stacks = zip(layout.stacks(layout.treatment), layout.stacks(slots_of(ranks)), strict=True)
     is_first = np.zeros(layout.nobs, dtype=bool)
     is_first[starts] = True
-    firsts = [np.flatnonzero(stack) for stack in layout.stacks(is_first)]
+    starts_by_stack = [np.flatnonzero(stack) for stack in layout.stacks(is_first)]
     # Entry [v, u] of each is what the cells of u add to the comparison of u with v.
     wins, totals, inverse_n, variances, squares, null = np.zeros((6, t, t))
     needed = np.isin(np.arange(t), [first, second])
     for v, parts in enumerate(zip(*(placements(*stack, t) for stack in stacks), strict=True)):
         if not needed[v]:
             continue
-        sums, sum_squares, ties = np.hstack(list(map(_cell_sums, parts, firsts)))
+        # Each cell, of size m, meets the cell of v in its block, of size n (0 if there is none).
+        sums, sum_squares, ties = np.hstack(list(map(_cell_sums, parts, starts_by_stack)))
         n, own_ties = (np.bincount(block, x * (owner == v))[block] for x in (m, ties))
         weight = 1 / (m + n + 1) if fixed and layout.n_blocks > 1 else 1.0
-        n_units = np.maximum(np.minimum(m, n) * fixed, 1)
+        n_units = np.maximum(np.minimum(m, n), 1) if fixed else 1
         wins[v], totals[v] = (np.bincount(owner, weight * x, t) for x in (sums, m * n))
         share = wins[v] / np.where(totals[v], totals[v], 1)
+        # The variance comes from the placements within a cell. A block that is one unit gives its
+        # squared distance from the share instead, half here and half in the entry [u, v].
         within = np.maximum(m * sum_squares - sums**2, 0) / np.maximum(m - 1, 1)
-        part = weight**2 * np.where(n_units > 1, within, (sums - share[owner] * m * n) ** 2 / 2)
+        between = (sums - share[owner] * m * n) ** 2 / 2
+        part = weight**2 * np.where(n_units > 1, within, between)
         # Half of N^3 less the cubed sizes of the ties; the entry [u, v] has the other half.
         untied = (m + n) ** 3 / 2 - 3 * ties - own_ties
         spread = weight**2 * m * n * untied / (12 * (m + n) * np.maximum(m + n - 1, 1))
         inverse_n[v] = np.bincount(owner, (weight * m * n) ** 2 / n_units, t)
+        # The denominator of Satterthwaite's degrees of freedom.
         squares[v] = np.bincount(owner, (n_units > 1) * part**2 / np.maximum(m - 1, 1), t)
-        variances[v], null[v] = np.bincount(owner, part, t), np.bincount(owner, spread, t)
+        variances[v] = np.bincount(owner, part, t)
+        null[v] = np.bincount(owner, spread, t)
     variance, square, null = (
         x[first, second] + x[second, first] for x in (variances, squares, null)
     )
@@ -91,13 +97,14 @@ def _cell_sums(placed: tuple[Array, Array], starts: Array) -> list[Array]:
     below, tied = (side.ravel() for side in placed)
     beaten = tied * 0.5
     beaten += below
-    sums = np.add.reduceat(beaten, starts)
+    sums = np.add.reduceat(beaten, starts)  # before the squares overwrite them, to save memory
     return [sums, *(np.add.reduceat(np.square(x, out=x), starts) for x in (beaten, tied))]
 
 
 def of_signed_ranks(differences: Array, estimate: float) -> Share:
     """For the share of positive Walsh averages, a U-statistic of the differences."""
     ordered, n = np.sort(differences), len(differences)
+    # For each difference, twice the number of its averages that are negative, zeros counting half.
     negative = sum(np.searchsorted(ordered, -ordered[::-1], side) for side in ("left", "right"))
     variance = 4 * np.var(negative / (2 * n)) / max(n - 1, 1)
     return Share(estimate, variance, (n + 1) / 2)

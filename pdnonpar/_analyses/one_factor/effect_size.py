@@ -13,6 +13,9 @@ from pdnonpar._analyses.scoring.uncertainty import Uncertainty, range_margin
 from pdnonpar._engine.intervals import HAIR
 from pdnonpar._engine.nulls.law import within
 
+# The effect sizes searched. At 1 itself the noncentrality is infinite.
+_NEAR_ZERO, _NEAR_ONE = 1e-300, 1 - 1e-9
+
 
 def effect_size_name(fit: Fit) -> str:
     names = {"Friedman": "Kendall's W", "Kruskal-Wallis": "Epsilon squared"}
@@ -34,16 +37,18 @@ def _by_noncentral_f(q: float, df: int, total: int, tail: float) -> float:
     def excess(size: float) -> float:
         return _noncentral_cdf(fvalue, df, total - df, total * size / (1 - size)) - tail
 
-    top = 1 - 1e-9
-    return 0.0 if excess(1e-300) <= 0 else 1.0 if excess(top) >= 0 else brentq(excess, 1e-300, top)
+    if excess(_NEAR_ZERO) <= 0:
+        return 0.0
+    return 1.0 if excess(_NEAR_ONE) >= 0 else brentq(excess, _NEAR_ZERO, _NEAR_ONE)
 
 
 def effect_size_interval(uncertainty: Uncertainty, alpha: float) -> tuple[float, float]:
     """It starts above 0 exactly when the omnibus test rejects."""
-    fit, (variance, t_df) = uncertainty.fit, (np.nan, np.nan)
+    fit = uncertainty.fit
+    variance = t_df = np.nan
     if 0 < fit.moments.df < fit.total_df:
         variance, t_df = uncertainty.of_statistic()
-    fits = dict.fromkeys([fit, uncertainty.estimator])
+    fits = dict.fromkeys([fit, uncertainty.estimator])  # one and the same without covariates
     ends = [_interval(each, variance, t_df, alpha) for each in fits]
     lower, upper = float(np.min(ends)), float(np.max(ends))
     if not within(uncertainty.pvalue.value, alpha):
@@ -59,7 +64,7 @@ def _least_kept(uncertainty: Uncertainty, variance: float, alpha: float) -> floa
     all of alpha lies in the upper tail, as it does in the test.
     """
     fit, own = uncertainty.fit, uncertainty.estimator.moments.statistic
-    df, total, estimate = fit.moments.df, fit.total_df, min(fit.effect_size, 1 - 1e-9)
+    df, total, estimate = fit.moments.df, fit.total_df, min(fit.effect_size, _NEAR_ONE)
     spread = variance / (4 * own) if variance > 0 and own > 0 else 1.0
     # An exact p-value can be smaller than the chi-square law gives to the statistic.
     larger = max(fit.moments.statistic, chdtri(df, uncertainty.pvalue.value))

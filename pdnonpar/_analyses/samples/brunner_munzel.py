@@ -157,10 +157,8 @@ class TwoGroups:
         uncommon = 1 - np.maximum.reduceat(values, self._starts)[:, None] / (self.m + self.n)
         sizes = np.hstack([self.m, self.n])
         fewest = (sizes * (uncommon > 0)).sum(axis=0).min()
-        expected, (smaller, larger) = (
-            (sizes * uncommon).sum(axis=0).min(),
-            sorted(sizes.sum(axis=0)),
-        )
+        expected = (sizes * uncommon).sum(axis=0).min()
+        smaller, larger = sorted(sizes.sum(axis=0))
         # In lopsided groups, the skewness of rare values does not cancel.
         needed = min(smaller / 3, 4 * LEAST_EXPECTED) if larger >= 3 * smaller else 0
         return int(fewest), bool(expected < max(needed, LEAST_EXPECTED) - 1e-9)
@@ -187,7 +185,9 @@ class TwoGroups:
         if variance < _NO_VARIANCE:
             return self._without_overlap(share, side, least)
         std_err = float(np.sqrt(variance))
-        statistic, (fewest, sparse), law = float(excess / std_err), self._support(), None
+        statistic = float(excess / std_err)
+        fewest, sparse = self._support()
+        law = None
         if inference.wants_law(if_chosen=fewest < ENOUGH or sparse):
             laws = {} if laws is None else laws
             key = tuple(x.tobytes() for x in (self.counts, self.stratum, self._levels, self.m))

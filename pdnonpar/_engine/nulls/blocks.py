@@ -55,6 +55,10 @@ class Stack:
         ):
             yield Block(treatments, scores, self.weight, int(count))
 
+    @property
+    def kind_of_block(self) -> Array:
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
     def take(self, kinds: Array) -> Stack:
         return Stack(self.treatments[kinds], self.scores[kinds], self.weight, self.counts[kinds])
 

@@ -14,7 +14,8 @@ from .normal import SQRT_2PI
 from .progress import progress_bar
 
 ACCURACY = 5e-5
-_MOST_SEPARATE = 16
+_MOST_SEPARATE = 16  # variables for which each tail is estimated by itself; more share one grid
+_SCRAMBLES = 8  # independent sets of quasi-random points, whose scatter gives the error
 
 
 class NormalMaximum:
@@ -47,14 +48,17 @@ class NormalMaximum:
             for i in np.flatnonzero(single < 1):
                 tails[i] = route(points[i])
                 advance(1)
+        # The truth lies between one variable's tail and Bonferroni's bound, and falls as z rises.
         tails = np.clip(tails, single, len(self.loadings) * single)
         return bounded(np.maximum.accumulate(tails[::-1])[::-1])[inverse]
 
     def _outside(self, z: float, mean: Array, sd: Array | float) -> tuple[Array, Array]:
+        """The chance that a normal variable lies below -z, if that counts, and beyond z in all."""
         below = ndtr((-z - mean) / sd) if self.sides == 2 else np.zeros(mean.shape)
         return below, np.minimum(below + ndtr((mean - z) / sd), 1 - 1e-16)
 
     def _integral(self, z: float) -> float:
+        """Over the common factor, given which the variables are independent."""
         loadings, copies = np.unique(self.loadings.round(12), return_counts=True)
         sd = np.sqrt(1 - loadings**2)
         step = min(0.1, sd.min() / 4)
@@ -64,16 +68,18 @@ class NormalMaximum:
         return float(np.exp(-(factor**2) / 2) @ chance * step / SQRT_2PI)
 
     def _estimate(self, z: float) -> float:
+        """Add quasi-random points until the error is small, or the work allowed is spent."""
         m = len(self.loadings)
         rare = m * self.sides * ndtr(-z) < 0.01 or not self.nonsingular
         integrand = self._rare_tail(z) if rare else self._conditioned_tail(z)
-        engines = [qmc.Sobol(m + 1, seed=seed) for seed in range(8)]
-        totals, used = np.zeros(8), 0
+        engines = [qmc.Sobol(m + 1, seed=seed) for seed in range(_SCRAMBLES)]
+        totals, used = np.zeros(_SCRAMBLES), 0
         while True:
-            size = min(used or 512, 8192)
+            size = min(used or 512, 8192)  # Sobol's points are balanced in powers of two
+            # Half a step of their grid keeps the points off 0, whose normal quantile is infinite.
             totals += [integrand(engine.random(size) + 2.0**-31).sum() for engine in engines]
             used += size
-            error = 3 * totals.std(ddof=1) / used / np.sqrt(8)
+            error = 3 * totals.std(ddof=1) / used / np.sqrt(_SCRAMBLES)
             enough = used * m * m >= 2**24 or not self.nonsingular and used >= 2**13
             if error <= min(ACCURACY, 0.005 * totals.mean() / used) or enough:
                 self.error = max(self.error, error)
@@ -92,7 +98,7 @@ class NormalMaximum:
         """
         m, rng, factor = len(self.loadings), np.random.default_rng(0), self._factor
         n = min(max(2**24 // m, 2**15), 2**18)
-        turn = -ndtri(1 / (m * self.sides))
+        turn = -ndtri(1 / (m * self.sides))  # beyond it, under one variable is expected past z
         far = np.unique(np.r_[np.arange(turn, 6, 0.25), 6, 7, 9, 12, 18, 38])
         size = max(2**17 // m, 64)
         largest, shares = [], []
@@ -100,9 +106,10 @@ class NormalMaximum:
             for done in range(0, n, size):
                 values = rng.standard_normal((size, m), np.float32) @ factor.T
                 largest.append(self._folded(values).max(axis=1))
-                if done < n // 3:
+                if done < n // 3:  # forced draws are dearer, and fewer of them are needed
                     chosen, levels = (done + np.arange(size)) % m, np.log1p(-rng.random(size))
                     links = self.correlation[chosen].astype(np.float32)
+                    # Take out the chosen variable's part, and put it back at a value past each z.
                     values -= values[np.arange(size), chosen, None] * links
                     forced = -ndtri_exp(levels + log_ndtr(-far[:, None])).astype(np.float32)
                     moved = (self._folded(values + at[:, None] * links) for at in forced)
@@ -128,6 +135,7 @@ class NormalMaximum:
     def _conditioned_tail(self, z: float) -> Callable[[Array], Array]:
         """Genz's separation of variables, with the common factor as the first variable."""
         loadings = self.loadings
+        # Shrink the factor if need be, so that what it leaves is still positive definite.
         inner = loadings @ np.linalg.solve(self.correlation, loadings)
         loadings = loadings * min(1.0, np.sqrt(0.995 / inner)) if inner else loadings
         factor = np.linalg.cholesky(self.correlation - np.outer(loadings, loadings))
@@ -155,6 +163,7 @@ class NormalMaximum:
             factor = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
         def integrand(uniform: Array) -> Array:
+            # The first coordinate picks the variable, and its remainder picks the value past z.
             chosen = np.arange(len(uniform)), (uniform[:, 0] * m).astype(int)
             forced = -ndtri_exp(np.log(uniform[:, 0] * m % 1) + log_ndtr(-z))
             values = ndtri(uniform[:, 1:]) @ factor.T

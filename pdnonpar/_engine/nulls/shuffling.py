@@ -1,20 +1,30 @@
-"""The ways to shuffle blocks that have too many arrangements to tabulate."""
+"""The ways to shuffle blocks that have too many arrangements to tabulate.
+
+Resamples run along the last axis, in the narrowest integers that hold the sums, so that each NumPy
+call does much work. The choice of a route, and the size of its batches, decide the seeded draws.
+"""
 
 from collections.abc import Iterator
 from functools import reduce
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
 from pdnonpar._engine import Array
+from pdnonpar._engine.arrays import chunks
 from pdnonpar._engine.layout import indicator
 
 from .blocks import Block, Stack, classes, longest_runs
 from .choice import batch_sizes
 from .draws import falling_digits, narrowest, ordered_samples, shuffles
 
-_SHORT = 80
-_LANES = 2**15
+_TINY = 16  # blocks up to this size are always shuffled in full
+_SHORT = 80  # up to this size, the n^2 steps of `SideBySide` are quicker than a sort
+_LANES = 2**15  # shuffles made at once: enough to hide the cost of a NumPy call
+_MOST_ODD_GAPS = 8  # each takes a pass over the places, so with more a gather is quicker
+_FEW_TREATMENTS = 32  # for so few, a dense product is quicker than a sparse one
+_IN_FULL, _DEALT, _FEW_MOVES = range(3)  # the rows of `_costs`
 
 
 class Route(Protocol):
@@ -27,9 +37,9 @@ class SideBySide:
 
     def __init__(self, stack: Stack, t: int) -> None:
         self.stack, self.t = stack, t
-        self.kinds = np.repeat(np.arange(len(stack.counts)), stack.counts)
+        self.kinds = stack.kind_of_block
         self.scores, self.unit, self.dtype = stack.scores, stack.weight, np.dtype(float)
-        if stack.scores.dtype.kind == "i":
+        if stack.scores.dtype.kind == "i":  # count in steps, which keeps the integers narrow
             step = int(np.gcd.reduce(stack.scores, axis=None))
             self.scores, self.unit = stack.scores // step, stack.weight * step
             largest = np.bincount(stack.treatments[self.kinds].ravel()).max() * self.scores.max()
@@ -37,12 +47,15 @@ class SideBySide:
             self.scores = self.scores.astype(narrowest(self.scores.max()))
 
     def _scored(self, scores: Array, places: Array) -> Array:
-        """``scores[places]``, by arithmetic where that takes few steps: a gather is slow."""
-        gaps = np.diff(scores.astype(float if scores.dtype.kind == "f" else np.int64))
-        if scores.dtype.kind == "f" or gaps.min() < 0:
+        """``scores[places]``, by arithmetic where that takes few steps: a gather is slow.
+
+        Ranks rise from zero by one usual gap, except at ties. So a score is its place times that
+        gap, corrected for each odd gap below it. (mode="clip" only spares a check of the bounds.)
+        """
+        if scores.dtype.kind == "f" or (gaps := np.diff(scores.astype(np.int64))).min() < 0:
             return scores.take(places, mode="clip")
-        usual = int(np.bincount(np.minimum(gaps, 255)).argmax())
-        if np.count_nonzero(gaps != usual) > 8:
+        usual = int(np.bincount(np.minimum(gaps, 255)).argmax())  # the cap keeps the table small
+        if np.count_nonzero(gaps != usual) > _MOST_ODD_GAPS:
             return scores.take(places, mode="clip")
         # Unsigned arithmetic may wrap on the way, but ends at a score, which fits.
         steps = (gaps - usual).astype(scores.dtype)
@@ -57,7 +70,8 @@ class SideBySide:
         """Each column of scores in turn. Powers of the first, as of ranks, need no gather."""
         first, *others = self.scores[kind].T
         places = places.astype(np.intp) if first.dtype.kind == "f" else places
-        yield (values := self._scored(first, places))
+        values = self._scored(first, places)
+        yield values
         for power, scores in enumerate(others, 2):
             if scores.dtype.kind == "u" and np.array_equal(first.astype(float) ** power, scores):
                 yield reduce(np.multiply, [values] * power)
@@ -67,19 +81,19 @@ class SideBySide:
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         _, n, n_scores = self.scores.shape
         sums: Array = np.zeros((n_scores, self.t, size), dtype=self.dtype)
-        together = max(1, min(_LANES, 2**19 // n) // size)
-        for start in range(0, len(self.kinds), together):
-            kinds = self.kinds[start : start + together]
+        lanes = min(_LANES, 2**19 // n)  # fewer for longer blocks, to stay within the cache
+        for blocks in chunks(len(self.kinds), lanes // size):
+            kinds = self.kinds[blocks]
             places = ordered_samples(rng, n, n, len(kinds) * size).reshape(n, len(kinds), size)
             for j, kind in enumerate(kinds):
                 treatments = self.stack.treatments[kind]
                 complete = n == self.t and np.diff(treatments).all()
                 for total, values in zip(sums, self._columns(kind, places[:, j]), strict=True):
-                    if complete:
+                    if complete:  # row i belongs to treatment i
                         total += values
-                        continue
-                    for treatment, row in zip(treatments.tolist(), values, strict=True):
-                        total[treatment] += row
+                    else:
+                        for treatment, row in zip(treatments.tolist(), values, strict=True):
+                            total[treatment] += row
         return np.multiply(sums.swapaxes(0, 1), self.unit, dtype=float).reshape(-1, size).T
 
 
@@ -104,33 +118,42 @@ class Dealing:
         """
         (n, n_scores), cuts = self.gaps.shape, len(self.room)
         among_first = np.zeros((cuts, n_scores, size), dtype=self.gaps.dtype)
-        falls, gaps = np.empty((cuts, size), dtype=bool), self.gaps[:, :, None]
-        plain, moves = list(np.all(self.gaps == 1, axis=1)), list(np.any(self.gaps, axis=1))
+        taken = np.empty((cuts, size), dtype=bool)  # whether a score falls among the first k
+        gaps = self.gaps[:, :, None]
+        # A gap of one needs no product, and a tie adds nothing. Lists are quicker to index.
+        is_one, rises = list(np.all(self.gaps == 1, axis=1)), list(np.any(self.gaps, axis=1))
         for _ in range(self.block.count):
             room = np.tile(self.room, size)
+            # A digit picks one of the places still open, which are in the order of the treatments.
             for i, digits in enumerate(falling_digits(rng, n, n, size)):
-                if moves[i]:
-                    among_first += room[:, None] if plain[i] else room[:, None] * gaps[i]
-                room -= np.less(digits.astype(room.dtype), room, out=falls).view(np.uint8)
+                if rises[i]:
+                    among_first += room[:, None] if is_one[i] else room[:, None] * gaps[i]
+                room -= np.less(digits.astype(room.dtype), room, out=taken).view(np.uint8)
         total = np.zeros((self.t, n_scores, size))
         total[self.present[:-1]] = among_first * float(self.unit)
         total[self.present[-1]] = self.block.count * self.block.scores.sum(axis=0)[:, None]
-        for earlier, later in zip(self.present[-2::-1], self.present[:0:-1], strict=True):
+        # From the sums of the first k treatments to each one's own, starting at the last.
+        for later, earlier in pairwise(reversed(self.present)):
             total[later] -= total[earlier]
         total *= self.block.weight
         return total.reshape(-1, size).T
 
 
 class FewMoves:
-    """A long block in which few scores, or few treatments, differ from the commonest."""
+    """A long block in which few scores, or few treatments, differ from the commonest.
+
+    Only these ``odd`` observations are given random partners. Scores count from the commonest one,
+    whose own sums are the constant ``base``.
+    """
 
     def __init__(self, block: Block, t: int) -> None:
         self.block, self.t = block, t
         rows, counts = classes(block.scores)
         sizes = np.bincount(block.treatments, minlength=t)
-        self.moves_scores, self.largest = counts.max() >= sizes.max(), int(sizes.argmax())
-        self.scores = block.scores - rows[counts.argmax()]
-        self.base = block.count * np.outer(sizes, rows[counts.argmax()])
+        self.moves_scores = counts.max() >= sizes.max()  # whichever side has fewer odd ones
+        self.largest, commonest = int(sizes.argmax()), rows[counts.argmax()]
+        self.scores = block.scores - commonest
+        self.base = block.count * np.outer(sizes, commonest)
         odd = self.scores.any(axis=1) if self.moves_scores else block.treatments != self.largest
         self.odd = np.flatnonzero(odd)
 
@@ -142,7 +165,7 @@ class FewMoves:
         slots = (treatments.take(owners) + self.t * np.arange(size)).ravel()
         each = [np.bincount(slots, s.take(items).ravel(), self.t * size) for s in self.scores.T]
         sums = np.stack(each, axis=1).reshape(size, self.t, -1)
-        if not self.moves_scores:
+        if not self.moves_scores:  # the largest treatment has what the others leave
             sums[:, self.largest] = self.scores.sum(axis=0) - sums.sum(axis=1)
         return sums
 
@@ -158,11 +181,11 @@ class RandomKeys:
     """Long blocks of one size, shuffled by sorting random keys."""
 
     def __init__(self, stack: Stack, t: int) -> None:
-        kinds = np.repeat(np.arange(len(stack.counts)), stack.counts)
+        kinds = stack.kind_of_block
         self.n_blocks, self.n = len(kinds), stack.treatments.shape[1]
         self.scores = (stack.scores[kinds] * stack.weight).reshape(-1, stack.scores.shape[2])
         self.t, self.members = t, indicator(stack.treatments[kinds].ravel(), t).T
-        if t <= 32 and t * len(self.scores) <= 2**22:
+        if t <= _FEW_TREATMENTS and t * len(self.scores) <= 2**22:
             self.members = self.members.toarray()
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
@@ -171,6 +194,7 @@ class RandomKeys:
         sums, done = np.empty((self.t, n_scores, size)), 0
         for count in batch_sizes(size, nobs, 2**16):
             orders = shuffles(rng, count * self.n_blocks, self.n).reshape(count, nobs).T
+            # Places in a block become rows of the scores, laid out as `take` is quickest.
             orders = np.add(orders, starts, dtype=np.intp, casting="unsafe", order="C")
             for i, scores in enumerate(self.scores.T):
                 sums[:, i, done : done + count] = self.members @ scores.take(orders, mode="clip")
@@ -179,16 +203,22 @@ class RandomKeys:
 
 
 def _costs(stack: Stack) -> Array:
-    """Nominal seconds to shuffle each kind: in full, by `Dealing`, and by `FewMoves`."""
+    """Nominal seconds to shuffle each kind: in full, by `Dealing`, and by `FewMoves`.
+
+    The constants are in nanoseconds. A change to one changes the route, and so the seeded draws.
+    """
     kinds, n, n_scores = stack.scores.shape
+    # The columns of scores that must be looked up, where `_scored` cannot compute them.
     gathers = n_scores * (stack.scores.dtype.kind == "f" or n_scores > 1)
-    plain = n * (1 + n / 25 + 1.5 * gathers if n <= _SHORT else 5 + 2 * n_scores)
-    if n <= 16:
-        return np.full((1, kinds), 1e-9 * plain)
-    cuts = np.count_nonzero(np.diff(stack.treatments), axis=1)
-    k = n - np.maximum(longest_runs(stack.scores), longest_runs(stack.treatments[..., None]))
+    in_full = n * (1 + n / 25 + 1.5 * gathers if n <= _SHORT else 5 + 2 * n_scores)
+    if n <= _TINY:
+        return np.full((1, kinds), 1e-9 * in_full)
+    cuts = np.count_nonzero(np.diff(stack.treatments), axis=1)  # the treatments, less one
+    # Above 180 places, `falling_digits` needs random words that are twice as long.
     dealt = n * (1 + (n > 180) + n / 2000 + cuts * (0.35 + 1.2 * gathers))
-    return 1e-9 * np.array([np.full(kinds, plain), dealt, 100 + k * (5 + 5 * n_scores + k / 6)])
+    n_odd = n - np.maximum(longest_runs(stack.scores), longest_runs(stack.treatments[..., None]))
+    few_moves = 100 + n_odd * (5 + 5 * n_scores + n_odd / 6)
+    return 1e-9 * np.array([np.full(kinds, in_full), dealt, few_moves])
 
 
 def shuffling_cost(stack: Stack) -> float:
@@ -197,9 +227,9 @@ def shuffling_cost(stack: Stack) -> float:
 
 def shuffling_routes(stack: Stack, t: int) -> list[Route]:
     best = _costs(stack).argmin(axis=0)
-    routes: list[Route] = [Dealing(block, t) for block in stack.take(best == 1)]
-    routes += [FewMoves(block, t) for block in stack.take(best == 2)]
-    if not best.all():
+    routes: list[Route] = [Dealing(block, t) for block in stack.take(best == _DEALT)]
+    routes += [FewMoves(block, t) for block in stack.take(best == _FEW_MOVES)]
+    if _IN_FULL in best:
         route = SideBySide if stack.scores.shape[1] <= _SHORT else RandomKeys
-        routes.append(route(stack.take(best == 0), t))
+        routes.append(route(stack.take(best == _IN_FULL), t))
     return routes
