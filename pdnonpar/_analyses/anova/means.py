@@ -8,25 +8,32 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pdnonpar._analyses.comparisons.terms import check_apart
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import constant_within, distinct_rows, indicator
-from pdnonpar._errors import DesignError, check_count, listing, show
+from pdnonpar._errors import DesignError, check_count, listing
 from pdnonpar._inputs.designs.factorial import Crossed
 from pdnonpar._inputs.designs.model_matrix import Term
 
 from .analysis import Anova
+from .codes import fingerprint_weights, one_of_each
 from .stratum import Stratum
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-7  # a smaller bias is rounding
 
 
 class AdjustedMeans:
     """One mean for each of ``levels``, over again for each of ``by``. Other factors count equally.
 
-    ``rows`` has each mean as a combination of each stratum's coefficients. A difference can be
-    estimated where two means have the same ``bias``, and a mean where that is zero. ``absent`` are
-    the combinations that nesting rules out, and ``codes`` has the mean of each observation.
-    ``fitted`` has a number even for the means that cannot be estimated.
+    Attributes
+    ----------
+    inner, outer : the positions among the model's factors of those of the term, and of ``by``
+    codes : the mean of each observation
+    rows : each mean as a combination of each stratum's coefficients
+    fitted : a number for every mean, even for those that cannot be estimated
+    bias : a fingerprint of what each fitted mean owes to coefficients that the data leave open.
+        A mean can be estimated where it is zero, and a difference where both have the same.
+    absent : the combinations that nesting rules out
     """
 
     def __init__(self, anova: Anova, term: Any, by: Any, order: int) -> None:
@@ -38,11 +45,13 @@ class AdjustedMeans:
                 f"order={order} is past the {anova.n_orders} that this analysis has. Raise orders=."
             )
         self.inner, self.outer = self._factors(term, by)
-        (inner, level, self.levels), (outer, group, groups) = map(
-            self._cells, (self.inner, self.outer)
-        )
-        self.by = groups if self.outer else None
+        inner, level = self._cells(self.inner)
+        outer, group = self._cells(self.outer)
+        self.levels = self._index(self.inner, inner)
+        self.by = self._index(self.outer, outer) if self.outer else None
         self.codes = (group * len(inner) + level)[anova.model.data.layout.treatment]
+
+        # The grid has a row for each mean: every level of the term, at every level of by.
         grid = np.hstack([outer.repeat(len(inner), axis=0), np.tile(inner, (len(outer), 1))])
         self._grid = dict(zip(self.outer + self.inner, grid.T, strict=True))
         self.index = self._index(self.outer + self.inner, grid)
@@ -50,16 +59,22 @@ class AdjustedMeans:
         self.absent, self.bias = np.zeros(len(grid), dtype=bool), np.zeros(len(grid))
         for each in anova.model.terms:
             self._mark_unknown(each)
+
+        # The grand mean counts alike each block of the highest stratum that holds a term.
         last = max(i for i, stratum in enumerate(anova.strata) if stratum.terms)
         self.strata, top = anova.strata[: last + 1], anova.strata[last]
         sizes = top.layout.per_observation(top.layout.sizes)[top.units.position]
         weights = top.units.weights / sizes / top.layout.n_blocks
-        self.rows = [self._stratum_rows(s, weights, s is top) for s in self.strata]
         scores = weights @ anova.scores.values()[:, self.order - 1]
+
+        # Each stratum adds the effects of its terms.
+        self.rows = [self._stratum_rows(s, weights, s is top) for s in self.strata]
         for stratum, rows in zip(self.strata, self.rows, strict=True):
             scores = scores + rows @ stratum.coefficients[:, self.order - 1]
-            combinations = stratum.aliases[1]
-            self.bias += rows @ combinations @ np.sin(1 + np.arange(combinations.shape[1]))
+            _, left_open = stratum.aliases
+            self.bias += rows @ left_open @ fingerprint_weights(left_open.shape[1])
+
+        # The polynomial of order 1 is what was analysed, standardised: give it back its units.
         self.scale = float(anova.values.std()) if self.order == 1 else 1.0
         self.fitted = scores * self.scale + (anova.values.mean() if self.order == 1 else 0.0)
 
@@ -74,10 +89,7 @@ class AdjustedMeans:
         if term is None and len({other.factors for other in terms}) > 1:
             raise DesignError(f"Name the term, one of {listing(other.name for other in terms)}.")
         inner = list(terms[0].factors) if term is None else names.positions("term", term)
-        if set(inner) & set(outer):
-            raise DesignError(
-                f"by={show(by)} repeats a factor of {show(term)}. Name another, or leave by out."
-            )
+        check_apart(inner, outer, term, by)
         for chosen in outer, inner:
             for child in list(chosen):
                 for parent in self._parents(child):
@@ -93,28 +105,31 @@ class AdjustedMeans:
         return [i for i in terms[at].factors if any(i in term.factors for term in terms[:at])]
 
     def _add_parents(self) -> None:
-        """A variety that has a number of its own tells its group."""
+        """Add to the grid the factors that its own determine, as a variety does its group."""
         factors = self.anova.model.factors
         for child in list(self._grid):
             for parent in set(self._parents(child)) - set(self._grid):
-                own = np.empty(len(factors[child].labels), dtype=np.intp)
-                own[factors[child].codes] = factors[parent].codes
+                own = one_of_each(factors[parent].codes, factors[child].codes)
                 self._grid[parent] = own[self._grid[child]]
 
-    def _cells(self, factors: list[int]) -> tuple[Array, Array, pd.Index]:
-        """The combinations that occur, the one of each of the model's cells, and their labels."""
+    def _cells(self, factors: list[int]) -> tuple[Array, Array]:
+        """The combinations of these factors that occur, and that of each of the model's cells."""
         model = self.anova.model
+        # The column of zeros gives one combination where there are no factors.
         codes = [0 * model.data.layout.replicates, *(model.factors[i].codes for i in factors)]
         cells, cell, _ = distinct_rows(np.column_stack(codes))
-        return cells[:, 1:], cell, self._index(factors, cells[:, 1:])
+        return cells[:, 1:], cell
 
     def _index(self, factors: list[int], cells: Array) -> pd.Index:
         chosen = [self.anova.model.factors[i] for i in factors]
         labels = [f.index.take(codes) for f, codes in zip(chosen, cells.T, strict=True)]
-        return pd.MultiIndex.from_arrays(labels) if labels[1:] else next(iter(labels), pd.Index([]))
+        return labels[0] if len(labels) == 1 else pd.MultiIndex.from_arrays(labels)
 
     def _matches(self, cells: Mapping[int, Array], n_cells: int) -> tuple[sparse.csr_array, Array]:
-        """The cells that share each combination of the factors asked for, and each mean's one."""
+        """Group a term's cells by the factors that were asked for.
+
+        The matrix has a row for each group, which marks its cells. The codes give each mean's row.
+        """
         shared = [np.r_[codes, self._grid[i]] for i, codes in cells.items() if i in self._grid]
         keys = np.column_stack([np.zeros(n_cells + len(self.index), dtype=np.intp), *shared])
         distinct, key, _ = distinct_rows(keys)
@@ -127,22 +142,24 @@ class AdjustedMeans:
         that is one of ``by`` alone, the cell is common to the means and cancels in a difference.
         """
         members, key = self._matches(term.cells, term.coding.shape[0])
-        unseen, lacking = members.sum(axis=1)[key] == 0, np.zeros(len(key), dtype=bool)
+        unseen = members.sum(axis=1)[key] == 0  # no cell of the term goes with the mean
+        lacking = np.zeros(len(key), dtype=bool)  # an empty one does
         larger = (t.factors for t in self.anova.model.terms if term.empty.keys() <= set(t.factors))
         involved = set(chain(*larger))
         if term.empty and involved & set(self._grid):
             empty, at = self._matches(term.empty, len(next(iter(term.empty.values()))))
             lacking = empty.sum(axis=1)[at] > 0
         self.absent |= unseen & ~lacking & np.isfinite(self.bias)
+        # A bias of NaN equals no other, so it spoils differences too. A common one of 1 cancels.
         self.bias[lacking] += np.nan if involved & set(self.inner) else 1.0
         self.bias[unseen] = np.nan
 
     def _term_rows(self, term: Term) -> Array:
         """The term's columns for each mean, averaged over the factors that were not asked for."""
         members, key = self._matches(term.cells, term.coding.shape[0])
-        return ((members @ term.coding).toarray() / np.maximum(members.sum(axis=1), 1)[:, None])[
-            key
-        ]
+        counts = np.maximum(members.sum(axis=1), 1)
+        averages = (members @ term.coding).toarray() / counts[:, None]
+        return averages[key]
 
     def _stratum_rows(self, stratum: Stratum, weights: Array, is_top: bool) -> Array:
         """Each mean's columns less those of the data, with these weights for the observations."""
@@ -156,8 +173,9 @@ class AdjustedMeans:
                 rows[:, term.columns] = self._term_rows(term) - centre[term.columns]
         for term in stratum.nuisance:
             rows[:, term.columns] = -centre[term.columns]
-        for block in stratum.other_blocks if is_top else ():
-            rows[:, block.columns] = 1 / (len(block.columns) + 1) - centre[block.columns]
+        if is_top:  # the levels of a second block factor count equally
+            for block in stratum.other_blocks:
+                rows[:, block.columns] = 1 / (len(block.columns) + 1) - centre[block.columns]
         return rows
 
     @property
@@ -184,11 +202,14 @@ class AdjustedMeans:
             basis, units = stratum.fit.basis, stratum.units
             if not stratum.terms and not rows[at].any():
                 continue
-            found.append((stratum, rows[at] @ basis.T))
+            loadings = rows[at] @ basis.T
+            found.append((stratum, loadings))
             for lower, own in zip(self.strata[:at], rows, strict=False):
                 if constant_within(units.position, lower.units.position):
+                    # The lower stratum's columns, averaged over each of this one's units, are
+                    # fitted as the scores were. The lower rows lose what this fit stands for.
                     means = sparse.csr_array((units.weights, (units.position, lower.units.cell)))
                     columns = (means @ lower.design[:, lower.n_dummies :]).toarray()
                     sums = units.layout.treatment_sums(stratum.fit.centred(units.layout, columns))
-                    own[:, lower.n_dummies :] -= found[-1][1] @ (basis @ (stratum.design.T @ sums))
+                    own[:, lower.n_dummies :] -= loadings @ (basis @ (stratum.design.T @ sums))
         return found

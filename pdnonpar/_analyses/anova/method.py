@@ -20,54 +20,75 @@ from .permutation import permutation_pvalues, resample_cost, slope_pvalues
 from .stratum import ROUNDING, Stratum
 
 _FEW_DF = 8  # below this F is too coarse a fit: it erred 13% on ranks and on skewed responses
-_FEW = "With so few residual degrees of freedom, F is a poor fit unless the errors are normal."
-_SPREADS = "The blocks differ in spread and in which treatments they hold, so p-values from the F "
-_SPREADS += "distribution may be far too small."
-_SKEWED = "Some means or slopes rest on too few observations to average out skewness or outliers, "
-_SKEWED += "so the p-values may be too small."
+_LOPSIDED = 3  # the ratio of the largest group to the smallest, from which skewness tells on F
+_SMALL_GROUP = 10  # too few observations to show their own tails
+_SPREADS = (
+    "The blocks differ in spread and in which treatments they hold, so p-values from the F "
+    "distribution may be far too small."
+)
+_SKEWED = (
+    "Some means or slopes rest on too few observations to average out skewness or outliers, so "
+    "the p-values may be too small."
+)
 
 
 def pvalues(
     stratum: Stratum, inference: Inference, model: AnovaDesign
 ) -> tuple[dict[str, Any], list[Note], int]:
-    """What replaces the F distribution in each term's row, notes, and the number of resamples."""
+    """What replaces the F distribution in each term's row, notes, and the number of resamples.
+
+    'auto' resamples where F is a poor fit, unless that takes too long. It then falls back on Q
+    for one factor in uneven blocks, and otherwise on F.
+    """
     if not (stratum.terms and stratum.n_orders):
         return {}, [], 0
-    doubtful = inference.method == "auto" and stratum.uneven and not stratum.other_blocks
-    chosen = inference if inference.resamples else None
-    few = stratum.df_resid < _FEW_DF and bool(stratum.error[0])  # a perfect fit has no F to correct
-    # Whole plots and strips in a few blocks have too few shuffles to show any effect.
-    plots = bool(stratum.name and stratum.units.absorbed or stratum.units.crossed)
-    shuffled = few and (stratum.scores.ranks is not None or not plots)
+    auto = inference.method == "auto"
+    uneven = auto and stratum.uneven and not stratum.other_blocks
+    few_df = stratum.df_resid < _FEW_DF and bool(stratum.error[0])  # a perfect fit has no F
     covariates = [term for term in stratum.terms if len(term.factors) < len(term.variables)]
-    slopes = [term for term in covariates if _few_decide_a_slope(stratum, term)]
-    poor = shuffled or _unequal_cells(model) or slopes and not stratum.units.crossed
-    notes, names = [], listing(term.name for term in stratum.terms)
-    if doubtful or inference.method == "auto" and poor:
+    fragile_slopes = [term for term in covariates if _few_decide_a_slope(stratum, term)]
+    poor_fit = (
+        uneven
+        or (few_df and _has_enough_shuffles(stratum))
+        or _unequal_cells(model)
+        or (fragile_slopes and not stratum.units.crossed)
+    )
+    chosen = inference if inference.resamples else None
+    if auto and poor_fit:
         chosen = inference.resampled(resample_cost(stratum))
-    if few and inference.method == "auto":
-        text = f"{_FEW} Check {names} with method='permutation'."
+
+    notes = []
+    if auto and few_df:
+        names = listing(term.name for term in stratum.terms)
+        advice = f"Check {names} with method='permutation'."
         if chosen:
-            text = (
-                f"{_FEW} So the p-values of {names} are from permutations, which can never be "
+            advice = (
+                f"So the p-values of {names} are from permutations, which can never be "
                 "significant in the smallest designs. method='asymptotic' gives those of F."
             )
+        text = (
+            "With so few residual degrees of freedom, F is a poor fit unless the errors are "
+            f"normal. {advice}"
+        )
         notes.append(remark("few df", text))
     if chosen:
         rows = {}
         for term in stratum.terms:
             found = permutation_pvalues(stratum, term, chosen)
-            if term in (covariates if few else slopes) and stratum.terms[1:]:
+            # Beside other terms, residuals were shuffled. A slope that a few rows may decide
+            # must also pass a test that shuffles none.
+            if term in (covariates if few_df else fragile_slopes) and len(stratum.terms) > 1:
                 found = np.maximum(found, slope_pvalues(stratum, term, chosen))
             errors = standard_error(found, chosen.n_draws)
             rows[term.name] = {"pvalue": found, "method": "permutation", "pvalue_se": errors}
         return rows, notes, chosen.n_draws
-    if slopes or _few_decide_a_mean(stratum):
+
+    if fragile_slopes or _few_decide_a_mean(stratum):
         notes.append(caution("skewed", f"{_SKEWED} Use method='permutation'.", _SKEWED))
     one_factor = (
         len(stratum.terms) == 1 and len(stratum.fit.basis) == stratum.layout.n_treatments - 1
     )
-    if doubtful and one_factor:
+    if uneven and one_factor:
         name = stratum.terms[0].name
         text = (
             f"The p-values of {name!r} are from Q on each order's scores, on chi-square. "
@@ -79,15 +100,23 @@ def pvalues(
     return {}, notes, 0
 
 
+def _has_enough_shuffles(stratum: Stratum) -> bool:
+    """Whole plots and strips in a few blocks have too few to show any effect."""
+    whole_plots = stratum.name and stratum.units.absorbed
+    return stratum.scores.ranks is not None or not (whole_plots or stratum.units.crossed)
+
+
 def _few_decide_a_mean(stratum: Stratum) -> bool:
     """F withstands skewness and outliers in groups of like size, and not in lopsided ones."""
-    for codes in stratum.levels.values() if stratum.scores.ranks is None else ():
+    if stratum.scores.ranks is not None:  # ranks have no outliers
+        return False
+    for codes in stratum.levels.values():
         sizes = np.bincount(codes, stratum.layout.replicates)
         least = sizes[sizes > 0].min()
-        if sizes.max() >= 3 * least and stratum.error[0]:
+        if sizes.max() >= _LOPSIDED * least and stratum.error[0]:
             kurtosis = _kurtosis(np.square(stratum.residuals()[stratum.free, 0]))
             heavy = kurtosis > HEAVY_TAILS and least < LEAST_EXPECTED * kurtosis
-            if heavy or least < 10 and not stratum.units.absorbed:
+            if heavy or (least < _SMALL_GROUP and not stratum.units.absorbed):
                 return True
     return False
 

@@ -19,7 +19,10 @@ from pdnonpar._notes import Note, caution, remark, warning
 from pdnonpar._output.names import joined
 
 from .analysis import Anova
+from .codes import one_of_each
 
+_WHOLE = 0.8  # blocks that hold this share of the treatments, on average, count as complete
+_WELL_REPLICATED = 8  # beside levels with so many observations, one with a single is suspect
 _GAPS = (
     "The units differ in their number of observations. If those are repeated measurements, as with "
     "dropouts, p-values can be far too small."
@@ -111,7 +114,7 @@ def _lost_notes(anova: Anova) -> list[Note]:
     for i in sorted({i for term in anova.model.terms for i in term.empty}):
         factor = anova.model.factors[i]
         sizes = np.bincount(factor.codes, anova.model.data.layout.replicates)
-        if sizes.min() == 1 and np.median(np.sort(sizes)[1:]) >= 8:
+        if sizes.min() == 1 and np.median(np.sort(sizes)[1:]) >= _WELL_REPLICATED:
             text = (
                 f"{listing(factor.labels[sizes == 1])} of {factor.name!r} has one observation, and "
                 "leaves cells empty. If it is a slip, correct it."
@@ -150,9 +153,8 @@ def _covariate_notes(anova: Anova) -> list[Note]:
         positions = sorted({i for term in stratum.terms for i in term.factors})
         if not (factors := [model.factors[i] for i in positions]):
             continue
-        units, level = stratum.units, np.empty(stratum.layout.nobs, dtype=np.intp)
-        level[units.position] = cell_codes(factors)[model.data.layout.treatment]
-        level = pd.factorize(level)[0]
+        units, cell = stratum.units, cell_codes(factors)[model.data.layout.treatment]
+        level = pd.factorize(one_of_each(cell, units.position))[0]
         layout, order, _ = arrange(level, stratum.layout.block, level.max() + 1)
         ranks = {}
         for covariate in model.data.covariates:
@@ -167,7 +169,8 @@ def _formula_notes(anova: Anova) -> list[Note]:
     model, lowest = anova.model, anova.strata[0]
     if not (model.formula and model.formula.block and model.blocks and lowest.terms):
         return []
-    notes, blocks = ballot_notes(model.data) if len(model.levels) == 1 else [], model.formula.block
+    blocks = model.formula.block
+    notes = ballot_notes(model.data) if len(model.levels) == 1 else []
     if lowest.layout.n_repeats:  # they count as independent only where a term is tested on them
         response = model.data.response.take(np.argsort(lowest.units.position))
         data = replace(model.data, layout=lowest.layout, response=response)
@@ -175,7 +178,7 @@ def _formula_notes(anova: Anova) -> list[Note]:
     if len(model.nests) < len(model.blocks) - 1:  # the block terms cross
         return notes
     site, *inner = block_terms(blocks, {model.blocks[0].name.partition(":")[0]})[-1]
-    whole = lowest.layout.sizes.mean() >= 0.8 * lowest.layout.n_treatments
+    whole = lowest.layout.sizes.mean() >= _WHOLE * lowest.layout.n_treatments
     if inner and whole and len(model.factors) == 1 and not {site, *inner} & set(model.levels):
         cells = ":".join(factor.name for factor in model.factors)
         text = (
@@ -194,6 +197,8 @@ def _pooled_error_notes(anova: Anova, blocks: str) -> list[Note]:
     n_cells = math.prod(len(factor.labels) for factor in within.values())
     if len(within) < 2 or cell_codes(list(within.values())).max() + 1 < n_cells:
         return []
+
+    # Take each factor's interaction with the blocks out of the residuals, and test it by the rest.
     residuals, df, squares = lowest.residuals()[:, 0], [], []
     for i, factor in within.items():
         plots = cell_codes([block, factor.take(cell)])
@@ -204,16 +209,18 @@ def _pooled_error_notes(anova: Anova, blocks: str) -> list[Note]:
         residuals = residuals - means
     rest, df_rest = residuals @ residuals, lowest.df_resid - sum(df)
     names, found = [factor.name for factor in within.values()], []
-    complete = lowest.layout.sizes.mean() > 0.8 * n_cells
+    complete = lowest.layout.sizes.mean() > _WHOLE * n_cells
     if complete and min(*df, df_rest) > 0 and lowest.error[0]:
         ratios = np.divide(squares, df) * df_rest / max(rest, 1e-9 * lowest.error[0])
-        pvalues = len(names) * fdtrc(df, df_rest, ratios)
+        pvalues = len(names) * fdtrc(df, df_rest, ratios)  # with Bonferroni's adjustment
         found = [name for name, pvalue in zip(names, pvalues, strict=True) if pvalue < 0.01]
+
+    example = (found or names)[0]
     advice = (
         f"{listing(names)} share one pooled error, which is right if their combinations were "
         f"randomised over the plots of each block. For repeated measures write '| {blocks} / "
-        f"({' * '.join(names)})'; if {(found or names)[0]} was applied to whole plots, "
-        f"'| {blocks} / {(found or names)[0]}'."
+        f"({' * '.join(names)})'; if {example} was applied to whole plots, "
+        f"'| {blocks} / {example}'."
     )
     if not found:
         return [remark("pooled error", advice)]

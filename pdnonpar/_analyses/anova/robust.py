@@ -57,8 +57,8 @@ def no_pair_note(fit: str) -> Note:
     return remark("no pair", text)
 
 
-def robust_variances(means: AdjustedMeans, first: Array, second: Array) -> Array:
-    """For each difference of the scores' means, the largest variance apart from the pooled one.
+def robust_errors(means: AdjustedMeans, first: Array, second: Array) -> Array:
+    """For each difference of means, the largest standard error apart from the pooled one.
 
     An outlier moves its treatment's mean and swells its residuals. So a pair's own residuals
     count, and since a few can be small by chance, so do those of the treatments between the two.
@@ -89,4 +89,4 @@ def robust_variances(means: AdjustedMeans, first: Array, second: Array) -> Array
     if means.anova.on != "response":  # no less than if the pair's ranks were consecutive
         k = sizes[first] + sizes[second]
         spread = np.maximum(spread, k * (k + 1) / 12 / means.scale**2)
-    return np.maximum(own, of_differences(loadings @ loadings.T) * spread)
+    return means.scale * np.sqrt(np.maximum(own, of_differences(loadings @ loadings.T) * spread))

@@ -18,6 +18,7 @@ from pdnonpar._inputs.designs.anova import AnovaDesign
 from pdnonpar._inputs.designs.model_matrix import Term
 
 from .balance import check_balance, parent_advice
+from .codes import fingerprint_weights, one_of_each
 from .stratum import Scores, Stratum, Units
 
 
@@ -29,8 +30,9 @@ class Structure:
 
     def __init__(self, model: AnovaDesign) -> None:
         self.model, nobs = model, model.data.layout.nobs
+        # The observations count as the finest block term, with no name.
         self.rows = Factor("", np.arange(nobs), pd.RangeIndex(nobs))
-        blocks = sorted(model.blocks[::-1], key=lambda block: -len(block.labels))
+        blocks = sorted(model.blocks[::-1], key=lambda block: -len(block.labels))  # finest first
         self.above = {self.rows: blocks} | {
             block: [other for other in blocks[i + 1 :] if constant_within(other.codes, block.codes)]
             for i, block in enumerate(blocks)
@@ -48,7 +50,7 @@ class Structure:
 
     def _home(self, term: Term) -> Factor:
         """The coarsest block term within whose levels the term's contrasts are constant."""
-        values = _mixture(self.model.design, term)[self.model.data.layout.treatment]
+        values = _fingerprints(self.model.design, term)[self.model.data.layout.treatment]
         blocks = [b for b in self.above[self.rows] if _is_constant(values, b.codes)]
         first, *others = self._coarsest(blocks) or [self.rows]
         if others:
@@ -72,9 +74,12 @@ class Structure:
             finer = [other for other in self.above if block in self.above[other]]
             children = self._coarsest(finer)
             below = found.get(children[0]) if len(children) == 1 else None
-            plain = below and not (self.held[block] or below.units.crossed)
-            if below and plain and (below.other_blocks or not self.above[block]):
-                continue  # it is fitted and tested in the stratum below
+            # A block term that holds no treatment term may need no stratum of its own: the one
+            # below fits and tests it, if it is the top term or lies beside other block terms.
+            if below and not (self.held[block] or below.units.crossed):
+                tested_below = below.other_blocks or not self.above[block]
+                if tested_below:
+                    continue
             built = [other for other in finer if other in found]
             nearest = [found[other] for other in self._coarsest(built)]
             weights, size = nearest[0].units.weights_within(block.codes)
@@ -111,24 +116,36 @@ class Structure:
     def _stratum(
         self, block: Factor, scores: Scores, typ: int, terms: list[Term], lost: Array
     ) -> Stratum:
-        """The analysis of the levels of ``block``, within the block terms that contain them."""
+        """The analysis of the levels of ``block``, within the block terms that contain them.
+
+        ``lost`` has a column for each contrast that a lower stratum left in these units' scores.
+        """
         model, direct = self.model, self._finest(self.above[block])
+        # A unit is a level of the block term, and one of its observations stands for it.
         first, levels = _examples(block.codes), self._levels(block, terms)
+
+        # One containing block term is absorbed. The others get dummy columns, unless they cross
+        # it as the strips of a strip plot do: those must be balanced, and are absorbed too.
         absorbed, *others = [b.take(first) for b in direct] or [single_group(len(first))]
         crossed = []
         if others and self._is_crossed(block):
             crossed, others = self._balanced(block, direct, first), []
+
+        # Units of one kind agree in every column, and share one row of the stratum's design.
         cell = model.data.layout.treatment[first]
-        numbers = [*(_mixture(model.design, term)[cell] for term in terms), *lost.T]
+        numbers = [*(_fingerprints(model.design, term)[cell] for term in terms), *lost.T]
         keys = [np.unique(values.round(12), return_inverse=True)[1] for values in numbers]
         keys += [codes[cell] for codes in levels.values()] + [other.codes for other in others]
         kind = distinct_rows(np.column_stack([0 * cell, *keys]))[1]
         example = _examples(kind)
         layout, order, _ = arrange(kind, absorbed.codes, len(example))
+
+        # The columns are those of the other block terms, of the lost contrasts, and of the terms.
         extra = [_dummies(other.take(example)) for other in others]
         extra.append((Term("", np.zeros(0), frozenset([""])), sparse.csr_array(lost[example])))
         design, placed = _joined(model.design[cell[example]], extra, terms)
-        name, crossed = absorbed.name if direct else "", [codes[order] for codes in crossed]
+        name = absorbed.name if direct else ""
+        crossed = [codes[order] for codes in crossed]
         return Stratum(
             block.name,
             Units(layout, np.argsort(order)[block.codes], name, crossed),
@@ -157,22 +174,19 @@ class Structure:
 
 def _examples(codes: Array) -> Array:
     """For each code, one position at which it occurs."""
-    positions = np.empty(codes.max() + 1, dtype=np.intp)
-    positions[codes] = np.arange(len(codes))
-    return positions
+    return one_of_each(np.arange(len(codes)), codes)
 
 
-def _mixture(design: sparse.csr_array, term: Term) -> Array:
+def _fingerprints(design: sparse.csr_array, term: Term) -> Array:
     """One number for each cell, which two cells share only if they share the term's columns."""
     weights = np.zeros(design.shape[1])
-    weights[term.columns] = np.sin(np.arange(1, len(term.columns) + 1))
+    weights[term.columns] = fingerprint_weights(len(term.columns))
     return design @ weights
 
 
 def _is_constant(values: Array, unit: Array) -> bool:
-    own = np.empty(unit.max() + 1)
-    own[unit] = values
-    return bool(np.abs(own[unit] - values).max() < 1e-11)
+    """Within each unit, but for rounding."""
+    return bool(np.abs(one_of_each(values, unit)[unit] - values).max() < 1e-11)
 
 
 def _dummies(block: Factor) -> tuple[Term, sparse.csr_array]:

@@ -16,6 +16,7 @@ from pdnonpar._errors import DesignError, counted
 from pdnonpar._inputs.designs.model_matrix import Term
 from pdnonpar._inputs.designs.one_factor import is_uneven
 
+from .codes import one_of_each
 from .spreads import spreads_differ
 
 ROUNDING = 1e-22  # each polynomial has mean square one; a mean square below this is zero
@@ -55,9 +56,7 @@ class Units:
 
     def weights_within(self, larger: Array) -> tuple[Array, float]:
         """``weights`` and ``size`` for larger units, in which these count equally."""
-        owner = np.empty(self.layout.nobs, dtype=np.intp)
-        owner[self.position] = larger
-        counts = np.bincount(owner)
+        counts = np.bincount(one_of_each(larger, self.position))
         return self.weights / counts[larger], self.size / np.mean(1 / counts)
 
 

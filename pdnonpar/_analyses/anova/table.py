@@ -69,9 +69,10 @@ def anova_tests(anova: Anova, inference: Inference) -> Tests:
         column: np.column_stack(
             [np.broadcast_to(rows[name].get(column, np.nan), anova.n_orders) for name in names]
         ).ravel()
-        for column in max(rows.values(), key=len)
+        for column in max(rows.values(), key=len)  # only a resampled row has 'pvalue_se'
     }
-    if n_resamples := min(filter(None, counts), default=0):
+    n_resamples = min(filter(None, counts), default=0)  # the fewest of any stratum that resampled
+    if n_resamples:
         notes.append(resampling_note(n_resamples, columns["pvalue_se"]))
     elif inference.n_resamples or inference.seed is not None:
         notes.append(remark("options", NOT_RESAMPLED))

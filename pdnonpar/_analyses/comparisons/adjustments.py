@@ -11,7 +11,7 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.law import bounded
 from pdnonpar._errors import DesignError, show
 
-from .logical import MOST_PARTITIONED, bergmann_hommel, shaffer
+from .logical import MOST_PARTITIONED, bergmann_hommel, holm, shaffer
 
 # Each method's name in statsmodels, with its other names there, in R and in papers
 _ALIASES = {
@@ -66,7 +66,7 @@ def adjust(pvalues: Array, method: str | None, alpha: float = 0.05) -> Array:
         return bounded(_LOGICAL[method](pvalues, math.isqrt(2 * len(pvalues)) + 1))
     adjusted, known = pvalues.copy(), ~np.isnan(pvalues)
     tested = pvalues[known] if known.any() else np.ones(1)
-    own = {"holm": _holm, "hommel": _hommel}.get(method)
+    own = {"holm": holm, "hommel": _hommel}.get(method)
     found = own(tested) if own else _others(tested, method, alpha)
     # Holm-Sidak and others round the smallest p-values to zero in some releases.
     adjusted[known] = bounded(np.where(found > 0, found, pvalues[known] * known.sum()))
@@ -85,13 +85,6 @@ def _others(pvalues: Array, method: str, alpha: float) -> Array:
             "multipletests, such as 'holm', "
             f"'bonferroni', 'sidak' or 'fdr_bh'; got {show(method)}."
         ) from None
-
-
-def _holm(pvalues: Array) -> Array:
-    """statsmodels collects garbage at this step, which takes 50 ms however few the tests."""
-    order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
-    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return adjusted
 
 
 def _hommel(pvalues: Array) -> Array:

@@ -14,7 +14,7 @@ from pdnonpar._analyses.description import study_of
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.choice import Inference
-from pdnonpar._errors import DesignError
+from pdnonpar._errors import DesignError, listing
 from pdnonpar._inputs.checks.order import order_notes
 from pdnonpar._inputs.contrasts import position_of
 from pdnonpar._inputs.designs.factorial import flat
@@ -50,6 +50,11 @@ class Findings:
     direction: Array | None = None
 
 
+def either(flags: Array, yes: str, no: str) -> Array:
+    """A text for each pair. There may be millions, so unlike ``np.where`` it makes no copies."""
+    return np.array([no, yes], dtype=object)[flags * 1]
+
+
 def chosen_pairs(levels: pd.Index, control: Any, n_strata: int = 1) -> tuple[Array, Array]:
     """The positions of all pairs in order, or of each other level and the control.
 
@@ -73,11 +78,17 @@ class Comparison(ABC):
 
     procedure: str  # as the user asks for it
     title: str  # as a summary names it
+    paper_name: str  # as a paper does: with one pair there is nothing multiple about it
     statistic_name = ""  # completes "the statistic is ..."
     data: Observations
-    levels: pd.Index  # what is compared
+    level_data: Observations  # the same with the levels as treatments, for notes on their order
+    # With one factor and no strata, the next five are all the treatments.
+    level_index: pd.Index  # what is compared, with a part for each factor
+    levels: pd.Index  # the same, with the parts joined as text
+    cells: pd.Index  # the levels over again for each stratum, with a part for each factor
+    labels: pd.Index  # the same, with the parts joined as text
+    index: pd.Index  # as frames have them: the labels, or with strata the cells
     by: pd.Index | None = None  # the strata within which the levels are compared
-    labels: pd.Index  # the levels, over again for each stratum
     first: Array  # from `chosen_pairs`
     second: Array
     control: Any = None
@@ -91,6 +102,7 @@ class Comparison(ABC):
     in_response_units = False  # whether the differences are
     always_resamples = False
     scores_word = "rank"
+    _least: Array | None = None  # for `least_pvalues`, if `run` finds them on its way
 
     @abstractmethod
     def run(self) -> Findings:
@@ -99,10 +111,6 @@ class Comparison(ABC):
     @abstractmethod
     def estimate(self, diff: Array) -> Estimate:
         """What these differences are, and how they print."""
-
-    @abstractmethod
-    def notes(self, alpha: float) -> list[Note]:
-        """What a reader must know about this procedure on these data, and about no other."""
 
     @abstractmethod
     def interval(self, level: Any) -> tuple[Array, Array]:
@@ -119,10 +127,11 @@ class Comparison(ABC):
     def codes(self) -> Array:
         """The position among the labels of each observation."""
 
-    @property
-    def paper_name(self) -> str:
-        """What its users call it. With one pair there is nothing multiple about it."""
-        return self.title
+    def notes(self, alpha: float) -> list[Note]:
+        """What a reader must know about this procedure on these data, and about no other."""
+        if self.side and self.control is None:
+            return order_notes(self.level_data, True, "The one-sided comparison")
+        return []
 
     @property
     def described(self) -> str:
@@ -132,21 +141,6 @@ class Comparison(ABC):
     @property
     def study(self) -> Study:
         return study_of(self.data, self.level_index)
-
-    @property
-    def index(self) -> pd.Index:
-        """The labels as frames have them."""
-        return self.labels
-
-    @property
-    def cells(self) -> pd.Index:
-        """The labels with a level for each factor, as figures group them."""
-        return self.index
-
-    @property
-    def level_index(self) -> pd.Index:
-        """The levels, with a part for each factor if they combine several."""
-        return self.levels
 
     @property
     def matched(self) -> bool:
@@ -170,14 +164,22 @@ class Comparison(ABC):
             "group2": self.levels.take(self.second % n),
         }
 
-    def name(self, pair: int, joint: str = "-") -> str:
-        stratum, first = divmod(self.first[pair], len(self.levels))
-        text = f"{self.levels[first]} {joint} {self.levels[self.second[pair] % len(self.levels)]}"
-        return text if self.by is None else f"{text} at {(by := flat(self.by)).name} {by[stratum]}"
+    def name(self, pair: int) -> str:
+        n = len(self.levels)
+        stratum, first = divmod(self.first[pair], n)
+        text = f"{self.levels[first]} - {self.levels[self.second[pair] % n]}"
+        if self.by is None:
+            return text
+        by = flat(self.by)
+        return f"{text} at {by.name} {by[stratum]}"
+
+    def listed(self, pairs: Array) -> str:
+        """The first few of these pairs, for a message."""
+        return listing(map(self.name, pairs), 6, quote=False)
 
     def least_pvalues(self) -> Array | None:
         """The p-values of the pairs' most extreme outcomes, adjusted only if in a single step."""
-        return None
+        return self._least
 
     def critical_difference(self, level: float) -> float | None:
         """The least rejected difference of effects, if one serves all pairs."""
@@ -187,27 +189,28 @@ class Comparison(ABC):
         return None
 
 
+@dataclass(eq=False)
 class RankComparison(Comparison):
     """A procedure on the treatments of a rank model."""
 
-    def __init__(self, fit: Fit, inference: Inference, control: Any = None, side: int = 0) -> None:
-        self.fit, self.inference, self.control, self.side = fit, inference, control, side
-        self.data = fit.data
-        self.labels = self.levels = fit.data.treatments
-        self.first, self.second = chosen_pairs(self.labels, control)
+    fit: Fit
+    inference: Inference
+    control: Any = None
+    side: int = 0
+
+    def __post_init__(self) -> None:
+        fit = self.fit
+        self.data = self.level_data = fit.data
+        self.level_index = self.levels = self.cells = self.labels = self.index = fit.data.treatments
+        self.first, self.second = chosen_pairs(self.labels, self.control)
         self.effects, self.axis_label = fit.moments.effects, fit.mean_label
-        self.origin, self.always_resamples = fit.origin, inference.resamples
+        self.origin, self.always_resamples = fit.origin, self.inference.resamples
         self.ordered, self.scores_word = fit.data.ordered, fit.scores_word
-        if side and control is None and self.single_step and len(self.labels) > 2:
+        if self.side and self.control is None and self.single_step and len(self.labels) > 2:
             raise DesignError(
                 f"{self.title}'s all-pairs comparison is two-sided. For one-sided comparisons "
                 "give control=, or use procedure='dunn'."
             )
-
-    def notes(self, alpha: float) -> list[Note]:
-        if self.side and self.control is None:
-            return order_notes(self.data, True, "The one-sided comparison")
-        return []
 
     @property
     def many_to_one(self) -> bool:
@@ -217,5 +220,13 @@ class RankComparison(Comparison):
         return self.fit.layout.treatment
 
     def effect_sizes(self, alpha: float, shifts: bool = True) -> dict[str, Array]:
-        pairs = self.data, self.fit.ranked.within, self.first, self.second
-        return pair_effects(*pairs, alpha, self.inference, shifts, self.fit.layout.has_fixed_blocks)
+        return pair_effects(
+            self.data,
+            self.fit.ranked.within,
+            self.first,
+            self.second,
+            alpha,
+            self.inference,
+            shifts,
+            self.fit.layout.has_fixed_blocks,
+        )

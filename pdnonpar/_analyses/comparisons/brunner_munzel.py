@@ -24,7 +24,8 @@ from .base import UNTESTED, Findings, RankComparison
 
 
 class BrunnerMunzel(RankComparison):
-    procedure, title = "brunner-munzel", "Brunner-Munzel"
+    procedure = "brunner-munzel"
+    title = paper_name = "Brunner-Munzel"
     statistic_name = "diff over its standard error"
 
     def estimate(self, diff: Array) -> Estimate:
@@ -42,9 +43,9 @@ class BrunnerMunzel(RankComparison):
         ranks = np.column_stack([self.fit.ranked.within, *covariates.values()])
         members, block = positions_by_code(layout.treatment), layout.block
         each = replace(self.inference.divided(n_pairs), progress=False)
-        statistic, df, pvalue, self._least = np.full((4, n_pairs), np.nan)
+        numbers = np.full((8, n_pairs), np.nan)  # a column for each pair, unpacked below
         method, note = np.full(n_pairs, UNTESTED, object), np.full(n_pairs, "", object)
-        shares, n_resamples = np.full((4, n_pairs), np.nan), np.zeros(n_pairs, dtype=int)
+        n_resamples = np.zeros(n_pairs, dtype=int)
         laws: dict[Hashable, Law | None] = {}
         self._notes: list[Note] = []
         with progress_bar("Comparing", n_pairs, self.inference.progress) as advance:
@@ -57,23 +58,18 @@ class BrunnerMunzel(RankComparison):
                     note[i] = reason
                     continue
                 found = TwoGroups(*pair).test(self.side, each, laws)
-                shares[:, i] = astuple(found.share)
-                statistic[i], df[i], method[i] = found.statistic, found.df, found.pvalue.method
-                pvalue[i], self._least[i] = found.pvalue.value, found.pvalue.least
-                n_resamples[i] = found.pvalue.n_resamples
+                p = found.pvalue
+                numbers[:, i] = found.statistic, found.df, p.value, p.least, *astuple(found.share)
+                method[i], n_resamples[i] = p.method, p.n_resamples
                 self._notes += found.notes
-        self._share, self._test = (
-            Share(*shares),
-            Evidence(pvalue, statistic, self.side, n_resamples),
-        )
+        statistic, df, pvalue, self._least, *shares = numbers
+        self._share = Share(*shares)
+        self._test = Evidence(pvalue, statistic, self.side, n_resamples)
         fewest = min(filter(None, n_resamples.tolist()), default=0)
         return Findings(shares[0] - 0.5, statistic, pvalue, method, note, None, fewest, {"df": df})
 
     def notes(self, alpha: float) -> list[Note]:
         return list(dict.fromkeys(self._notes))
-
-    def least_pvalues(self) -> Array:
-        return self._least
 
     def interval(self, level: float) -> tuple[Array, Array]:
         lower, upper = self._share.interval(level, self._test)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from pdnonpar._analyses.scoring.fit import why_no_error_term
-from pdnonpar._engine.nulls.law import bounded
+from pdnonpar._engine.nulls.studentized import t_critical, t_tail
 from pdnonpar._errors import DesignError
 from pdnonpar._notes import Note, caution, remark
 
@@ -33,22 +31,22 @@ class Conover(JointRanks):
 
     def run(self) -> Findings:
         scale, df = self._scale
-        tails = stdtr(df, -scale * self.observed) * (1 if self.side else 2)
-        return self.findings(scale * self.z, bounded(tails), None)
+        t = scale * self.z
+        return self.findings(t, t_tail(t[self.known], df, self.side), None)
 
     def cut(self, level: float) -> tuple[float, float]:
         scale, df = self._scale
-        point = float(-stdtrit(df, level if self.side else level / 2) / scale)
+        point = float(t_critical(level, df, self.side) / scale)
         return point, point
 
     def notes(self, alpha: float) -> list[Note]:
-        notes = [remark("method", "Conover's procedure is always asymptotic.")]
+        text = (
+            "Conover's procedure is always asymptotic. To resample, use 'dunn' with "
+            "method='permutation'."
+        )
+        notes = [remark("method", text)]
         if len(self.labels) > 2:
             fact = "Conover's procedure controls the error rate only when all treatments are equal"
             why = "well-separated ones shrink its error term. 'nemenyi' and 'dunn' have none."
             notes.append(caution("error control", f"{fact}: {why}", f"{fact}."))
-        resampling = "method='permutation'"
-        return notes + [
-            replace(note, text=note.text.replace(resampling, f"'dunn' with {resampling}"))
-            for note in super().notes(alpha)
-        ]
+        return notes + super().notes(alpha)

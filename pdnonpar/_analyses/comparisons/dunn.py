@@ -31,9 +31,12 @@ class Dunn(JointRanks):
         if law := null.law(self.maximum, first_try):
             return [law]
         each = inference.divided(len(self.known))
-        laws = itertools.takewhile(bool, (null.law(self.one(pair), each) for pair in self.known))
-        found = list(filter(None, laws))
-        return found if len(found) == len(self.known) else []
+        laws = []
+        for pair in self.known:
+            if not (law := null.law(self.one(pair), each)):
+                return []
+            laws.append(law)
+        return laws
 
     def _tails(self, laws: list[Law], observed: Array) -> Array:
         if not laws:
@@ -60,6 +63,5 @@ class Dunn(JointRanks):
             one = self.one(0)
             return laws[0].cut(one.evaluate, level, self.observed, one.width)
         each = zip(itertools.cycle(laws), map(self.one, self.known), self.observed[:, None])
-        return self.spread(
-            [law.cut(one.evaluate, level, z, one.width)[0] for law, one, z in each]
-        ), None
+        kept = [law.cut(one.evaluate, level, z, one.width)[0] for law, one, z in each]
+        return self.spread(kept), None

@@ -88,7 +88,9 @@ def _by_rank_sums(
         places = ranks + layout.per_observation(np.cumsum(layout.sizes) - layout.sizes)
         tied = np.bincount(places.astype(np.intp)).max() > 1
         for samples in pair_samples(layout, False, first, second):
-            rows = np.hstack([samples.first, samples.second])[: None if tied else 1]
+            rows = np.hstack([samples.first, samples.second])
+            if not tied:  # all pairs of one shape have the same ranks
+                rows = rows[:1]
             patterns.add(samples, midranks(np.sort(places[rows]), merging=True)[0])
     for pairs, law, (tails, _) in patterns.tails(deviations, variances):
         pvalues[pairs], n_resamples[pairs] = tails, law.n_resamples

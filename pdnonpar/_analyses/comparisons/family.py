@@ -11,7 +11,7 @@ import pandas as pd
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.law import standard_error, within
-from pdnonpar._errors import DesignError, check_probability, listing
+from pdnonpar._errors import DesignError, check_probability
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._notes import Note, remark
 from pdnonpar._output.notes import powerless_notes, resampling_note, side_notes
@@ -40,7 +40,8 @@ class Family:
         p_adjust = check_adjustment(p_adjust, len(pairs.labels) if plain else None)
         self.alpha = check_probability("alpha", alpha)
         self.p_adjust = None if pairs.single_step else p_adjust
-        self.pairs, self.found = pairs, (found := pairs.run())
+        self.pairs = pairs
+        self.found = found = pairs.run()
         self.pvalues = self._adjusted(found.pvalue) if found.adjusted is None else found.adjusted
         self.reject = within(self.pvalues, self.alpha)
         self.methods: list[str] = pd.unique(found.method).tolist()
@@ -64,6 +65,13 @@ class Family:
         errors = standard_error(pvalues, self.found.n_resamples or 1)
         return np.where(self.found.method == "permutation", errors, np.nan)
 
+    @property
+    def _resampling_errors(self) -> Array:
+        """Those of the p-values that were resampled: a single step resamples the adjusted ones."""
+        return self.monte_carlo_errors(
+            self.pvalues if self.pairs.single_step else self.found.pvalue
+        )
+
     def table(self) -> pd.DataFrame:
         pairs, found = self.pairs, self.found
         columns = {
@@ -76,11 +84,9 @@ class Family:
             "method": found.method,
             **found.extra,
         }
-        errors = {}
-        if "permutation" in self.methods:
-            resampled = self.pvalues if pairs.single_step else found.pvalue
-            errors["pvalue_se"] = self.monte_carlo_errors(resampled)
+        errors = {"pvalue_se": self._resampling_errors} if "permutation" in self.methods else {}
         notes = {"note": found.note} if (found.note != "").any() else {}
+        # A column keeps its place from one data set to the next: what depends on the data is last.
         return pd.DataFrame(
             columns | (errors | notes if pairs.always_resamples else notes | errors)
         )
@@ -146,7 +152,8 @@ class Family:
     def caption(self) -> str:
         """Such as 'Dunn, holm adjustment, alpha = 0.05'."""
         adjusted = "" if self.pairs.single_step else f", {self.p_adjust or 'no'} adjustment"
-        adjusted += "" if (by := self.pairs.by) is None else f", within each {flat(by).name}"
+        if self.pairs.by is not None:
+            adjusted += f", within each {flat(self.pairs.by).name}"
         return f"{self.pairs.title}{adjusted}, alpha = {self.alpha:g}"
 
     def powerless_notes(self, subject: str = "") -> list[Note]:
@@ -164,12 +171,10 @@ class Family:
         notes += side_notes(self.pairs.study, self.pairs.side)
         for reason in np.unique(found.note[found.note != ""]):
             rows = np.flatnonzero(found.note == reason)
-            text = f"{listing(map(self.pairs.name, rows[:7].tolist()), 6, quote=False)}: {reason}."
+            text = f"{self.pairs.listed(rows)}: {reason}."
             if np.isnan(self.pvalues[rows]).any():
                 text += " Not tested, so not different."
             notes.append(remark("pairs", text))
         if "permutation" in self.methods:
-            resampled = self.pvalues if self.pairs.single_step else found.pvalue
-            errors = self.monte_carlo_errors(resampled)
-            notes.append(resampling_note(found.n_resamples, errors))
+            notes.append(resampling_note(found.n_resamples, self._resampling_errors))
         return notes

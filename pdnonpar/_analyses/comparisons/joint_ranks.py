@@ -19,17 +19,21 @@ from pdnonpar._engine.nulls.permutation import SMALL_NOBS, Statistic, contrast_s
 from pdnonpar._notes import Note, remark
 from pdnonpar._output.facts import Estimate, Study
 
-from .base import UNTESTED, Findings, RankComparison
+from .base import UNTESTED, Findings, RankComparison, either
 from .wilcoxon import wilcoxon_call
+
+_FARTHEST_Z = 38.0  # its normal tail is the smallest that a float can hold
+_MOST_PRODUCTS = 2e6  # pairs times observations, up to which each pair's largest z is found
 
 
 class JointRanks(RankComparison):
     _method = "exact"  # until a run finds otherwise
 
-    @property
-    def paper_name(self) -> str:
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # With two treatments, the pair's z test is the test of the fit itself.
         alone = len(self.labels) == 2 and self.procedure != "conover"
-        return name_of_test(self.fit) if alone else self.title
+        self.paper_name = name_of_test(self.fit) if alone else self.title
 
     @property
     def study(self) -> Study:
@@ -58,19 +62,21 @@ class JointRanks(RankComparison):
         return oriented(self.z[self.known], self.side)
 
     def spread(self, values: Any) -> Array:
+        """The values of the known pairs among all, with NaN for the others."""
         filled = np.full(len(self.first), np.nan)
         filled[self.known] = values
         return filled
 
     def findings(self, statistic: Array, pvalues: Array, law: Law | None) -> Findings:
-        cut = np.isnan(self.errors)
+        """From every pair's statistic, and the p-values of the known ones."""
+        unknown, n_pairs = np.isnan(self.errors), len(self.first)
         if not self.fit.moments.df:  # a constant response: every pair is equal, with certainty
-            zeros, ones = np.zeros(len(cut)), np.ones(len(cut))
-            return Findings(zeros, zeros, ones, np.full(len(cut), "exact"), np.full(len(cut), ""))
+            zeros, ones = np.zeros(n_pairs), np.ones(n_pairs)
+            return Findings(zeros, zeros, ones, np.full(n_pairs, "exact"), np.full(n_pairs, ""))
         diff = self.z * self.errors * self.fit.moments.effect_scale
         self._method = law.method if law else "asymptotic"
-        methods = np.array([self._method, UNTESTED], dtype=object)[cut * 1]
-        note = np.array(["", "only fully tied blocks connect them"], dtype=object)[cut * 1]
+        methods = either(unknown, UNTESTED, self._method)
+        note = either(unknown, "only fully tied blocks connect them", "")
         n_resamples = law.n_resamples if law else 0
         return Findings(diff, statistic, self.spread(pvalues), methods, note, None, n_resamples)
 
@@ -121,6 +127,7 @@ class JointRanks(RankComparison):
         return Statistic(name, largest, 2 * t, cost=1.5e-9 * (len(self.known) - t))
 
     def one(self, pair: int) -> Statistic:
+        """A single pair's oriented z."""
         inverse = self.fit.moments.inverse
         contrast = (inverse[self.first[pair]] - inverse[self.second[pair]]) / self.errors[pair]
         return contrast_statistic("a pair's difference", contrast, self.side)
@@ -145,11 +152,11 @@ class JointRanks(RankComparison):
         fit, known = self.fit, self.known
         first, second, p = self.first[known], self.second[known], fit.moments.inverse
         if fit.layout.nobs > SMALL_NOBS:
-            return np.full(len(known), 38.0)
+            return np.full(len(known), _FARTHEST_Z)
         signs = [self.side] if self.side else [1, -1]
         if self.alike:
             first, second = first[:1], second[:1]
-        if len(first) * fit.layout.nobs <= 2e6:
+        if len(first) * fit.layout.nobs <= _MOST_PRODUCTS:
             most = [fit.null.largest(sign * (p[first] - p[second])) for sign in signs]
         else:
             ends = {sign: fit.null.largest(sign * p) for sign in (1, -1)}
@@ -161,20 +168,25 @@ class JointRanks(RankComparison):
         """The greatest z that is kept, for all pairs or each; and the least rejected, if common."""
 
     def interval(self, level: float) -> tuple[Array, Array]:
-        scales, most = self.errors * self.fit.moments.effect_scale, extent(self.fit)
-        most, kept = most[self.first] + most[self.second], np.inf
+        scales, reach = self.errors * self.fit.moments.effect_scale, extent(self.fit)
+        diff, most = self.z * scales, reach[self.first] + reach[self.second]
+        kept = np.inf
         if len(self.known):
             kept, rejected = self.cut(level)
             kept = np.inf if rejected == np.inf else kept
-        lower, upper = within_extent(self.z * scales, kept * scales, most)
-        ends = within_extent(self.z * scales, scales * np.inf, most)
+        lower, upper = within_extent(diff, kept * scales, most)
+        # The ends of an interval that excludes nothing, as on the open side of a one-sided test
+        ends = within_extent(diff, scales * np.inf, most)
         if adjustment := self.fit.ranked.adjustment:
             lower, upper = adjustment.unshrunk(self.first, self.second, lower, upper).clip(*ends)
         return ends[0] if self.side < 0 else lower, ends[1] if self.side > 0 else upper
 
     def critical_difference(self, level: float) -> float | None:
-        if not np.ptp(self.errors) <= 1e-10 * self.errors[0] or (z := self.cut(level)[1]) is None:
+        same_errors = np.ptp(self.errors) <= 1e-10 * self.errors[0]  # false if any is NaN
+        z = self.cut(level)[1] if same_errors else None
+        if z is None:
             return None
+        # Twelve digits drop the rounding, so that a difference of 1.5 is not 1.4999999999999998.
         return float(f"{z * self.errors[0] * self.fit.moments.effect_scale:.12g}")
 
     def critical_rank_sum(self, difference: float) -> float | None:
@@ -214,6 +226,7 @@ def _own_ranks_advice(fit: Fit, alpha: float) -> str:
         return " pairwise('steel-dwass') takes each pair on its own."
     cells = fit.layout.incidence().sign()
     shared = sparse.triu(cells.T @ cells, 1)
+    # In n blocks, the least two-sided p-value of signed ranks is 2 / 2^n, before its adjustment.
     if shared.nnz * 2.0 ** (1 - shared.max()) > alpha:
         return ""
     return f" {wilcoxon_call(fit.data)} takes each pair on its own."

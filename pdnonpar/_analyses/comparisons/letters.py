@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array, cliques
-from pdnonpar._errors import DesignError, counted, listing
+from pdnonpar._errors import DesignError, counted
 from pdnonpar._notes import Note, remark, warning
 
 from .family import Family
@@ -50,7 +50,7 @@ def untested_notes(family: Family) -> list[Note]:
     text = (
         f"{counted(len(untested), 'pair')} could not be compared, and may share a letter or a bar "
         "without any evidence of being alike: "
-        f"{listing(map(family.pairs.name, untested[:7].tolist()), 6, quote=False)}."
+        f"{family.pairs.listed(untested)}."
     )
     return [warning("untested pairs", text)]
 

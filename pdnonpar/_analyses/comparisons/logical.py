@@ -1,6 +1,6 @@
-"""Adjustments for all pairs, which use that if A = B and B = C then A = C.
+"""Holm's adjustment, and those for all pairs that use that if A = B and B = C then A = C.
 
-They take a p-value for each pair in order, NaN where it was not tested.
+The latter take a p-value for each pair in order, NaN where it was not tested.
 """
 
 import numpy as np
@@ -26,15 +26,22 @@ def _treatments_needed(t: int) -> Array:
     return needed[: t * (t - 1) // 2 + 1]
 
 
+def holm(pvalues: Array, most: Array | float = np.inf) -> Array:
+    """Each p-value times the number of tests that are left at its step, or the ``most`` if less.
+
+    statsmodels collects garbage at this step, which takes 50 ms however few the tests.
+    """
+    order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
+    left = np.count_nonzero(~np.isnan(pvalues)) - np.arange(len(order))
+    adjusted[order] = np.maximum.accumulate(np.minimum(most, left) * pvalues[order])
+    return adjusted
+
+
 def shaffer(pvalues: Array, t: int) -> Array:
     """Holm's steps, each multiplied by the most hypotheses that can still be true together."""
     possible = _treatments_needed(t) <= t
     most = np.maximum.accumulate(np.arange(len(possible)) * possible)[:0:-1]
-    order = np.argsort(pvalues, kind="stable")
-    left = np.count_nonzero(~np.isnan(pvalues)) - np.arange(len(order))
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(np.minimum(most, left) * pvalues[order])
-    return adjusted
+    return holm(pvalues, most)
 
 
 def _partitions(t: int) -> Array:

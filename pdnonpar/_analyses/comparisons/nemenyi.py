@@ -1,14 +1,11 @@
 """Nemenyi's comparisons: every pair's z against the law of the largest."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine import Array
-from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._engine.nulls.law import Law
 from pdnonpar._engine.nulls.normal import normal_tail
 from pdnonpar._notes import Note
@@ -18,21 +15,13 @@ from .joint_ranks import JointRanks
 from .single_step import LargestZ
 
 
+@dataclass(eq=False)
 class Nemenyi(JointRanks):
     """Without ``singles`` the unadjusted p-values, which letters do not need, are asymptotic."""
 
     procedure, title, single_step = "nemenyi", "Nemenyi", True
 
-    def __init__(
-        self,
-        fit: Fit,
-        inference: Inference,
-        control: Any = None,
-        side: int = 0,
-        singles: bool = True,
-    ) -> None:
-        super().__init__(fit, inference, control, side)
-        self._singles = singles
+    singles: bool = True
 
     def _correlation(self) -> Array:
         p, first, control = self.fit.moments.inverse, self.first[self.known], self.second[0]
@@ -70,11 +59,12 @@ class Nemenyi(JointRanks):
         if not len(self.known):
             findings = self.findings(self.z, np.zeros(0), None)
             return replace(findings, adjusted=findings.pvalue)
-        law, (adjusted, limiting) = self._largest_z.law, self._largest_z.tails(self.observed)
+        law = self._largest_z.law
+        adjusted, limiting = self._largest_z.tails(self.observed)
         single = normal_tail(self.z[self.known], self.side)
         if law is None:
             adjusted = np.maximum(adjusted, single)
-        elif self._singles:
+        elif self.singles:
             single = np.minimum(np.where(limiting, single, self._unadjusted()), adjusted)
         findings = self.findings(self.z, single, law)
         findings.method[self.known[limiting]] = "asymptotic"
@@ -84,9 +74,9 @@ class Nemenyi(JointRanks):
         return super().notes(alpha) + (self._largest_z.notes() if len(self.known) else [])
 
     def least_pvalues(self) -> Array | None:
-        return (
-            self._largest_z.tails(self.largest.max(keepdims=True))[0] if len(self.known) else None
-        )
+        if not len(self.known):
+            return None
+        return self._largest_z.tails(self.largest.max(keepdims=True))[0]
 
     def cut(self, level: float) -> tuple[float, float]:
         return self._largest_z.cut(level, self.observed)

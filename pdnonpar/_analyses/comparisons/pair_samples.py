@@ -19,7 +19,7 @@ from pdnonpar._engine.nulls.convolution import STEP_COST
 from pdnonpar._engine.nulls.law import Law
 from pdnonpar._engine.nulls.permutation import MAX_EXACT_NOBS, PermutationNull
 from pdnonpar._engine.nulls.progress import progress_bar
-from pdnonpar._engine.pair_sums import PairSums, block_shares, listed_smallest, middle_ranks
+from pdnonpar._engine.pair_sums import PairSums, block_shares, listed_smallest
 from pdnonpar._engine.ranks import Inexact
 
 _PLANNING_COST = 3e-4  # in nominal seconds, of the simplest law
@@ -86,9 +86,6 @@ class PairSamples:
         test = "signed-rank" if self.matched else "rank-sum"
         return interval_ranks(test, self.first.shape[1], self.second.shape[1], alpha, procedure)
 
-    def shifts(self, values: Array) -> Array:
-        return midpoints(self.order_statistics(values, middle_ranks(self.size)))
-
     def law(self, scores: Array, inference: Inference) -> Law | None:
         """That of the first side's rank sum, for a row of ranks that rise from block to block."""
         if self.cells is None:
@@ -135,9 +132,8 @@ class Patterns:
         with progress_bar("Comparing", len(self.found), inference.progress) as advance:
             for samples, scores, pairs in self.found.values():
                 n_blocks = np.count_nonzero(scores) if samples.matched else 0
-                if each.affords(_PLANNING_COST + STEP_COST * n_blocks) and (
-                    law := samples.law(scores, each)
-                ):
+                affordable = each.affords(_PLANNING_COST + STEP_COST * n_blocks)
+                if affordable and (law := samples.law(scores, each)):
                     found = self.procedure.law_tails(law, deviations[pairs], variances[pairs[0]])
                     yield pairs, law, found
                 advance(1)

@@ -37,7 +37,7 @@ def pairwise(
     inference: Inference,
 ) -> PairwiseResults:
     check_choice("procedure", procedure, PROCEDURES)
-    if procedure not in ("nemenyi", "dunn", "conover", "brunner-munzel"):
+    if procedure in ("wilcoxon", "steel-dwass"):
         fit.refuse_covariates(f"pairwise({procedure!r})", "pairwise('dunn')")
     side, _ = check_alternative(alternative)
     pairs = PROCEDURES[procedure](fit, inference, control, side)
@@ -48,11 +48,8 @@ def pairwise(
             "already, in a single step. Leave p_adjust out, or use procedure='dunn' or 'wilcoxon'."
         )
         announce([warning("no effect", text)])
-    if procedure == "conover" and inference.method not in (
-        "auto",
-        "asymptotic",
-        fit.inference.method,
-    ):
+    asked = inference.method not in ("auto", "asymptotic", fit.inference.method)
+    if procedure == "conover" and asked:
         text = (
             f"method={inference.method!r} has no effect: Conover's procedure is always asymptotic. "
             "Leave method out, or use procedure='dunn'."

@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from pdnonpar._analyses.samples.statistics import Procedure
-from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.blocks import arrangements, n_arrangements
 from pdnonpar._engine.nulls.choice import Inference, Plan
@@ -23,27 +21,31 @@ from pdnonpar._engine.pair_counts import lower_counts, slots_of, tie_cubes
 from pdnonpar._errors import DesignError
 from pdnonpar._notes import Note, warning
 
-from .base import Findings
+from .base import Findings, either
 from .single_step import LargestZ
 from .wilcoxon import OwnRanks, wilcoxon_call
 
 _MOST_LISTED = 3e8  # bytes of arrangements
 _MOST_KEPT = 2**23  # resampled z values
+_LOPSIDED = 1.5  # a ratio of two groups' sizes
+# Shares of a pair's variance that its ties take away
+_MANY_TIES, _HEAVY_TIES = 0.02, 0.3
 
 
 class SteelDwass(OwnRanks):
     procedure, single_step = "steel-dwass", True
     statistic_name = "the z of group1's rank sum"
 
-    def __init__(self, fit: Fit, inference: Inference, control: Any = None, side: int = 0) -> None:
-        self.title = "Steel-Dwass" if control is None else "Steel"
+    def __post_init__(self) -> None:
+        fit = self.fit
+        self.title = "Steel-Dwass" if self.control is None else "Steel"
         if fit.data.blocks is not None:
             raise DesignError(
                 f"The {self.title} procedure is for independent groups, but there are blocks, "
                 f"{fit.data.blocks.name!r}. Use {wilcoxon_call(fit.data)}, which also ranks each "
                 "pair on its own."
             )
-        super().__init__(fit, inference, control, side)
+        super().__post_init__()
         self._sizes = fit.layout.replicates[[self.first, self.second]] * 1.0
 
     def _z(self, treatments: Array, values: Array) -> Array:
@@ -110,17 +112,18 @@ class SteelDwass(OwnRanks):
             self.side,
             self.inference.progress,
         )
-        (adjusted, limiting), single = self._largest_z.tails(observed), normal_tail(z, self.side)
+        adjusted, limiting = self._largest_z.tails(observed)
+        single = normal_tail(z, self.side)
         if law:
             single = np.where(limiting, single, law.tail(np.asarray, observed, len(z)))
-        method = np.array([law.method if law else "", "asymptotic"], dtype=object)[limiting * 1]
+        method = either(limiting, "asymptotic", law.method if law else "")
         n_resamples, note = law.n_resamples if law else 0, np.full(len(z), "")
         return Findings(diff, z, np.minimum(single, adjusted), method, note, adjusted, n_resamples)
 
     def notes(self, alpha: float) -> list[Note]:
         notes = super().notes(alpha) + self._largest_z.notes()
-        lopsided = np.maximum(*self._sizes) >= 1.5 * np.minimum(*self._sizes)
-        heavily_tied = self._lost_to_ties > 0.3
+        lopsided = np.maximum(*self._sizes) >= _LOPSIDED * np.minimum(*self._sizes)
+        heavily_tied = self._lost_to_ties > _HEAVY_TIES
         if len(lopsided) > 1 and self.fit.moments.df and (lopsided & heavily_tied).any():
             fact = f"With heavy ties and unequal groups the {self.title} test rejects too often."
             notes.insert(0, warning("error control", f"{fact} Use procedure='wilcoxon'.", fact))
@@ -133,7 +136,7 @@ class SteelDwass(OwnRanks):
         """Many ties thin out the exact law, but a shift breaks them: so they take the limit."""
         critical = self._largest_z.cut(level, self._observed)[1]
         rejected = self._observed >= critical - 1e-9
-        if self._lost_to_ties.max() > 0.02:
+        if self._lost_to_ties.max() > _MANY_TIES:
             critical = replace(self._largest_z, law=None).cut(level, self._observed)[1]
         each = float(normal_tail(critical, abs(self.side)))
         procedure = Procedure(self.side, Inference("asymptotic"), False)

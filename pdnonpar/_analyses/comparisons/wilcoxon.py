@@ -14,6 +14,7 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.least_squares import row_squares
 from pdnonpar._engine.nulls.law import within
 from pdnonpar._engine.nulls.progress import progress_bar
+from pdnonpar._engine.pair_sums import middle_ranks
 from pdnonpar._engine.ranks import Inexact, midranks
 from pdnonpar._errors import DesignError
 from pdnonpar._inputs.columns.response import Response
@@ -24,7 +25,7 @@ from pdnonpar._output.facts import Caveat, Estimate, Study
 from pdnonpar._references import SHIFTS
 
 from .base import UNTESTED, Findings, RankComparison
-from .pair_samples import PairSamples, Patterns, pair_samples
+from .pair_samples import PairSamples, Patterns, midpoints, pair_samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,8 @@ class PairRanks:
             )
             ranks = midranks(keys, error, tolerance, merging=True)[0]
             statistic = ranks[:, :m].sum(axis=1)
-        shifts = response.unless_blank(samples.shifts(values.values))
+        middle = samples.order_statistics(values.values, middle_ranks(samples.size))
+        shifts = response.unless_blank(midpoints(middle))
         return cls(samples, statistic, np.sort(ranks, axis=1), shifts)
 
     def moments(self, tie_correction: bool) -> tuple[Array, Array, Array]:
@@ -86,11 +88,13 @@ class OwnRanks(RankComparison):
 
     in_response_units = True
 
-    @property
-    def paper_name(self) -> str:
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.paper_name = (
+            "Wilcoxon rank-sum" if self.data.blocks is None else "Wilcoxon signed-rank"
+        )
         if self.single_step and len(self.labels) > 2:
-            return self.title
-        return "Wilcoxon rank-sum" if self.data.blocks is None else "Wilcoxon signed-rank"
+            self.paper_name = self.title
 
     @property
     def study(self) -> Study:
@@ -152,7 +156,7 @@ class Wilcoxon(OwnRanks):
                 f"{fit.design.kind}. Use {wilcoxon_call(self.data)}, or procedure='nemenyi'."
             )
         self.statistic_name = "group1's rank sum" if self.data.blocks is None else "W+"
-        diff, statistic, pvalue, self._least, variance, deviation = np.full((6, n_pairs), np.nan)
+        diff, statistic, pvalue, least, variance, deviation = np.full((6, n_pairs), np.nan)
         method = np.full(n_pairs, UNTESTED, dtype=object)
         note = np.full(n_pairs, "no block holds both", dtype=object)
         procedure = Procedure(self.side, self.inference.textbook(), True, fit.tie_correction)
@@ -160,26 +164,20 @@ class Wilcoxon(OwnRanks):
         for ranked in self.ranked():
             at, samples = ranked.samples.pairs, ranked.samples
             deviation[at], ends, variance[at] = ranked.moments(fit.tie_correction)
-            diff[at], statistic[at], method[at], note[at] = (
-                ranked.shifts,
-                ranked.statistic,
-                "asymptotic",
-                "",
-            )
+            diff[at], statistic[at] = ranked.shifts, ranked.statistic
+            method[at], note[at] = "asymptotic", ""
             pvalue[at] = procedure.normal_tails(deviation[at], variance[at])
-            self._least[at] = procedure.normal_tails(ends, variance[at]).min(axis=0)
+            least[at] = procedure.normal_tails(ends, variance[at]).min(axis=0)
             equal = ~ranked.scores.any(axis=1)
             method[at[equal]], note[at[equal]] = "exact", "equal in every block that holds both"
             if patterns.wants(ranked.scores.shape[1]):
                 patterns.add(samples, ranked.scores)
         for pairs, law, found in patterns.tails(deviation, variance):
-            (pvalue[pairs], self._least[pairs]), method[pairs] = found, law.method
-        n_resamples = self.inference.n_draws * self.inference.resamples
-        self._pvalues = pvalue
+            pvalue[pairs], least[pairs] = found
+            method[pairs] = law.method
+        n_resamples = self.inference.n_draws if self.inference.resamples else 0
+        self._pvalues, self._least = pvalue, least
         return Findings(diff, statistic, pvalue, method, note, None, n_resamples, {}, deviation)
-
-    def least_pvalues(self) -> Array:
-        return self._least
 
     def interval(self, level: float) -> tuple[Array, Array]:
         return self.shift_interval(

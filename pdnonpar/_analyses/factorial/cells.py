@@ -84,8 +84,7 @@ def _check_replication(design: Crossed, n_units: Array) -> None:
         names = (cell_name(design.factors, np.unravel_index(cell, design.shape)) for cell in single)
         unit = "row" if design.data.blocks is None else f"unit of {design.data.blocks.name!r}"
         raise DesignError(
-            f"A cell needs two units for its variance, but {counted(len(single), 'cell')} "
-            f"ha{'ve' if len(single) > 1 else 's'} a single {unit}: "
-            f"{listing(names, 4, quote=False)}. Drop the rows of a level, or use "
-            "df.blocks.np_anova without the interaction."
+            f"A cell needs two units for its variance, but there is a single {unit} in "
+            f"{counted(len(single), 'cell')}: {listing(names, 4, quote=False)}. Drop the rows of a "
+            "level, or use df.blocks.np_anova without the interaction."
         )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdnonpar._analyses.comparisons.terms import trend_table
 from pdnonpar._analyses.contrast import ContrastResult
 from pdnonpar._analyses.description import study_of
 from pdnonpar._engine.nulls.choice import asymptotic
@@ -16,7 +17,6 @@ from pdnonpar._inputs.contrasts import contrast_weights, trend_weights
 from pdnonpar._notes import caution, remark
 from pdnonpar._output.digits import BOUNDED
 from pdnonpar._output.facts import Estimate
-from pdnonpar._output.formats import degree_name
 
 from .fit import FactorialFit
 from .notes import NO_VARIANCE, inference_notes
@@ -73,12 +73,6 @@ def components(fit: FactorialFit, factor: Any, by: Any, degree: int, scores: Any
     )
     means = fit.means(outer + inner).reshape(-1, len(labels), len(fit.index))
     found = fit.inference.contrasts(np.concatenate(weights @ means))
-    index = pd.Index([degree_name(d + 1) for d in range(len(weights))], name="component")
-    if outer:
-        index = pd.MultiIndex.from_product([*(design.index([i]) for i in outer), index])
-    columns = {"estimate": found.value, "std_err": found.shown.error, "statistic": found.statistic}
-    columns |= {"df": found.shown.df, "pvalue": found.pvalues()}
-    table = pd.DataFrame(columns, index).assign(method="asymptotic")
-    if found.degenerate.any():
-        table["note"] = np.where(found.degenerate, NO_VARIANCE, "")
-    return table
+    strata = design.index(outer) if outer else None
+    note = np.where(found.degenerate, NO_VARIANCE, "")
+    return trend_table(strata, len(weights), found.value, *found.shown, note)

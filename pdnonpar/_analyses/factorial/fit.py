@@ -62,7 +62,8 @@ class FactorialFit:
 
     def means(self, factors: Sequence[int]) -> Array:
         """Rows that average the cells of each combination of these factors."""
-        members = indicator(levels := self.design.levels(factors), levels.max() + 1).T.toarray()
+        levels = self.design.levels(factors)
+        members = indicator(levels, levels.max() + 1).T.toarray()
         return members / members.sum(axis=1, keepdims=True)
 
     def effects(self, factors: Sequence[int], alpha: float) -> tuple[Effects, Array, Array]:

@@ -17,11 +17,15 @@ from scipy.special import expit, fdtrc, logit, stdtr, stdtrit
 from pdnonpar._engine import Array
 from pdnonpar._engine.intervals import Evidence, SignedEffects, n_trials
 from pdnonpar._engine.layout import indicator
-from pdnonpar._engine.nulls.law import bounded, oriented
+from pdnonpar._engine.nulls.law import bounded
 from pdnonpar._engine.nulls.progress import progress_bar
+from pdnonpar._engine.nulls.studentized import t_tail
 from pdnonpar._engine.relative_effects import RelativeEffects, satterthwaite
 
-FEW_UNITS, FEW_VALUES = 10, 5
+FEW_UNITS = 10  # a cell with fewer is small
+FEW_VALUES = 5  # a cell with fewer values other than the commonest is sparse
+# The many pairs of many groups reach further into the tail, which takes more units.
+_MANY_GROUPS, _FEW_UNITS_AMONG_MANY = 6, 15
 
 
 class TermTest(NamedTuple):
@@ -39,9 +43,6 @@ class Spread(NamedTuple):
 
     def tail(self, value: Array) -> Array:
         return stdtr(self.df, -np.abs(value) / self.error)
-
-    def unless(self, condition: Array, other: Spread) -> Spread:
-        return Spread(*np.where(condition, other, self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Contrasts:
         return self.value / self.shown.error
 
     def pvalues(self, side: int = 0) -> Array:
-        return bounded(stdtr(self.shown.df, -oriented(self.statistic, side)) * (1 if side else 2))
+        return t_tail(self.statistic, self.shown.df, side)
 
     def interval(self, alpha: Any, side: int = 0) -> tuple[Array, Array]:
         return self.signed.interval(alpha, Evidence(self.pvalues(side), self.statistic, side))
@@ -87,7 +88,9 @@ class Effects:
         """Within the range that each effect can take, unless covariates took it beyond."""
         p, critical = np.clip(self.value, self.least, 1 - self.least), stdtrit(self.df, alpha / 2)
         # A value that was never seen may still be expected -log(alpha) times: the rule of three.
-        rare = np.maximum(np.abs(critical), -np.log(alpha) * (self.correction and self.sparse))
+        rare = np.abs(critical)
+        if self.correction and self.sparse:
+            rare = np.maximum(rare, -np.log(alpha))
         with np.errstate(over="ignore", invalid="ignore"):  # at the tiniest alphas
             margins = critical**2 * self.own, rare**2 * self.added
             ends = (_score_interval if self.correction else _logit_interval)(p, *margins)
@@ -110,10 +113,8 @@ class EffectInference:
 
     @property
     def small(self) -> bool:
-        """The many pairs of many groups reach further into the tail, which takes more units."""
-        return bool(
-            self.cells.n_units.min() < (15 if len(self.cells.group_sizes) > 6 else FEW_UNITS)
-        )
+        many = len(self.cells.group_sizes) > _MANY_GROUPS
+        return bool(self.cells.n_units.min() < (_FEW_UNITS_AMONG_MANY if many else FEW_UNITS))
 
     @property
     def corrected(self) -> bool:
@@ -214,8 +215,9 @@ class EffectInference:
         return self._contrasts(means[first] - means[second], variances)
 
     def _contrasts(self, weights: Array, variances: Callable[[Array], Array]) -> Contrasts:
+        """``variances`` gives those of the contrasts, for any covariance of the effects."""
         value = _rounded(weights @ self.cells.effects, np.abs(weights).max(axis=1))
-        df, floor = self._pooled_df(weights), variances(self._floor)
+        df = self._pooled_df(weights)
         own, zero = self._own(weights, np.array([variances(part) for part in self._own_parts]), df)
         bounds, sizes = self._upper_bound(weights), self.cells.n_units
         n = n_trials(weights, sizes, bounds, variances(np.diag(1 / sizes)) / 12)
@@ -226,8 +228,11 @@ class EffectInference:
         # the rest have scores of little variance.
         variance, covariance = self._pooled((weights != 0) * 1.0)
         local = variance * variances(self._patterns[0]) + covariance * variances(self._patterns[1])
-        pooled = Spread(np.sqrt(np.max([local, variances(self._pooled_covariance), floor], 0)), df)
-        shown = own.unless(pooled.tail(value) >= own.tail(value), pooled)
+        largest = np.max(
+            [local, variances(self._pooled_covariance), variances(self._floor)], axis=0
+        )
+        pooled = Spread(np.sqrt(largest), df)
+        shown = Spread(*np.where(pooled.tail(value) >= own.tail(value), pooled, own))
         return Contrasts(value, shown, signed, np.zeros_like(zero))
 
     def _upper_bound(self, weights: Array) -> Array:
@@ -272,7 +277,9 @@ class EffectInference:
         cells, value = self.cells, means @ self.cells.effects
         own = np.array([_quadratic(means, part) for part in self._own_parts])
         added = (self._added(means) ** 2 @ self._members).T
-        added *= self.correction | self._own(means, own, np.ones(len(means)))[1]
+        if not self.correction:  # then it only stands in for a variance of zero
+            _, zero = self._own(means, own, np.ones(len(means)))
+            added[:, ~zero] = 0.0
         df = satterthwaite(own + added, cells.group_sizes) * cells.df_factor
         variances, least = (own.sum(axis=0), added.sum(axis=0)), 1 - self._upper_bound(means)
         return Effects(value, *variances, df, least, self.correction, self.sparse)
@@ -303,8 +310,6 @@ def _rounded(values: Array, scale: Array | float = 1) -> Array:
 
 def _box_test(squares: float, product: Array, df_denom: float) -> TermTest:
     """``product`` is the term's projection times the covariance."""
-    statistic, df_num = (
-        squares / product.trace(),
-        product.trace() ** 2 / (product * product.T).sum(),
-    )
+    statistic = squares / product.trace()
+    df_num = product.trace() ** 2 / (product * product.T).sum()
     return TermTest(statistic, df_num, df_denom, float(bounded(fdtrc(df_num, df_denom, statistic))))

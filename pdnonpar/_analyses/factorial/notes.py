@@ -75,8 +75,7 @@ def _spread_notes(fit: FactorialFit) -> list[Note]:
         f"The responses were much more spread in a small cell ({names}) than in the large ones, "
         "so p-values that involve it may be too small."
     )
-    advice = " In such a case 9% of true hypotheses can be rejected at 5%. Only more units help."
-    return [caution("unequal spread", paper + advice, paper)]
+    return [caution("unequal spread", f"{paper} Only more units help.", paper)]
 
 
 def _correction_notes(fit: FactorialFit) -> list[Note]:
@@ -109,8 +108,10 @@ def inference_notes(fit: FactorialFit) -> list[Note]:
 
 def term_notes(fit: FactorialFit, tests: pd.DataFrame, alpha: float) -> list[Note]:
     notes, inference = inference_notes(fit), fit.inference
+    # The correction has a pooled variance, and needs no stand-in.
     uncorrected = [] if inference.corrected else fit.terms
-    if any(lacking := [inference.lacks_variance(fit.projection(term)) for term in uncorrected]):
+    lacking = [inference.lacks_variance(fit.projection(term)) for term in uncorrected]
+    if any(lacking):
         text = f"For {joined(list(tests.index[lacking]))}, {NO_VARIANCE}."
         notes.append(caution("no variance", text, text))
     found = [set(term) for term, p in zip(fit.terms, tests["pvalue"], strict=True) if p <= alpha]

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pdnonpar._analyses.comparisons.base import Comparison, Findings, chosen_pairs
-from pdnonpar._analyses.comparisons.effect_sizes import pair_effects
+from pdnonpar._analyses.comparisons.base import Findings
+from pdnonpar._analyses.comparisons.terms import TermComparison, check_apart
 from pdnonpar._engine import Array
-from pdnonpar._engine.layout import arrange, indicator
-from pdnonpar._engine.nulls.choice import Inference
-from pdnonpar._errors import DesignError, listing, show
-from pdnonpar._inputs.checks.order import order_notes
+from pdnonpar._engine.layout import indicator
+from pdnonpar._errors import DesignError, listing
 from pdnonpar._inputs.designs.factorial import Crossed, flat
 from pdnonpar._notes import Note, remark, warning
 from pdnonpar._output.digits import BOUNDED
@@ -37,55 +33,36 @@ def term_and_by(design: Crossed, name: str, term: Any, by: Any) -> tuple[list[in
             )
         term = left
     inner = design.positions(name, term)
-    if set(inner) & set(outer):
-        raise DesignError(
-            f"by={show(by)} repeats a factor of {show(term)}. Name another, or leave by out."
-        )
+    check_apart(inner, outer, term, by)
     return inner, outer
 
 
-class EffectPairs(Comparison):
+class EffectPairs(TermComparison):
     procedure, title = "relative-effects", "Relative-effect"
-    paper_name, statistic_name = "relative-effect", "t"
+    paper_name = "relative-effect"
     axis_label = "Relative effect"
 
     def __init__(
         self, fit: FactorialFit, term: Any, by: Any, control: Any, side: int, family: str
     ) -> None:
-        design, self.side = fit.design, side
-        self.separate_families = family == "each"
-        self._fit, (self._inner, self._outer) = fit, term_and_by(design, "term", term, by)
-        self.data = design.data
-        inner, factors = design.index(self._inner), self._outer + self._inner
-        if inner.nlevels > 1 and isinstance(control, tuple) and control in inner:
-            control = flat(inner)[inner.get_loc(control)]
-        self.levels, self.control = flat(inner), control
-        self.by = design.index(self._outer) if self._outer else None
-        self.labels, self._index = flat(design.index(factors)), design.index(factors)
-        self.first, self.second = chosen_pairs(self.levels, control, len(self.labels) // len(inner))
-        means = fit.means(factors)
+        design = fit.design
+        inner, outer = term_and_by(design, "term", term, by)
+        self._fit, self._inner, self._factors = fit, inner, outer + inner
+        self.data, self.side, self.separate_families = design.data, side, family == "each"
+        self.cells, self.level_index = design.index(self._factors), design.index(inner)
+        self.by = design.index(outer) if outer else None
+        self._choose_pairs(control, all(design.factors[i].declared for i in inner))
+        means = fit.means(self._factors)
         self.effects = means @ fit.cells.effects
-        self.ordered = len(factors) > 1 or len(inner) == 2 or design.factors[factors[0]].declared
         self._found = fit.inference.differences(means, self.first, self.second)
+        # The units of every group that has a cell in either level of a pair
         linked = means @ indicator(fit.cells.groups, len(fit.cells.group_sizes)) > 0
         self._n_units = (linked[self.first] | linked[self.second]) @ fit.cells.group_sizes
 
     @property
-    def index(self) -> pd.Index:
-        return self.labels if self.by is None else self._index
-
-    @property
-    def cells(self) -> pd.Index:
-        return self._index
-
-    @property
-    def level_index(self) -> pd.Index:
-        return self._fit.design.index(self._inner)
-
-    @property
     def matched(self) -> bool:
         within = {i for i, flag in enumerate(self._fit.design.within) if flag}
-        return super().matched and self._inner[0] in within <= {*self._inner, *self._outer}
+        return super().matched and self._inner[0] in within and within <= set(self._factors)
 
     def estimate(self, diff: Array) -> Estimate:
         return Estimate("difference in relative effect", diff, BOUNDED)
@@ -102,7 +79,7 @@ class EffectPairs(Comparison):
         return self._found.interval(level, self.side)
 
     def codes(self) -> Array:
-        return self._fit.design.levels(self._outer + self._inner)[self.data.layout.treatment]
+        return self._fit.design.levels(self._factors)[self.data.layout.treatment]
 
     def notes(self, alpha: float) -> list[Note]:
         notes = inference_notes(self._fit)
@@ -112,10 +89,7 @@ class EffectPairs(Comparison):
                 "them as small, and not to their digits."
             )
             notes.append(remark("tiny p-values", text))
-        if self.side and self.control is None:
-            declared = all(self._fit.design.factors[i].declared for i in self._inner)
-            levels = replace(self.data, treatments=self.levels, declared=declared)
-            notes += order_notes(levels, True, "The one-sided comparison")
+        notes += super().notes(alpha)
         if self.by is not None:
             name = flat(self.by).name
             text = f"The pairs at all levels of {name!r} are adjusted as one family."
@@ -129,21 +103,15 @@ class EffectPairs(Comparison):
             notes.append(warning("no effect", text))
         return notes
 
-    def effect_sizes(self, alpha: float, shifts: bool = True) -> dict[str, Array]:
-        design, codes = self._fit.design, self.codes()
-        unit, within = design.unit, {design.within[i] for i in self._inner}
-        if unit is not None and within != {True}:
-            if (
-                within != {False}
-                or np.bincount(pd.factorize(unit * len(self.labels) + codes)[0]).max() > 1
-            ):
-                raise DesignError(
-                    "effect_sizes() counts pairs that are matched within units, or else "
-                    "independent, and these are neither. Compare one factor, with by= naming the "
-                    "factors within units, and aggregate any repeats."
-                )
-            unit = None
-        layout, order, _ = arrange(codes, 0 * codes if unit is None else unit, len(self.labels))
-        data = replace(self.data, response=self.data.response.take(order), layout=layout)
-        ranks = data.ranks()[0]
-        return pair_effects(data, ranks, self.first, self.second, alpha, Inference(), shifts)
+    def _matching_blocks(self, codes: Array) -> Array | None:
+        design = self._fit.design
+        unit, within = design.unit, [design.within[i] for i in self._inner]
+        if unit is None or all(within):
+            return unit
+        if any(within) or self._has_repeats(unit, codes):
+            raise DesignError(
+                "effect_sizes() counts pairs that are matched within units, or else "
+                "independent, and these are neither. Compare one factor, with by= naming the "
+                "factors within units, and aggregate any repeats."
+            )
+        return None

@@ -1,23 +1,35 @@
-"""The largest of several t statistics that share one estimate of variance: Tukey's, Dunnett's."""
+"""Student's t, and the largest of several that share one variance: Tukey's and Dunnett's laws."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import gammaln, stdtr, stdtrit
+from scipy.special import gammaln, softmax, stdtr, stdtrit
 
 from pdnonpar._engine import Array
 
-from .law import bounded
+from .law import bounded, oriented
 from .normal import range_tail
 from .normal_maximum import NormalMaximum
 from .progress import progress_bar
 
 _FARTHEST = 37.0  # a normal tail beyond this is below 1e-298
 _NEGLIGIBLE = 30.0  # the log of the share of an integral that is left out
+_ONE_SIDED_Z = np.r_[np.arange(-6, 8, 0.25), 8, 10, 14, 20, 37]
+_LOG_ERRORS = np.arange(-60, 6, 0.05)  # the log of the standard error, times the root of its df
+
+
+def t_tail(t: Any, df: Any, side: int) -> Array:
+    return bounded(stdtr(df, -oriented(t, side)) * (1 if side else 2))
+
+
+def t_critical(alpha: Any, df: Any, side: int) -> Array:
+    """The t whose tail is alpha. Some releases of SciPy take no infinite df."""
+    return -stdtrit(np.minimum(df, 1e15), alpha if side else alpha / 2)
 
 
 class LargestT:
@@ -57,7 +69,7 @@ class LargestT:
             for part in np.array_split(finite, len(finite) // 1000 + 1) if len(finite) else []:
                 tails[part] = self._averaged(t[part, None], df[part, None])
                 advance(len(part))
-        return bounded(np.maximum(tails, 2 * stdtr(df, -t)))
+        return bounded(np.maximum(tails, 2 * stdtr(df, -t)))  # no less than that of one t
 
     def _averaged(self, t: Array, df: Array) -> Array:
         """By the trapezoidal rule in x, the log of the standard error."""
@@ -73,10 +85,12 @@ class LargestT:
     def critical(self, alpha: float, df: Array) -> Array:
         """The t whose tail is alpha. Among many different df it is interpolated."""
         points = np.unique(1 / df)
-        if many := len(points) > 64:
+        many = len(points) > 64
+        if many:
             points = np.linspace(points[0], points[-1], 64)
         with np.errstate(divide="ignore"):
             nu = 1 / points
+        # Bisection in log t, for all df at once, from just below the point of a single t
         low = np.log(-stdtrit(np.minimum(nu, 1e9), alpha / 2)) - 0.01
         high = low + 3
         for _ in range(40):
@@ -85,6 +99,22 @@ class LargestT:
             low, high = np.where(kept, middle, low), np.where(kept, high, middle)
         logs = CubicSpline(points, high)(1 / df) if many else np.interp(1 / df, points, high)
         return np.exp(logs)
+
+
+class OneSidedT(LargestT):
+    """The largest of correlated t. Tails are doubled, so that `critical` takes twice alpha."""
+
+    def __init__(self, correlation: Array) -> None:
+        tails = NormalMaximum(correlation, False, False).tail(_ONE_SIDED_Z)
+        self._log_tail = CubicSpline(_ONE_SIDED_Z, np.log(tails))
+
+    def tail(self, t: Array, df: Array, progress: bool | None = False) -> Array:
+        """Twice P(largest t >= t), by the trapezoidal rule in x, the log of the standard error."""
+        df = np.minimum(df, 1e9)[:, None]
+        x = _LOG_ERRORS / np.sqrt(df)
+        density = softmax(df * (x - np.expm1(2 * x) / 2), axis=1)
+        z = np.maximum(t[:, None] * np.exp(x), _ONE_SIDED_Z[0])
+        return 2 * (density * self._normal(z)).sum(axis=1)
 
 
 def _chi_constant(df: Array) -> Array:
