@@ -262,3 +262,7 @@ def test_means_that_cannot_be_estimated_are_counted_and_get_no_row():
         others = pairs.plot("diagram"), pairs.plot("ranks")
     assert sorted(map(words, ax.get_xticklabels())) == ["A", "B"] and len(ax.texts) == 2
     assert all("24 not estimable" in words(one.xaxis.label) for one in (ax, *others))
+    checks = pairs.table.query("group1 == 'A' and group2 == 'B'")["std_err"].item()
+    assert pairs.table["std_err"].max() > 1.1 * checks  # of two means that are left out
+    shown = words(ax.yaxis.label).split("SE of a difference: ")[1].rstrip(")")
+    assert float(shown) == pytest.approx(checks, rel=0.05)

@@ -4,6 +4,7 @@ import io
 import itertools
 import pickle
 import re
+from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -31,6 +32,7 @@ def rising(t, b=14, step=0.8):
     return long(matrix)
 
 
+@cache
 def growth():
     return pnp.datasets.load("dental_growth").blocks.factorial("distance ~ sex * age | child")
 
@@ -44,6 +46,7 @@ def mice():
     return frame
 
 
+@cache
 def three_factors():
     return mice().blocks.factorial("y ~ sex * diet * week | mouse")
 
@@ -95,6 +98,15 @@ def test_what_the_user_changes_stays_changed(name, own):
     assert found == [("Mine", 15, 0), ("A title", 16, 0), ("p", 13, 30), ("q", 13, 30)]
     assert ax.get_legend() is legend and ax.get_xlim() == (-1, 7)
     np.testing.assert_allclose(ax.get_position().bounds, (0.3, 0.3, 0.5, 0.4))
+
+
+def test_sizes_that_the_user_set_beforehand_are_kept():
+    ax = column()
+    ax.tick_params(labelsize=6)
+    ax.yaxis.label.set_fontsize(8)
+    FIGURES["interaction"](ax)
+    texts = ax.get_xticklabels()[0], ax.get_yticklabels()[0], ax.yaxis.label
+    assert [text.get_fontsize() for text in texts] == [6, 6, 8]
 
 
 def test_a_title_that_the_user_adds_has_room(monkeypatch):
@@ -300,6 +312,7 @@ def test_long_names_wrap_in_summaries():
         assert max(map(len, str(shown).splitlines())) <= 78
 
 
+@cache
 def oats(**options):
     frame, formula = pnp.datasets.load("oats"), "yield ~ variety * C(nitrogen) | block / variety"
     return frame, frame.blocks.np_anova(formula, method="asymptotic", **options)

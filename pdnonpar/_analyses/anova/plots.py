@@ -1,5 +1,6 @@
 """The figures of a nonparametric ANOVA."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from pdnonpar._analyses.comparisons.family import Family
 from pdnonpar._analyses.comparisons.plots import left_out, letter_marks
 from pdnonpar._errors import DesignError
-from pdnonpar._output.figures.canvas import Axes
 from pdnonpar._output.figures.categories import displayed, is_crossed, on_axis, order_on, unit_of
 from pdnonpar._output.figures.marks import NO_MARKS
 from pdnonpar._output.figures.plots import estimates, polynomial_means
+from pdnonpar._output.figures.style import Axes
 
 from .analysis import Anova
 from .facts import error_text
@@ -34,16 +35,22 @@ def plot_means(tests: Tests, term: Any, ax: Axes | None, comparisons: Family | N
         means = on_axis(response, pairs.study.direction * means)
         quantity = quantity.removesuffix(", negated") + unit_of(response)
         dates = response if response.kind == "date" else None
-    if error := error_text(family, None):
+    # Two means that cannot be estimated may have a difference that can. It is not in the figure.
+    drawn = copy.copy(family)
+    drawn.pvalues = np.where(
+        np.isnan(means[pairs.first] + means[pairs.second]), np.nan, family.pvalues
+    )
+    error = error_text(drawn, None)
+    if error:
         quantity += f"\n(SE of a difference: {error})"
     table = np.vstack([means, np.full((2, len(means)), np.nan)])
     order, crossed = order_on(ax, pairs.ordered, means), is_crossed(cells)
     if not crossed:
         order = order[~np.isnan(means[order])]
     marks = NO_MARKS if crossed and comparisons is None else letter_marks(family, order)
-    table, note = table[:, order], left_out(pairs)
+    table, notes = table[:, order], [left_out(pairs)]
     return estimates(
-        table, cells[order], quantity, ax, marks=marks, note=note, joined=crossed, dates=dates
+        table, cells[order], quantity, ax, marks=marks, notes=notes, joined=crossed, dates=dates
     )
 
 

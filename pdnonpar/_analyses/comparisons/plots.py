@@ -1,9 +1,11 @@
 """The figures of multiple comparisons."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import constant_within
@@ -13,12 +15,12 @@ from pdnonpar._inputs.contrasts import position_of
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import announce
-from pdnonpar._output.digits import alpha_text, bare_text, p_text
+from pdnonpar._output.digits import alpha_text, bare_text, level_text, p_text
 from pdnonpar._output.escapes import typeset
 from pdnonpar._output.figures import heatmaps, plots
 from pdnonpar._output.figures.boxes import boxes, check_box_options, profile
-from pdnonpar._output.figures.canvas import Axes, is_panel
 from pdnonpar._output.figures.categories import (
+    STAGGERED,
     displayed,
     fit_along,
     is_crossed,
@@ -27,14 +29,21 @@ from pdnonpar._output.figures.categories import (
     texts_of,
 )
 from pdnonpar._output.figures.diagram import Ruler, critical_difference
+from pdnonpar._output.figures.layout import is_panel
 from pdnonpar._output.figures.marks import Mark, Marks, lettered
+from pdnonpar._output.figures.style import Axes
 from pdnonpar._output.figures.tiers import MOST_TIERS
 from pdnonpar._output.names import joined
+from pdnonpar._references import adjustment
 
 from .base import Comparison, RankComparison
+from .facts import pair_facts
 from .family import Family
 from .letters import alike_sets, printed_letters, untested_notes
 from .rank_intervals import rank_intervals
+
+# Brackets are chosen by default only where they stay few.
+_MOST_BOXES, _MOST_GROUPED_BOXES = 8, 12
 
 
 def plot(
@@ -73,8 +82,7 @@ def _method(family: Family) -> str:
     if pairs.side:
         parts.append("one-sided")
     if not pairs.single_step and len(family.pvalues) > 1:
-        name = "FDR" if str(p_adjust).startswith("fdr") else str(p_adjust).title()
-        parts.append("unadjusted" if p_adjust is None else f"{name}-adjusted")
+        parts.append(f"{adjustment(p_adjust)[0]}-adjusted" if p_adjust else "unadjusted")
     return (", ".join(parts) or "relative effects") + _covariates(pairs.data)
 
 
@@ -106,7 +114,7 @@ def left_out(pairs: Comparison) -> str:
 
 
 def _pvalue_texts(family: Family, rows: Array) -> list[str]:
-    errors = family.monte_carlo_errors(family.pvalues) * family.pairs.single_step
+    errors = pair_facts(family).errors
     return [typeset(p_text(family.pvalues[i], errors[i], family.alpha)) for i in rows]
 
 
@@ -142,14 +150,13 @@ def _ranks(family: Family, ax: Axes | None) -> Axes:
         frame = frame.dropna(subset="rank")
         frame = frame if is_panel(ax) else frame.sort_values("rank", kind="stable")
     first = "lowest" if pairs.data.options.ascending else "largest"
-    quantity = f"Rank (1 = {first}),\n{100 * (1 - family.alpha):.6g}% simultaneous CI"
-    step = 1 if n <= 6 else 5 * -(-n // 30)
+    quantity = f"Rank (1 = {first}),\nsimultaneous {level_text(family.alpha)}"
+    step = 1 if n <= 6 else 5 * math.ceil(n / 30)  # at most seven ticks, at round numbers
     scale = 0.5, n + 0.5, np.union1d(1, np.arange(step, n + 1, step))
-    table, note = (
-        frame.to_numpy(float).T,
-        "; ".join(filter(None, [_method(family), left_out(pairs)])),
+    said = [_method(family), left_out(pairs)]
+    return plots.estimates(
+        frame.to_numpy(float).T, frame.index, quantity, ax, notes=said, scale=scale
     )
-    return plots.estimates(table, frame.index, quantity, ax, note=note, scale=scale)
 
 
 def _diagram(family: Family, ax: Axes | None) -> Axes:
@@ -173,23 +180,17 @@ def _diagram(family: Family, ax: Axes | None) -> Axes:
 def _named_pairs(pairs: Comparison, wanted: Any) -> Array:
     """Which comparisons a list of pairs names. With ``by`` a pair stands for all its levels."""
     n, chosen = len(pairs.levels), np.zeros(len(pairs.first), dtype=bool)
-    if not pd.api.types.is_list_like(wanted):
-        raise ValueError(
-            f"pairs must be 'all', 'significant' or a list of pairs; got {show(wanted)}."
-        )
-    cells = pairs.level_index
-    for pair in wanted:
-        if not pd.api.types.is_list_like(pair) or len(pair) != 2:
+    for pair in wanted if is_list_like(wanted) else [wanted]:
+        if not is_list_like(pair) or len(pair) != 2:
             example = [tuple(pairs.levels[:2].tolist())]
             raise ValueError(
-                f"pairs must be a list of pairs, as in {example!r}; got {show(wanted)}."
+                f"pairs must be 'all', 'significant' or a list of pairs, as in {example!r}; got "
+                f"{show(wanted)}."
             )
-        ends = [
-            position_of(
-                "Each member of pairs", label, cells if type(label) is tuple else pairs.levels
-            )
-            for label in pair
-        ]
+        ends = []
+        for label in pair:
+            known = pairs.level_index if type(label) is tuple else pairs.levels
+            ends.append(position_of("Each member of pairs", label, known))
         found = np.isin(pairs.first % n, ends) & np.isin(pairs.second % n, ends)
         if not found.any():
             raise DesignError(
@@ -203,14 +204,14 @@ def _named_pairs(pairs: Comparison, wanted: Any) -> Array:
 def _bracketed(family: Family, cells: pd.Index, ax: Axes | None, stars: bool) -> str | None:
     """Which pairs get a bracket by default: all of a few, or a few significant ones, or none."""
     pairs, grouped = family.pairs, cells.nlevels > 1
-    names_fit = fit_along(ax, texts_of(cells), len(cells) / (1 if ax is None else 1.8))
-    if not grouped and (len(cells) > 8 or not names_fit):
+    names_fit = fit_along(ax, texts_of(cells), len(cells) / STAGGERED)
+    if not grouped and (len(cells) > _MOST_BOXES or not names_fit):
         return None
     strata = pairs.first // len(pairs.levels)
-    if len(cells) <= 12 and np.bincount(strata).max() <= (3 if grouped else 6):
+    if len(cells) <= _MOST_GROUPED_BOXES and np.bincount(strata).max() <= (3 if grouped else 6):
         return "all"
     few = 0 < np.bincount(strata, family.reject).max() <= (3 if grouped else 4)
-    if len(cells) > 12:
+    if len(cells) > _MOST_GROUPED_BOXES:
         few &= pairs.all_pairs and (stars or family.reject.sum() <= MOST_TIERS)
     # Panels do not choose by their verdicts, or some would have brackets and others letters.
     return "significant" if few and (stars or not is_panel(ax)) else None
@@ -220,9 +221,9 @@ def _stars(family: Family, rows: Array) -> tuple[list[str], str]:
     """The stars of these pairs, and a key to those that occur."""
     levels = [family.alpha, *(level for level in (0.01, 0.001) if level < family.alpha)]
     counts = np.sum([within(family.pvalues[rows], level) for level in levels], axis=0)
-    key = [f"{'*' * n}p ≤ {bare_text(levels[n - 1])}" if n else "" for n in np.unique(counts)]
+    key = [f"{'*' * n}p ≤ {bare_text(levels[n - 1])}" for n in np.unique(counts) if n]
     none = f"{'ns:' if len(rows) else 'every'} p > {bare_text(family.alpha)}"
-    return ["*" * n or "ns" for n in counts], ", ".join(filter(None, key)) or none
+    return ["*" * n or "ns" for n in counts], ", ".join(key) or none
 
 
 def _marks(family: Family, order: Array, wanted: Any, stars: bool) -> Marks:

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from pdnonpar._output.figures.canvas import Axes
 from pdnonpar._output.figures.categories import displayed
 from pdnonpar._output.figures.plots import shares
+from pdnonpar._output.figures.style import Axes
 
 from .analysis import Association
 

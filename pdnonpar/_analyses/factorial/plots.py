@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from pdnonpar._errors import check_choice
+from pdnonpar._output.digits import level_text
 from pdnonpar._output.figures import plots
 from pdnonpar._output.figures.boxes import boxes, check_box_options, profile
-from pdnonpar._output.figures.canvas import Axes
 from pdnonpar._output.figures.categories import displayed
+from pdnonpar._output.figures.style import Axes
 
 from .fit import FactorialFit
 
@@ -37,7 +38,6 @@ def plot(
     found, *ends = fit.effects(factors, alpha)
     negated = "" if data.options.ascending else ", negated"
     effect = "Adjusted relative effect" if data.covariates else "Relative effect"
-    quantity = f"{effect} on {data.response.display}{negated}"
-    quantity += f",\n{100 * (1 - alpha):.6g}% CI"
+    quantity = f"{effect} on {data.response.display}{negated},\n{level_text(alpha)}"
     table, scale = np.array([found.value, *ends]), (0, 1, np.linspace(0, 1, 5))
     return plots.estimates(table, cells, quantity, ax, rule=0.5, joined=True, scale=scale)

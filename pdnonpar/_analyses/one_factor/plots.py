@@ -1,5 +1,6 @@
 """The plots of a fitted model."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,18 +16,18 @@ from pdnonpar._engine.polynomials import polynomial_contrasts
 from pdnonpar._engine.ranks import rank_counts
 from pdnonpar._errors import check_choice
 from pdnonpar._notes import announce
-from pdnonpar._output.digits import p_text
+from pdnonpar._output.digits import level_text, p_text
 from pdnonpar._output.escapes import typeset
 from pdnonpar._output.figures import heatmaps, plots
 from pdnonpar._output.figures.boxes import block_lines, boxes, check_box_options, profile
-from pdnonpar._output.figures.canvas import Axes
 from pdnonpar._output.figures.categories import displayed, order_on
 from pdnonpar._output.figures.marks import NO_MARKS, lettered
+from pdnonpar._output.figures.style import Axes
 
 from .letters import checked_comparisons, letters_of
 from .omnibus import Omnibus, omnibus_statistic
 
-_MOST_RANKS = 30
+_MOST_RANKS = 30  # more are counted in ten classes
 
 
 def plot(
@@ -66,30 +67,31 @@ def plot(
         marks = lettered(None if letters is None else letters.iloc[order], note)
     if kind == "box":
         return boxes(data, codes, cells, ax, marks, connect)
-    origin, fits = (fit.origin, _trends(fit)) if kind == "ranks" else (0.0, [])
-    quantity = (
-        f"{fit.mean_label if kind == 'ranks' else fit.effect_label},\n{100 * (1 - alpha):.6g}% CI"
-    )
+    origin, trends, name = 0.0, [], fit.effect_label
+    if kind == "ranks":
+        origin, trends, name = fit.origin, _trends(fit), fit.mean_label
+    quantity = f"{name},\n{level_text(alpha)}"
     if origin and not fit.on_ranks:
         quantity += " of the distance from the average"
     table = np.array([fit.moments.effects, *uncertainty.interval(alpha)])[:, order] + origin
-    fits, rule = [curve + origin for curve in fits], None if origin else 0
-    return plots.estimates(table, cells, quantity, ax, marks=marks, rule=rule, fits=fits)
+    rule = None if origin else 0
+    return plots.estimates(table, cells, quantity, ax, marks=marks, rule=rule, fits=trends)
 
 
 def _trends(fit: Fit) -> list[Array]:
-    """The linear and the quadratic fit to the effects of ordered treatments."""
+    """The linear and the quadratic fit to the means of ordered treatments."""
     moments, t = fit.moments, fit.layout.n_treatments
     if not (fit.data.ordered and t > 2 and moments.df == t - 1):
         return []
     contrasts, _ = polynomial_contrasts(np.arange(t) * 1.0, moments.covariance, 2)
     curves = np.cumsum(moments.effect_scale * (contrasts @ moments.totals)[:, None] * contrasts, 0)
-    return [c + np.average(moments.effects - c, weights=fit.layout.replicates) for c in curves]
+    means = moments.effects + fit.origin
+    return [curve + np.average(means - curve, weights=fit.layout.replicates) for curve in curves]
 
 
 def _counts(fit: Fit, order: Array, cells: pd.Index, ax: Axes | None) -> Axes:
     k = int(fit.layout.sizes[-1])
-    step = 1 if k <= _MOST_RANKS else -(-k // 10)
+    step = 1 if k <= _MOST_RANKS else math.ceil(k / 10)
     counts = rank_counts(fit.layout, fit.ranked.within, step)[order]
     ranks = [f"{a + 1}" if step == 1 else f"{a + 1}-{min(a + step, k)}" for a in range(0, k, step)]
     columns = pd.Index(ranks, name=fit.directed("Rank"))

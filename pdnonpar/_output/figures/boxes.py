@@ -1,5 +1,6 @@
 """The responses themselves: box plots, profiles of medians, and a line for each block."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,14 +16,16 @@ from pdnonpar._inputs.columns.response import Response
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
 
-from .canvas import COLUMN, Axes, colour, ink, pyplot, style
 from .categories import CategoryPlot, displayed, height_for, on_axis, texts_of, unit_of
-from .lettering import fit_whole
+from .layout import PAGE_WIDTH
+from .lettering import READABLE, fit_whole
 from .marks import NO_MARKS, Marks, lettered, per_cell
 from .plots import draw_estimates, finite
+from .style import Axes, colour, ink, pyplot, style
 from .tiers import finish
 
-_MOST_POINTS, _MOST_LINES = 300, 1000
+_MOST_POINTS, _MOST_LINES = 300, 1000  # more would only blot one another out
+_GOLDEN = 0.618  # the fractional parts of its multiples fill the unit interval most evenly
 
 
 def check_box_options(kind: str, **options: Any) -> None:
@@ -31,18 +34,14 @@ def check_box_options(kind: str, **options: Any) -> None:
             raise ValueError(f"{name}= is for box plots. Use kind='box', or leave {name} out.")
 
 
-def _jitter(codes: Array) -> Array:
+def _jitter(n: int) -> Array:
     """Offsets that spread points evenly, and the same way every time."""
-    return 0.36 * ((codes * 0.618 + 0.5) % 1 - 0.5)
+    return 0.36 * ((np.arange(n) * _GOLDEN + 0.5) % 1 - 0.5)
 
 
 def _unbounded(response: Response) -> bool:
     """Whether a recorded value is infinite."""
     return bool(np.isinf(response.keys[response.keys != response.blank]).any())
-
-
-def _quantity(response: Response) -> str:
-    return response.display + unit_of(response)
 
 
 def _quartiles(response: Response, codes: Array) -> Array:
@@ -74,13 +73,12 @@ def _join(plot: CategoryPlot, values: Array, codes: Array, block: Array, **look:
     step = int(block.max()) // _MOST_LINES + 1
     if step > 1:
         plot.notes.append(f"lines: 1 in {step}")
-    frame = pd.DataFrame({"panel": plot.panels[codes], "block": block, "x": plot.places[codes]})
-    frame = frame.assign(y=finite(values))[block % step == 0]
-    means = frame.groupby(["panel", "block", "x"])["y"].mean()
-    faint = np.clip(2 / np.sqrt(frame["block"].nunique()), 0.05, 0.6)
+    keys = [plot.panels[codes], block, plot.places[codes]]
+    means = pd.Series(finite(values), keys)[block % step == 0].groupby(level=[0, 1, 2]).mean()
+    faint = np.clip(2 * np.sqrt(step / (block.max() + 1)), 0.05, 0.6)
     for (panel, _), one in means.groupby(level=[0, 1]):
-        x = one.index.get_level_values("x")
-        line = plot.plot(x, one, panel, alpha=faint, linewidth=0.8, gid="block", **look)
+        places = one.index.get_level_values(2)
+        line = plot.plot(places, one, panel, alpha=faint, linewidth=0.8, gid="block", **look)
     return line
 
 
@@ -90,17 +88,16 @@ def _box(plot: CategoryPlot, cell: int, values: Array, q1: float, median: float,
     place, panel, half = plot.places[cell], plot.panels[cell], 0.3 * min(1.3 * plot.slot, 1)
     left, right = place - half, place + half
     low, high = np.clip([q1, q3], values[0], values[-1]) if len(values) else (np.nan, np.nan)
-    strokes = [(left, low, left, high), (right, low, right, high)]
-    strokes += [(left, q1, right, q1), (left, q3, right, q3)]
-    if np.isfinite([q1, q3]).all():
-        near = values[(values >= q1 - 1.5 * (q3 - q1)) & (values <= q3 + 1.5 * (q3 - q1))]
-        strokes += [(place, q1, place, near.min(initial=q1))]
-        strokes += [(place, q3, place, near.max(initial=q3))]
-    outline = np.pad(strokes, [(0, 0), (0, 2)], constant_values=np.nan)  # the pen lifts at NaN
-    across, along = finite(outline).reshape(-1, 2).T
+    q1, median, q3 = finite(np.array([q1, median, q3]))
+    near = values[(values >= q1 - 1.5 * (q3 - q1)) & (values <= q3 + 1.5 * (q3 - q1))]
+    sides = [(x, low, x, high) for x in (left, right)]
+    lids = [(left, y, right, y) for y in (q1, q3)]
+    whiskers = [(place, q1, place, near.min(initial=q1)), (place, q3, place, near.max(initial=q3))]
+    outline = np.c_[sides + lids + whiskers, np.full((6, 2), np.nan)]  # the pen lifts at NaN
+    across, along = outline.reshape(-1, 2).T
     plot.plot(across, along, panel, color=ink(), linewidth=0.8)
     heavy = {"color": ink(), "linewidth": 2, "solid_capstyle": "butt", "zorder": 3}
-    plot.plot([left, right], finite(np.full(2, median)), panel, gid="median", **heavy)
+    plot.plot([left, right], [median] * 2, panel, gid="median", **heavy)
     corners = plot.xy([left, right, right, left], [low, low, high, high])
     look = {"color": colour(plot.colours[cell]), "alpha": 0.3 if plot.colour_name else 0.12}
     return plot.canvas.axes[panel].fill(*corners, linewidth=0, zorder=0, **look)[0]
@@ -113,7 +110,7 @@ def boxes(
     ax: Axes | None,
     marks: Marks = NO_MARKS,
     connect: bool = False,
-    title: str = "",
+    titles: Sequence[str] = (),
 ) -> Axes:
     """``codes`` give each observation's position among the ``cells``."""
     response = data.recorded
@@ -126,8 +123,7 @@ def boxes(
         )
     values = on_axis(response, response.numbers().values)
     plot, handles = _plot_of(data, codes, cells, ax, marks), {}
-    if title:
-        plot.canvas.titles = [title]
+    plot.canvas.titles += titles
     for cell, members in enumerate(positions_by_code(codes)):
         own = np.sort(values[members][np.isfinite(values[members])])
         number = plot.colours[cell]
@@ -135,16 +131,16 @@ def boxes(
         if len(own) > _MOST_POINTS:
             own = own[np.linspace(0, len(own) - 1, _MOST_POINTS).round().astype(int)]
             plot.notes.append(f"points: {_MOST_POINTS} quantiles")
-        offsets = np.zeros(len(own)) if connect else plot.slot * _jitter(np.arange(len(own)))
+        offsets = np.zeros(len(own)) if connect else plot.slot * _jitter(len(own))
         look = style(number) | {"linestyle": "", "ms": 3 if len(cells) <= 12 else 2, "mew": 0}
         x, panel = plot.places[cell] + offsets, plot.panels[cell]
         handles[number] = box, plot.plot(x, own, panel, alpha=0.7, zorder=1.5, gid="points", **look)
     if connect:
         _join(plot, values, codes, data.layout.block, color="grey", zorder=1)
-    for panel_ax in plot.canvas.axes if plot.n_brackets else ():
-        panel_ax.margins(y=0.025)
+    if plot.n_brackets:  # they leave the data little height
+        plot.ax.margins(y=0.025)
     plot.tick_values(response)
-    return finish(plot, _quantity(response), list(handles.values()))
+    return finish(plot, response.display + unit_of(response), list(handles.values()))
 
 
 class Panel(NamedTuple):
@@ -160,12 +156,12 @@ class Panel(NamedTuple):
 def _grid(n_panels: int, names: list[str]) -> Array:
     """The Axes of a new figure for the width of a page, in as many columns as the names allow."""
     for columns in 3, 2, 1:
-        room = 504 / columns
-        if fit_whole(names, 0.36 * room, 20, 7, 7):
+        for_names = 0.36 * PAGE_WIDTH / columns
+        if fit_whole(names, for_names, 20, READABLE, READABLE):
             break
     columns = min(columns, n_panels)
-    rows, height = -(-n_panels // columns), height_for(names, 0.36 * room / COLUMN[0]) / 72
-    size = min(3.5 * n_panels, 7), rows * height
+    rows = math.ceil(n_panels / columns)
+    size = min(3.5 * n_panels, 7), rows * height_for(names, for_names) / 72
     axes = np.ravel(pyplot().subplots(rows, columns, figsize=size, layout="constrained")[1])
     for spare in axes[n_panels:]:
         spare.remove()
@@ -190,8 +186,8 @@ def box_panels(panels: Sequence[Panel], note: str, axes: Any = None) -> Array:
             letters = pd.Series(list(letters), flat(own)).reindex(cells, fill_value="")
             marks = lettered(letters, note)
         named = cells.rename(flat(displayed(own, data.display_names)).name)
-        title = "" if label == data.response.display else label
-        boxes(data, places[codes], named, ax, marks, title=title)
+        titles = [] if label == data.response.display else [label]
+        boxes(data, places[codes], named, ax, marks, titles=titles)
     roles = [
         [ax.title for ax in axes if ax.get_title()],
         [text for ax in axes for text in (ax.xaxis.label, ax.yaxis.label)],
@@ -212,21 +208,25 @@ def profile(
     plot = _plot_of(data, codes, cells, ax, marks, spread=0, spaced=True)
     plot.tick_values(response)
     lines = draw_estimates(plot, table.T[[1, 0, 2]], joined=True, caps=True)
-    return finish(plot, f"{_quantity(response)},\nmedian and quartiles", lines)
+    return finish(plot, f"{response.display}{unit_of(response)},\nmedian and quartiles", lines)
 
 
 def block_lines(data: Observations, codes: Array, cells: pd.Index, ax: Axes | None) -> Axes:
     """A line through each block; without blocks, the observations."""
     response = data.recorded
-    values, quantity = on_axis(response, response.numbers().values), _quantity(response)
+    values = on_axis(response, response.numbers().values)
+    quantity = response.display + unit_of(response)
     medians = on_axis(response, quartiles(response, codes)[:, 1])
-    if ranked := response.origin and response.kind == "number" or _unbounded(response):
+    # Infinite values have no place on an axis, and floats cannot tell huge whole numbers apart.
+    ranked = _unbounded(response) or (response.kind == "number" and response.origin)
+    if ranked:
         values, quantity = data.ranks()[0], f"Rank of {response.display}"
         quantity += "" if data.options.ascending else " (rank 1 = largest)"
         medians = pd.Series(values).groupby(codes).median().to_numpy()
     plot = _plot_of(data, codes, cells, ax, NO_MARKS)
     if data.blocks is None:
-        x, faint = codes + _jitter(np.arange(len(codes))), np.clip(20 / len(codes) ** 0.5, 0.1, 0.7)
+        x = codes + _jitter(len(codes))
+        faint = np.clip(20 / len(codes) ** 0.5, 0.1, 0.7)
         line = plot.plot(x, finite(values), ls="", marker=".", color=colour(0), alpha=faint)
         name = "observation"
     else:

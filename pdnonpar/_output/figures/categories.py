@@ -13,11 +13,14 @@ from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._output.digits import Scale
 from pdnonpar._output.formats import shown_order
 
-from .canvas import COLUMN, GREY, Axes, Canvas, is_panel, least_gap
-from .lettering import SMALLEST, fit_whole, wrap
+from .canvas import NAMES_SHARE, Canvas, X, Y, least_gap
+from .layout import COLUMN, MARGIN, is_panel, room_of
+from .lettering import READABLE, SMALLEST, fit_whole, wrap
 from .marks import NO_LETTERS, NO_MARKS, Mark, Marks
+from .style import GREY, Axes
 
 _MOST_LETTERED_LINES = 6
+STAGGERED = 1.8  # so many times more names fit on two levels than on one
 
 
 def displayed(index: pd.Index, names: Mapping[str, str]) -> pd.Index:
@@ -47,22 +50,23 @@ def on_axis(response: Response, values: Any) -> Any:
 
 def unit_of(response: Response) -> str:
     """What follows the name of the response on its axis."""
-    unit = (
-        Scale.of(response).unit.strip() if response.kind == "duration" else "UTC" * response.zoned
-    )
-    return unit and f" ({unit})"
+    if response.kind == "duration":
+        return f" ({Scale.of(response).unit.strip()})"
+    return " (UTC)" if response.zoned else ""
 
 
-def height_for(names: Sequence[Any], share: float = 0.42, least_lines: int = 1) -> float:
-    """The height in points of a figure that has a row for each name."""
-    lines = max(wrap(str(name), 7, share * COLUMN[0]).count("\n") + 1 for name in names)
-    return max(COLUMN[1], 70 + 10.5 * max(min(lines, 4), least_lines) * len(names))
+def height_for(
+    names: Sequence[str], along: float = NAMES_SHARE * COLUMN[X], least_lines: int = 1
+) -> float:
+    """The height in points of a figure with a row for each name, of up to four lines."""
+    lines = max(wrap(name, READABLE, along).count("\n") + 1 for name in names)
+    return max(COLUMN[Y], 70 + 1.5 * READABLE * max(min(lines, 4), least_lines) * len(names))
 
 
 def fit_along(ax: Axes | None, names: list[str], count: float) -> bool:
-    """Whether ``count`` such names fit side by side. In a new figure they may take two levels."""
-    room = 1.8 * (COLUMN[0] - 55) if ax is None else Canvas(ax).room[0] - 55
-    return fit_whole(names, room / count - 2, 20, 7, 7) is not None
+    """Whether ``count`` such names, of up to two lines, fit side by side."""
+    pitch = (room_of(ax)[X] - MARGIN - 10) / count
+    return bool(fit_whole(names, pitch - 2, 20, READABLE, READABLE))
 
 
 def is_crossed(cells: pd.Index) -> bool:
@@ -71,15 +75,13 @@ def is_crossed(cells: pd.Index) -> bool:
     return len(sizes) > 1 and math.prod(sizes) == len(cells)
 
 
-def _factor(cells: pd.Index, levels: range) -> tuple[Array, pd.Index]:
-    """Each cell's code and the labels, for these levels of the index as one factor."""
+def _factor(cells: pd.Index, levels: range) -> tuple[Array, Any, list[str]]:
+    """These levels of the index as one factor: each cell's code, its name, and its labels."""
     if not levels:
-        return np.zeros(len(cells), int), pd.Index([""], name="")
-    if cells.nlevels == 1:
-        return np.arange(len(cells)), cells
+        return np.zeros(len(cells), int), "", [""]
     values = flat(cells.droplevel([i for i in range(cells.nlevels) if i not in levels]))
-    codes, labels = values.factorize()
-    return codes, labels.rename(values.name)
+    codes, labels = values.factorize() if cells.nlevels > 1 else (np.arange(len(cells)), cells)
+    return codes, values.name or "", texts_of(labels)
 
 
 def is_numeric(labels: pd.Index) -> bool:
@@ -89,15 +91,14 @@ def is_numeric(labels: pd.Index) -> bool:
 
 def _fits_upright(ax: Axes | None, names: list[str], n_colours: int, n_panels: int) -> bool:
     """Whether the treatments go along the bottom. The data have no say, so like panels agree."""
-    if fit_along(ax, names, len(names) * n_panels) or n_panels > 1 and len(names) <= 6:
+    count = len(names) * n_panels
+    if fit_along(ax, names, count / STAGGERED if ax is None else count):
         return True
-    if ax is None:
-        return False
-    across, up = Canvas(ax).room
-    needed = 7 * len(names) * n_colours  # for names on end
-    too_low = across > 1.3 * up and needed > up - 50
-    too_narrow = across < 0.6 * COLUMN[0] and needed < across - 40
-    return bool(too_low or too_narrow)
+    across, up = room_of(ax)
+    on_end = READABLE * len(names) * n_colours
+    too_low = across > 1.3 * up and on_end > up - MARGIN  # for a row each
+    too_narrow = across < 0.6 * COLUMN[X] and on_end < across - MARGIN  # for names beside the data
+    return too_low or too_narrow or (n_panels > 1 and len(names) <= 6)
 
 
 class CategoryPlot:
@@ -105,7 +106,8 @@ class CategoryPlot:
     make panels. Unless ``upright`` says so, that axis is the bottom only if the names fit there.
 
     Each cell has a position in ``places``, a number in ``colours`` and one in ``panels``. Colours
-    lie side by side over a width of ``spread``. With ``spaced``, numbers stand at their values.
+    lie side by side over a width of ``spread``, each in a ``slot``. With ``spaced``, numbers stand
+    at their values.
     """
 
     def __init__(
@@ -119,44 +121,52 @@ class CategoryPlot:
     ) -> None:
         cells = cells if is_crossed(cells) else flat(cells)
         factors = range(cells.nlevels)
-        along, labels = _factor(cells, factors[-1:])
-        self.colours, hues = _factor(cells, factors[-2:-1])
-        self.panels, panels = _factor(cells, factors[:-2])
-        self.name, names = labels.name or "", texts_of(labels)
-        self.colour_name, self.colour_names = hues.name, texts_of(hues)
+        along, self.name, names = _factor(cells, factors[-1:])
+        self.colours, self.colour_name, self.colour_names = _factor(cells, factors[-2:-1])
+        self.panels, panel_name, titles = _factor(cells, factors[:-2])
+        n_colours, n_panels = len(self.colour_names), len(titles)
 
-        spaced = spaced and is_numeric(labels) and len(labels) > 1
-        at = np.asarray(labels, float) if spaced else np.arange(len(labels))
-        self.slot = 1.0 if len(hues) == 1 else spread / len(hues)
-        self.places = at[along] + self.slot * (self.colours - (len(hues) - 1) / 2)
-        step = np.ptp(at) / (len(at) - 1) if spaced else 1.0
+        at, step = np.arange(len(names)), 1.0
+        spaced = spaced and len(names) > 1 and is_numeric(cells.unique(factors[-1]))
+        if spaced:
+            at = np.asarray(cells.unique(factors[-1]), float)
+            step = np.ptp(at) / (len(at) - 1)
+        self.slot = 1.0 if n_colours == 1 else spread / n_colours
+        self.places = at[along] + self.slot * (self.colours - (n_colours - 1) / 2)
         self.pitch = step * (self.slot or 1)  # from one mark of a row to the next
 
         self.marks, self.notes = marks, list[str]()
         self.n_brackets = sum(self.places[a] != self.places[b] for a, b, _ in marks.items)
         keyed = marks.items and not self.slot  # each tier of marks ends with its lines' symbols
         if upright is None:
-            in_tiers = self.n_brackets or keyed or marks.items and len(panels) > 1
-            upright = bool(spaced or in_tiers) or _fits_upright(ax, names, len(hues), len(panels))
+            in_tiers = self.n_brackets or keyed or (marks.items and n_panels > 1)
+            upright = bool(spaced or in_tiers or _fits_upright(ax, names, n_colours, n_panels))
         self.upright = upright
 
-        share = 0.36 if marks.items else 0.42
-        rows = len(set(map(self.lines_of, marks.items)))
-        height = COLUMN[1] + 3 * max(self.n_brackets - 6, 0) + 10 * max(rows - 4, 0)
-        self.canvas = Canvas(ax, height if upright else height_for(names, share, len(hues)))
-        self.ax = self.canvas.ax
-        if len(panels) > 1:
-            self.canvas.split([f"{panels.name} =\n{title}" for title in texts_of(panels)])
+        share = 0.36 if marks.items else NAMES_SHARE
+        if upright:
+            n_keys = len(set(map(self.lines_of, marks.items)))
+            # A column's height holds six brackets, or four keyed tiers.
+            height = COLUMN[Y] + 3 * max(self.n_brackets - 6, 0) + 10 * max(n_keys - 4, 0)
+            for_keys = 0.08 * len(at) if keyed else 0
+            self.ends = at.min() - step / 2, at.max() + step * (0.5 + for_keys)
+        else:
+            height = height_for(names, share * COLUMN[X], n_colours)
+            self.ends = len(at) - 0.4, -0.6
+        self.canvas = canvas = Canvas(ax, height)
+        self.ax = canvas.ax
+        side, self._side_of_values = self.xy(X, Y)
+        self.value_axis = canvas.axis[self._side_of_values]
+        if n_panels > 1:
+            canvas.split(n_panels)
+            canvas.titles = [f"{panel_name} =\n{title}" for title in titles]
         # Numbers that lie too close for a tick each get an ordinary scale.
         if not spaced or fit_along(self.ax, names, np.ptp(at) / least_gap(at) + 1):
-            self.canvas.names("x" if upright else "y", names, at, share)
-        last = at.max() + step / 2 + (0.08 * step * len(at) if keyed else 0)
-        self.ends = (at.min() - step / 2, last) if upright else (len(at) - 0.4, -0.6)
+            canvas.names(side, names, at, share)
 
-        room = self.xy(*self.canvas.room)[0] - 45
         # The letters of grouped cells may alternate between two tiers.
-        crowded = room * min(step, 2 * self.pitch) / np.ptp(self.ends) / len(panels) < SMALLEST
-        if marks.letters and (crowded or keyed and len(hues) > _MOST_LETTERED_LINES):
+        crowded = canvas.inner[side] * min(step, 2 * self.pitch) / np.ptp(self.ends) < SMALLEST
+        if marks.letters and (crowded or (keyed and n_colours > _MOST_LETTERED_LINES)):
             others = [mark for mark in marks.items if not mark.text.isalpha()]
             self.marks = NO_LETTERS._replace(items=others)
 
@@ -170,11 +180,6 @@ class CategoryPlot:
     def plot(self, places: Any, values: Any, panel: int = 0, **style: Any) -> Any:
         return self.canvas.axes[panel].plot(*self.xy(places, values), **style)[0]
 
-    def strokes(self, places: Any, low: Any, high: Any, panel: int = 0, **style: Any) -> None:
-        """A line for each treatment, along the axis of values."""
-        ax = self.canvas.axes[panel]
-        (ax.vlines if self.upright else ax.hlines)(places, low, high, **style)
-
     def rule(self, value: float) -> None:
         for ax in self.canvas.axes:
             (ax.axhline if self.upright else ax.axvline)(value, color=GREY, linewidth=0.6, zorder=0)
@@ -182,21 +187,22 @@ class CategoryPlot:
     def set_values(self, low: float, high: float, ticks: Any = None) -> None:
         """Fix the range of the axis of values."""
         if ticks is not None:
-            (self.ax.set_yticks if self.upright else self.ax.set_xticks)(ticks)
+            self.value_axis.set_ticks(ticks)
         (self.ax.set_ylim if self.upright else self.ax.set_xlim)(low, high)
 
     def tick_values(self, response: Response) -> None:
         """With categories, dates or whole numbers, as the response has them."""
         from matplotlib import dates, ticker
 
-        axis = self.ax.yaxis if self.upright else self.ax.xaxis
-        if len(categories := response.categories):
+        axis, categories = self.value_axis, response.categories
+        if len(categories):
             self.set_values(0.5, len(categories) + 0.5)
             at = 1 + np.arange(len(categories))
-            self.canvas.names("y" if self.upright else "x", categories, at, 0.25)
+            self.canvas.names(self._side_of_values, categories, at, 0.25)
         elif response.kind == "date":
             locator = dates.AutoDateLocator(minticks=2, maxticks=7 if self.upright else 4)
             axis.set(major_locator=locator, major_formatter=dates.AutoDateFormatter(locator))
-        elif isinstance(ticks := axis.get_major_locator(), ticker.MaxNLocator):
-            whole = response.kind == "number" and (response.keys == np.rint(response.keys)).all()
-            ticks.set_params(integer=bool(whole))
+        elif response.kind == "number" and (response.keys == np.rint(response.keys)).all():
+            ticks = axis.get_major_locator()
+            if isinstance(ticks, ticker.MaxNLocator):
+                ticks.set_params(integer=True)

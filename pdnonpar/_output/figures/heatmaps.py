@@ -7,17 +7,14 @@ import pandas as pd
 
 from pdnonpar._engine import Array
 
-from .canvas import COLUMN, Axes, Canvas, colour, font_size, noted
+from .canvas import Canvas, X, Y, noted
 from .categories import texts_of
+from .layout import COLUMN, PAGE_WIDTH
 from .lettering import LEADING, fit_labels, width
+from .style import Axes, colour
 
-MOST_WRITTEN = 40
-
-
-def _largest(texts: Array, cell: Array) -> float:
-    """The size in which all texts fit a cell."""
-    widest = max(width(text, 1) for text in set(texts.flat)) or 1
-    return min(font_size(), 0.92 * cell[0] / widest, 0.97 * cell[1] / LEADING)
+MOST_WRITTEN = 40  # rows or columns
+_SMALLEST_DIGITS = 4.5  # points
 
 
 def _draw(
@@ -27,48 +24,48 @@ def _draw(
     scale: str,
     note: str = "",
     ticks: dict[int, str] | None = None,
+    starred: Any = False,
     **colours: Any,
 ) -> Axes:
-    """Where the ``texts`` do not fit, a colour bar takes their place, and only stars are kept."""
+    """Where the ``texts`` do not fit, a colour bar and a star on ``starred`` cells stand in."""
     values, (rows, columns) = table.to_numpy(), table.axes
-    canvas = Canvas(ax, np.clip(130 + 9 * len(rows), COLUMN[1], 560), wide=len(columns) > 12)
-    ax, xlabel, ylabel = canvas.ax, columns.name, rows.name
-    image = ax.imshow(
-        np.ma.masked_invalid(values), aspect="auto", interpolation="nearest", **colours
-    )
-    canvas.names("y", texts_of(rows), share=0.3)
-    canvas.names("x", texts_of(columns), share=0.3)
-    canvas.label(noted(xlabel, f"cells: {scale}", note), ylabel)
-    texts = np.array(texts if max(values.shape) <= MOST_WRITTEN else [[""]])
-    if (size := _largest(texts, canvas.inner / values.shape[::-1])) < 4.5 or texts.size == 1:
-        bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
-        if ticks:
-            bar.set_ticks(list(ticks), labels=list(ticks.values()))
-        bar.ax.tick_params(labelsize=min(font_size("ytick.labelsize"), canvas.inner[1] / 10))
-        (scale,), size = fit_labels([scale], canvas.inner[1], 20, font_size("axes.labelsize"))
-        bar.set_label(scale, fontsize=size)
-        canvas.label(noted(xlabel, note), ylabel)
-        texts = np.where(np.char.endswith(texts, "*"), "*", "")
-        size = _largest(texts, canvas.inner / values.shape[::-1])
-    shades = image.to_rgba(values)[..., :3] @ [0.3, 0.59, 0.11]
-    for i, j in np.argwhere(texts != ""):
-        look: dict[str, Any] = {"color": "white" if shades[i, j] < 0.5 else "black", "size": size}
-        ax.text(j, i, texts[i, j], ha="center", va="center", in_layout=False, **look)
-    return canvas.finish()
+    height = np.clip(130 + 9 * len(rows), COLUMN[Y], 560)  # a line for each row, up to a page
+    canvas = Canvas(ax, height, PAGE_WIDTH if len(columns) > 12 else COLUMN[X])
+    ax = canvas.ax
+    image = ax.imshow(values, aspect="auto", interpolation="nearest", **colours)
+    canvas.names(Y, texts_of(rows), share=0.3)
+    canvas.names(X, texts_of(columns), share=0.3)
+    canvas.label(noted(columns.name, f"cells: {scale}", note), rows.name)
+    if max(values.shape) <= MOST_WRITTEN:
+        texts, (across, up) = np.array(texts), canvas.inner / values.shape[::-1]
+        widest = width("\n".join(texts.flat), 1) or 1
+        size = min(canvas.size(), 0.92 * across / widest, 0.97 * up / LEADING)
+        if size >= _SMALLEST_DIGITS:
+            brightness = image.to_rgba(values)[..., :3] @ [0.3, 0.59, 0.11]  # as the eye sees it
+            for i, j in np.argwhere(texts != ""):
+                ink = "white" if brightness[i, j] < 0.5 else "black"
+                text = texts[i, j]
+                ax.text(j, i, text, c=ink, size=size, ha="center", va="center", in_layout=False)
+            return ax
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
+    if ticks:
+        bar.set_ticks(list(ticks), labels=list(ticks.values()))
+    bar.ax.tick_params(labelsize=min(canvas.size("ytick.labelsize"), canvas.inner[Y] / 10))
+    (scale,), size = fit_labels([scale], canvas.inner[Y], 20, canvas.size("axes.labelsize"))
+    bar.set_label(scale, fontsize=size)
+    canvas.label(noted(columns.name, note), rows.name)
+    size = 0.8 * np.sqrt(canvas.inner.prod() / values.size)  # still seen in a narrow cell
+    ax.plot(*np.nonzero(np.atleast_2d(starred).T), "*", c=colour(4), ms=size, mew=0, gid="stars")
+    return ax
 
 
 def pvalue_matrix(
     pvalues: pd.DataFrame, texts: Any, significant: Array, note: str, ax: Axes | None
 ) -> Axes:
-    """In a matrix too large for ``texts``, the stars are markers, which are quick to draw."""
     logs = np.log10(pvalues.clip(lower=1e-4))
     ticks = {-4: "≤.0001", -3: ".001", -2: ".01", -1: ".1", 0: "1"}
-    ax = _draw(ax, logs, texts, "p-value", note, ticks, cmap="Blues_r", vmin=-4, vmax=0)
-    if len(logs) > MOST_WRITTEN:
-        size = 45 * min(ax.bbox.size) / ax.figure.dpi / len(logs)
-        rows, columns = np.nonzero(significant)
-        ax.plot(columns, rows, "*", color=colour(4), ms=size, mew=0, gid="stars")
-    return ax
+    colours = {"cmap": "Blues_r", "vmin": -4, "vmax": 0}
+    return _draw(ax, logs, texts, "p-value", note, ticks, significant, **colours)
 
 
 def rank_counts(counts: pd.DataFrame, ax: Axes | None) -> Axes:

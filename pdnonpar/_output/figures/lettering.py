@@ -1,16 +1,14 @@
 """Wrap, shrink and, as a last resort, shorten text to fit its room. Sizes are in points."""
 
-from __future__ import annotations
-
+import math
 import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 LEADING = 1.25
 SMALLEST = 5
+READABLE = 7  # smaller type is for when no other arrangement fits
 
 
 class Fitted(NamedTuple):
@@ -55,15 +53,20 @@ def wrap(text: str, size: float, room: float) -> str:
 
 def sizes(largest: float, smallest: float = SMALLEST) -> list[float]:
     """The wanted size, then the whole sizes below it."""
-    return [largest, *range(int(np.ceil(largest)) - 1, int(np.ceil(smallest)) - 1, -1)]
+    return [largest, *range(math.ceil(largest) - 1, math.ceil(smallest) - 1, -1)]
 
 
 def fit_whole(
     labels: Sequence[str], along: float, across: float, largest: float, smallest: float = SMALLEST
 ) -> Fitted | None:
-    """Each label in a box, ``along`` its lines by ``across`` them, if that can be done."""
+    """Each label in a box, ``along`` its lines by ``across`` them, if that can be done.
+
+    With no room ``across``, each is one line.
+    """
     for size in sizes(largest, smallest):
-        lines, texts = max(across // (LEADING * size), size <= SMALLEST), []
+        lines, texts = across // (LEADING * size), []
+        if not across or size <= SMALLEST:
+            lines = max(lines, 1)
         for label in labels:
             text = wrap(label, size, along)
             if text.count("\n") >= lines or width(text, size) > along:
@@ -77,7 +80,7 @@ def fit_whole(
 def fit_headings(labels: Sequence[str], along: float, across: float, largest: float) -> Fitted:
     """On one line if they fit there, and otherwise broken first where they hold a line break."""
     unbroken = [label.replace("\n", " ") for label in labels]
-    one_line = fit_whole(unbroken, along, LEADING * largest, largest, largest)
+    one_line = fit_whole(unbroken, along, 0, largest, largest)
     # At the smallest size a heading takes all the lines that it needs.
     whole = one_line or fit_whole(labels, along, across, largest, 6)
     return whole or fit_labels(labels, along, 3 * across, min(largest, 6), 6)
@@ -92,6 +95,7 @@ def fit_labels(
     size = min(largest, max(smallest, min(6, across // LEADING)))
     texts = []
     for label in labels:
+        # No more characters fit than the box has room for, and the narrowest takes 0.4 square ems.
         shown, keep = label, min(len(label), int(2.5 * along * max(across, size) / size**2))
         while keep > 2 and not fit_whole([shown], along, across, size, size):
             keep = int(0.9 * keep)

@@ -10,10 +10,12 @@ from scipy.stats import chi2
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.law import Table
 from pdnonpar._inputs.columns.response import Response
+from pdnonpar._output.names import row_labels
 
-from .canvas import Axes, Canvas, colour, ink, noted, style
+from .canvas import Canvas, X, noted
 from .categories import CategoryPlot, texts_of
 from .marks import NO_MARKS, Marks, per_cell
+from .style import Axes, colour, ink, style
 from .tiers import finish
 
 
@@ -29,7 +31,9 @@ def draw_estimates(
     The rows of ``table`` are the values, their lower ends and their upper ends. An interval
     without an end runs to the edge, where it has an arrowhead.
     """
-    values, *ends = known = finite(table)
+    known = finite(table)
+    values, ends = known[0], known[1:]
+    # Where an end is missing, the bar stops at the last number that is known.
     reach = np.where(np.isnan(ends), [np.fmin.reduce(known), np.fmax.reduce(known)], ends)
     handles, size = {}, 4.5 if len(values) <= 12 else 3
     for panel, number in np.unique([plot.panels, plot.colours], axis=1).T:
@@ -40,18 +44,25 @@ def draw_estimates(
         handles[number] = plot.plot(
             x, values[cells], panel, ms=size, lw=1.2, zorder=3, gid="estimate", **look
         )
-        low, high = reach[:, cells]
-        plot.strokes(x, low, high, panel, color=look["color"], linewidth=1, gid="interval")
-        for end in ends if caps else ():
-            plot.plot(x, end[cells], panel, **look | {"marker": plot.xy(*"_|")[0], "linestyle": ""})
+        ax = plot.canvas.axes[panel]
+        draw_bars = ax.vlines if plot.upright else ax.hlines
+        draw_bars(x, *reach[:, cells], color=look["color"], linewidth=1, gid="interval")
+        if caps:
+            cap = "_" if plot.upright else "|"
+            plot.plot(x, ends[:, cells].T, panel, color=look["color"], marker=cap, linestyle="")
     if rule is not None:
         plot.rule(rule)
     for side, cell in np.argwhere(np.isinf(table[1:])):
-        limits = plot.xy(plot.ax.get_xlim(), plot.ax.get_ylim())[1]
+        limits = tuple(plot.value_axis.get_view_interval())
         plot.set_values(*limits)
         upward = int(table[1 + side, cell] > 0)
         look = {"color": handles[plot.colours[cell]].get_color(), "lw": 1, "clip_on": False}
-        look |= {"marker": plot.xy("v^", "<>")[0][upward], "markevery": [1], "ms": 4, "gid": "open"}
+        look |= {
+            "marker": ("v^" if plot.upright else "<>")[upward],
+            "markevery": [1],
+            "ms": 4,
+            "gid": "open",
+        }
         shaft = reach[side, cell], limits[upward]
         plot.plot([plot.places[cell]] * 2, shaft, plot.panels[cell], **look)
     return list(handles.values())
@@ -64,7 +75,7 @@ def estimates(
     ax: Axes | None,
     *,
     marks: Marks = NO_MARKS,
-    note: str = "",
+    notes: Sequence[str] = (),
     rule: float | None = None,
     joined: bool = False,
     fits: Sequence[Array] = (),
@@ -77,14 +88,14 @@ def estimates(
     axis of dates.
     """
     plot = CategoryPlot(ax, cells, marks, spread=0 if np.isnan(table[1:]).all() else 0.3)
-    plot.notes.append(note)
+    plot.notes += notes
     lines = draw_estimates(plot, table, joined, rule)
     if fits:
         fine = np.linspace(0, len(cells) - 1, 200)
-        curves = (np.polynomial.Polynomial.fit(plot.places, y, d) for d, y in enumerate(fits, 1))
-        lines = [
-            plot.plot(fine, f(fine), 0, **style(i) | {"marker": ""}) for i, f in enumerate(curves)
-        ]
+        lines = []
+        for number, values in enumerate(fits):
+            curve = np.polynomial.Polynomial.fit(plot.places, values, number + 1)
+            lines.append(plot.plot(fine, curve(fine), 0, **style(number) | {"marker": ""}))
     if scale:
         plot.set_values(*scale)
     if dates is not None:
@@ -107,9 +118,7 @@ def forest(
 
     ``table`` is as for `draw_estimates`. A ``log`` axis is for ratios.
     """
-    parts = [texts_of(rows.get_level_values(i)) for i in range(rows.nlevels)]
-    labels = pd.Index([", ".join(filter(None, row)) for row in zip(*parts, strict=True)])
-    plot = CategoryPlot(ax, labels, Marks(per_cell(texts)), upright=False)
+    plot = CategoryPlot(ax, pd.Index(row_labels(rows)), Marks(per_cell(texts)), upright=False)
     if log:
         table = np.where(table == 0, -np.inf, table)
         plot.ax.set_xscale("log")
@@ -127,9 +136,9 @@ def shares(counts: pd.DataFrame, ordered: bool, note: str, ax: Axes | None) -> A
     plot, bars = CategoryPlot(ax, counts.index), []
     from matplotlib import colormaps
 
-    parts = 100 * counts.to_numpy() / counts.to_numpy().sum(axis=1, keepdims=True)
-    for i, (part, end) in enumerate(zip(parts.T, np.cumsum(parts, axis=1).T, strict=True)):
-        look: dict[str, Any] = {"color": colormaps["Blues"](0.1 + 0.85 * i / (parts.shape[1] - 1))}
+    parts = 100 * counts.div(counts.sum(axis=1), axis=0).to_numpy().T
+    for i, (part, end) in enumerate(zip(parts, parts.cumsum(axis=0), strict=True)):
+        look: dict[str, Any] = {"color": colormaps["Blues"](0.1 + 0.85 * i / (len(parts) - 1))}
         if not ordered:
             look = {"color": colour(i), "hatch": ("", "///", "...", "xxx", "ooo")[i % 5]}
         draw = plot.ax.bar if plot.upright else plot.ax.barh
@@ -151,34 +160,30 @@ def null_law(
     canvas = Canvas(ax)
     ax = canvas.ax
     top = 1.05 * max(chi2.isf(0.001, max(df, 1)), observed)
-    ceiling = 0.0
     if table is not None:
         # Bin edges lie between attainable values, or a lattice would alias with the bins.
         values, between = table.values, (table.values[1:] + table.values[:-1]) / 2
         cuts = np.unique(np.searchsorted(between, np.linspace(0, top, 21)[1:]))
         last = values[-1] + (values[-1] - between[-1] if len(between) else 1.0)
         edges = np.r_[0.0, between[cuts[cuts < len(between)]], last]
-        density = np.histogram(values + 1e-9, edges, weights=table.probabilities)[0] / np.diff(
-            edges
-        )
-        ax.stairs(density, edges, fill=True, color=colour(5), label=f"{method} distribution")
-        ceiling = density.max()
+        shares = np.histogram(values + 1e-9, edges, weights=table.probabilities)[0]
+        label = f"{method} distribution"
+        ax.stairs(shares / np.diff(edges), edges, fill=True, color=colour(5), label=label)
     if df:
         x = np.linspace(top / 200, top, 400)
-        curve = chi2.pdf(x, df)
-        ax.plot(x, curve, color=ink(), label=f"chi-square, {df} df")
-        ceiling = max(ceiling, curve.max())
-    ax.plot([observed] * 2, [0, ceiling or 1], color=colour(1), linestyle="--", label=names[1])
-    ax.set(xlim=(0, top), ylim=(0, 1.03 * ceiling or 1))
+        ax.plot(x, chi2.pdf(x, df), color=ink(), label=f"chi-square, {df} df")
+    ceiling = ax.dataLim.y1 if ax.has_data() else 1
+    ax.plot([observed] * 2, [0, ceiling], color=colour(1), linestyle="--", label=names[1])
+    ax.set(xlim=(0, top), ylim=(0, 1.03 * ceiling))
     canvas.label(names[0], "Density")
-    return canvas.finish(canvas.legend(*ax.get_legend_handles_labels()))
+    return canvas.clear_top(canvas.legend(*ax.get_legend_handles_labels()))
 
 
 def polynomial_means(means: list[pd.DataFrame], orders: list[str], ax: Axes | None) -> Axes:
     """One line for each order, broken between the factors, which have a frame each."""
     labels = [f"{frame.index.name} = {level}" for frame in means for level in frame.index]
     cells = pd.Index(labels, name="Level") if len(means) > 1 else means[0].index
-    plot, start, lines = CategoryPlot(ax, cells), 0, []
+    plot, start = CategoryPlot(ax, cells), 0
     plot.rule(0)
     for frame in means:
         x = start + np.arange(len(frame))
@@ -190,23 +195,21 @@ def polynomial_means(means: list[pd.DataFrame], orders: list[str], ax: Axes | No
 
 
 def power_curves(frame: pd.DataFrame, x: str, ax: Axes | None) -> Axes:
-    canvas, lines, names = Canvas(ax), [], []
+    """A line for each test, in a band of two standard errors."""
+    canvas, lines, kind = Canvas(ax), {}, frame[x].dtype.kind
     ax = canvas.ax
-    codes, labels = pd.factorize(frame[x])
-    numeric = frame[x].dtype.kind in "iufmM"
-    frame = frame if numeric else frame.assign(**{x: codes})
-    for number, (name, rows) in enumerate(frame.groupby("test", sort=False)):
-        rows = rows.sort_values(x)
-        lines += ax.plot(rows[x], rows["power"], markersize=4, **style(number))
-        names.append(str(name))
-        low, high = (rows["power"] + sign * 2 * rows["se"] for sign in (-1, 1))
-        ax.fill_between(rows[x], low, high, color=lines[-1].get_color(), alpha=0.2, linewidth=0)
+    if kind not in "iufmM":  # neither numbers nor times
+        codes, labels = pd.factorize(frame[x])
+        frame = frame.assign(**{x: codes})
+        canvas.names(X, labels)
+    for number, (test, rows) in enumerate(frame.groupby("test", sort=False)):
+        places, power, error = (rows.sort_values(x)[name] for name in (x, "power", "se"))
+        (lines[str(test)],) = ax.plot(places, power, markersize=4, **style(number))
+        band = power - 2 * error, power + 2 * error
+        ax.fill_between(places, *band, color=colour(number), alpha=0.2, linewidth=0)
     ax.set(ylim=(0, 1.02), yticks=np.linspace(0, 1, 6))
-    if not numeric:
-        canvas.names("x", labels)
-    elif frame[x].dtype.kind in "iu":
+    if kind in "iu":
         ax.locator_params(axis="x", integer=True)
-    canvas.label(
-        f"Number of {frame.attrs.get('units', 'blocks')}" if x == "n_blocks" else x, "Power"
-    )
-    return canvas.finish(canvas.legend(lines, names))
+    units = frame.attrs.get("units", "blocks")
+    canvas.label(f"Number of {units}" if x == "n_blocks" else x, "Power")
+    return canvas.clear_top(canvas.legend(list(lines.values()), list(lines)))

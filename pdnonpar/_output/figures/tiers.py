@@ -7,12 +7,14 @@ import numpy as np
 from pdnonpar._engine import Array
 from pdnonpar._errors import DesignError
 
-from .canvas import PLAIN, Axes, colour, font_size, ink, noted, style
+from .canvas import X, Y, noted
 from .categories import CategoryPlot
-from .lettering import LEADING, SMALLEST, sizes, width
+from .lettering import LEADING, READABLE, SMALLEST, sizes, width
 from .marks import Mark
+from .style import PLAIN, Axes, colour, font_size, ink, style
 
 _APART = 0.6  # the white space between neighbours, in ems
+_BENEATH_BRACKETS = 0.53  # the share of the room's height that the data keep: half, and a margin
 MOST_TIERS = 10  # as many are drawn on any Axes
 
 
@@ -25,10 +27,10 @@ def finish(
     canvas.label(*plot.xy(noted(plot.name, plot.marks.note, *plot.notes), quantity))
     if plot.colour_name:
         names, title = plot.colour_names, plot.colour_name
-    top = canvas.legend(handles, names, title) if len(names) else 0.0
+    top = canvas.legend(handles, list(map(str, names)), title) if len(names) else 0.0
     if plot.marks.items:
         top += _draw_marks(plot, top)
-    return canvas.finish(top)
+    return canvas.clear_top(top) if top else canvas.ax
 
 
 class _Tier(NamedTuple):
@@ -43,11 +45,13 @@ def _extent(text: str, size: float, horizontal: bool) -> float:
 
 
 def _tiers(plot: CategoryPlot, marks: list[Mark], size: float, along: Array) -> list[_Tier]:
-    """``along`` has the place of each cell in points."""
+    """``along`` has the place of each cell in points. A tier holds marks about the same lines."""
     tiers: list[_Tier] = []
     for mark in marks:
         ends, lines = along[[mark.first, mark.second]], plot.lines_of(mark)
-        length = _extent(mark.text, size, plot.upright) + _APART * size * plot.upright
+        length = _extent(mark.text, size, plot.upright)
+        if plot.upright:
+            length += _APART * size
         half = max(np.ptp(ends), length) / 2 - 1e-6
         start, stop = ends.mean() - half, ends.mean() + half
         for tier in tiers:
@@ -74,9 +78,7 @@ def _draw_marks(plot: CategoryPlot, below: float) -> float:
     Type shrinks until the data keep most of the Axes.
     """
     canvas, places, letters = plot.canvas, plot.places, plot.marks.letters
-    length, depth = plot.xy(*canvas.inner)
-    if not plot.upright:
-        length -= below
+    length = canvas.inner[X] if plot.upright else canvas.inner[Y] - below
     per_unit = 0.97 * length / np.ptp(plot.ends)
     along, pitch = places * per_unit + plot.panels * length, plot.pitch * per_unit
 
@@ -95,10 +97,12 @@ def _draw_marks(plot: CategoryPlot, below: float) -> float:
             0.2 * size + max(_extent(mark.text, size, not plot.upright) for mark in tier.marks)
             for tier in tiers
         ]
-        if size < 8 and canvas.title_room:  # small type is worse than no room for a title
-            canvas.title_room = 0
-            depth = plot.xy(*canvas.inner)[1]
-        allowed = depth - below - 0.53 * canvas.room[1] if plot.n_brackets else 0.3 * depth
+        if size <= READABLE:  # small type is worse than no room for a title
+            canvas.use_title_room()
+        depth = canvas.inner[Y if plot.upright else X]
+        allowed = 0.3 * depth
+        if plot.n_brackets:
+            allowed = depth - below - _BENEATH_BRACKETS * canvas.room[Y]
         if sum(depths) <= allowed:
             break
     if below + sum(depths) > 0.7 * depth and len(tiers) > MOST_TIERS:
@@ -116,7 +120,10 @@ def _draw_marks(plot: CategoryPlot, below: float) -> float:
                 ax = canvas.axes[plot.panels[first]]
                 ax.annotate(text, *where, "offset points", va="center", size=size, **PLAIN)
         offset += own
-    return offset if plot.upright else 0.0
+    if plot.upright:
+        return offset
+    canvas.measure()
+    return 0
 
 
 def _draw_above(plot: CategoryPlot, tier: _Tier, size: float, y: float) -> None:
