@@ -16,8 +16,9 @@ myst_heading_anchors = 4
 # Otherwise quotes and dashes outside code would change as they are shown.
 smartquotes = False
 
-# In a docstring, `name` links to that public name.
+# In a docstring, `name` links to that public name, and a link that leads nowhere is a warning.
 default_role = "py:obj"
+nitpicky = True
 autodoc_typehints = "none"
 # The templates list a class's members.
 numpydoc_show_class_members = False
@@ -26,7 +27,7 @@ numpydoc_xref_param_type = True
 numpydoc_xref_ignore = "all"
 numpydoc_xref_aliases = {name: name for name in DEFAULT_LINKS}
 numpydoc_xref_aliases |= {
-    name: f"~pdnonpar.{name}" for name in pdnonpar.__all__ if name[0].isupper()
+    name: f"pdnonpar.{name}" for name in pdnonpar.__all__ if name[0].isupper()
 }
 
 html_theme = "pydata_sphinx_theme"

@@ -476,7 +476,7 @@ class Blocks:
         freq_weights: Any = None,
         ranking: str = "within",
     ) -> Design:
-        """The layout that `fit` would find, without testing anything.
+        """The layout that ``fit`` would find, without testing anything.
 
         Parameters
         ----------
@@ -529,7 +529,7 @@ class Blocks:
         freq_weights: Any = None,
         ranking: str = "within",
     ) -> pd.Series:
-        """The ranks that `fit` would use.
+        """The ranks that ``fit`` would use.
 
         Parameters
         ----------
@@ -578,7 +578,7 @@ class Blocks:
         rng: Any = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """The test of `fit` for each of many responses, in each group of rows.
+        """The test of ``fit`` for each of many responses, in each group of rows.
 
         For each, the null hypothesis is that all treatments give the same distribution of responses
         within each block. Use it to screen many responses. For a paper's table or figure of a few,

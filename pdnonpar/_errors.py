@@ -49,14 +49,14 @@ def caller_depth() -> int:
     """How many frames lie between the function that asks and the user's code."""
     frame: FrameType | None = sys._getframe(1)
     depth = 0
-    while frame is not None and frame.f_globals.get("__package__", None) and _is_ours(frame):
+    while frame is not None and _is_ours(frame):
         frame, depth = frame.f_back, depth + 1
     return depth
 
 
 def _is_ours(frame: FrameType) -> bool:
     # Frames of pandas count too, so that df.pipe(...) sees the variables of whoever called it.
-    return frame.f_globals["__package__"].partition(".")[0] in ("pdnonpar", "pandas")
+    return str(frame.f_globals.get("__package__")).partition(".")[0] in ("pdnonpar", "pandas")
 
 
 def warn_unused(reason: str, **given: bool) -> None:

@@ -43,6 +43,7 @@ missing : {'drop', 'drop_blocks', 'raise', 'lowest', 'highest'}, default 'drop'
     need an analysis of ranks.
 aggregate : {None, 'mean', 'median'}, default None
     Collapse the repeats of a treatment within a block, such as folds, seeds or subsamples.
+    It needs blocks.
 tie_tolerance : float, default 0
     Values this close to a sorted neighbour are tied.
 subset : array_like or callable, default None

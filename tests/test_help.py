@@ -147,7 +147,7 @@ def ready(name, option, value):
     call = getattr(owners()[owner], method)
     if value in ("steel-dwass", "brunner-munzel"):
         return FRAME.blocks.fit(GROUPS).pairwise
-    if value == "forest":
+    if (owner, value) == ("Collection", "forest"):
         return pnp.collect({"a": owners()["RankSumResult"]}).plot
     needed = {
         "contrast": {"weights": [1, -1, 0]},

@@ -173,7 +173,7 @@ class NPAnovaResults(Reported):
     def contrast(
         self, weights: Any, alternative: str = "two-sided", *, term: Any = None, order: int = 1
     ) -> ContrastResult:
-        """Test a weighted sum of a term's adjusted means, with the errors and df of `pairwise`.
+        """Test a weighted sum of a term's adjusted means, with the errors and df of ``pairwise``.
 
         The null hypothesis is that the sum is zero. Choose the weights before you see the data.
 

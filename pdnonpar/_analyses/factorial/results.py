@@ -229,9 +229,9 @@ class FactorialResults(Reported):
 
         Parameters
         ----------
-        weights : sequence or mapping
-            In the order of ``params``, or by cell, as {('drug', 3): 1, ('drug', 1): -1}. They add
-            up to zero.
+        weights : sequence, mapping or str
+            In the order of ``params``; or by cell, as {('drug', 3): 1, ('drug', 1): -1}; or for
+            the levels of one factor, a sum such as '(A + B) / 2 - C'. They add up to zero.
         alternative : {'two-sided', 'greater', 'less'}, default 'two-sided'
             'greater' says that the weighted sum is positive. 'larger' and 'smaller' are synonyms.
         term : str, default None

@@ -813,7 +813,7 @@ default 'nemenyi'
         rng: Any = None,
         progress: bool | None = None,
     ) -> PairwiseResults:
-        """Nemenyi's comparisons of all pairs: the default `pairwise`.
+        """Nemenyi's comparisons of all pairs: the default of ``pairwise``.
 
         For each pair, the null hypothesis is that its two treatments are alike. The p-values allow
         for the number of pairs.
