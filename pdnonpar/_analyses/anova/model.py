@@ -44,10 +44,11 @@ class NPAnova:
 
     Examples
     --------
-    Two groups of consumers gave a chocolate the same score on average, but with different spreads.
+    Two groups of consumers gave a chocolate much the same mean score, but with different spreads.
 
     >>> import pdnonpar as pnp
-    >>> res = pnp.NPAnova("score ~ consumers", pnp.datasets.load("chocolate")).fit("asymptotic")
+    >>> df = pnp.datasets.load("chocolate")
+    >>> res = pnp.NPAnova("score ~ consumers", df).fit("asymptotic")
     >>> res.table["pvalue"].round(4).tolist()
     [0.9178, 0.0037, 0.5079]
     """
