@@ -20,6 +20,7 @@ smartquotes = False
 default_role = "py:obj"
 nitpicky = True
 autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
 # The templates list a class's members.
 numpydoc_show_class_members = False
 # Types link to our own classes only. numpydoc's other links lead to other projects' sites.
