@@ -67,7 +67,10 @@ def _least_kept(uncertainty: Uncertainty, variance: float, alpha: float) -> floa
     df, total, estimate = fit.moments.df, fit.total_df, min(fit.effect_size, _NEAR_ONE)
     spread = variance / (4 * own) if variance > 0 and own > 0 else 1.0
     # An exact p-value can be smaller than the chi-square law gives to the statistic.
-    larger = max(fit.moments.statistic, chdtri(df, uncertainty.pvalue.value))
+    implied = chdtri(df, uncertainty.pvalue.value)
+    larger = max(fit.moments.statistic, implied)
+    # Two treatments move Q in steps so coarse that the law overstates it: follow the exact test.
+    tested = implied if df == 1 and uncertainty.pvalue.method == "exact" else larger
 
     def excess(w: Any, q: float, tail: float) -> Any:
         left = np.maximum(1 - np.sqrt(w * total / q), 0)
@@ -75,7 +78,7 @@ def _least_kept(uncertainty: Uncertainty, variance: float, alpha: float) -> floa
         return 1 - chndtr(q / scale, df * (1 - w) / scale, total * w / scale) - tail
 
     chance = min(df / total, estimate)
-    stretches = (0, chance, larger, alpha), (chance, estimate, min(larger, total), alpha / 2)
+    stretches = (0, chance, tested, alpha), (chance, estimate, min(larger, total), alpha / 2)
     for start, stop, *arguments in stretches:
         grid = np.linspace(start, stop, 17)  # the tail need not rise steadily with w
         if (kept := excess(grid, *arguments) > 0).any():
