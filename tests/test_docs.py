@@ -86,6 +86,7 @@ def test_the_readme_repeats_the_totals_of_the_validation():
     assert headline == totals and len(totals) == 3
 
 
+@pytest.mark.slow
 def test_power_study_shows_what_section_5_of_the_paper_describes():
     study = runpy.run_path(str(ROOT / "docs" / "examples" / "power_study.py"))
 

@@ -12,6 +12,7 @@ TERMS = ["a", "a * b", "a / b", "a:b", "g * a * b", "a + I(x)", "g + a * I(x)", 
 BLOCKS = ["r", "r / a", "r / (a * b)", "r + c", "r * c", "r / (c + a)", "r:c", "r / a / b", "g / r"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pdnonpar.DesignWarning")
 @pytest.mark.parametrize("seed", range(60))
 def test_results_or_our_errors(seed):

@@ -86,6 +86,7 @@ def test_letters_and_one_sided_pairs_name_calls_that_work():
         assert res.pairwise(alternative="greater", **options).table["reject"].sum() == 1
 
 
+@pytest.mark.slow
 def test_too_many_pairs_are_refused_and_a_control_works():
     y = np.random.default_rng(0).normal(size=3 * 3001)
     res = pd.DataFrame({"g": np.arange(len(y)) // 3, "y": y}).blocks.fit("y ~ g")

@@ -76,6 +76,7 @@ def test_mack_skillings_range_comparison():
     assert res.nemenyi().critical_rank_sum / 2 == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [None, 3])
 @pytest.mark.parametrize("kind", KINDS)
 def test_exact_against_brute_force(kind, levels):
@@ -185,6 +186,7 @@ def test_everything_differs_in_sixty_treatments():
     assert found.letters().is_unique and list(found.letters()[:2]) == ["1", "2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["complete", "incomplete", "unbalanced"])
 def test_family_wise_error_of_exact_nemenyi(kind):
     rng, frame, n, alpha = np.random.default_rng(0), design(kind, 0), 250, 0.2

@@ -85,6 +85,7 @@ def by_definition(blocks, t=3, c=3):
     return [*(a @ total @ np.linalg.pinv(a @ v @ a.T, 1e-10) @ a @ total for a in sides), partial]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_thin_strata_against_enumeration(seed):
     frame = design("unbalanced", seed, 3)

@@ -63,6 +63,7 @@ def test_the_exact_level_of_two_tiny_groups(m, n):
     assert (pvalues <= 0.01).mean(axis=0).max() <= 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "setting",
     [

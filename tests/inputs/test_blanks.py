@@ -98,6 +98,7 @@ def test_a_top_three_ballot_is_noticed_and_the_advice_works():
     assert frame.blocks.fit_wide(missing="highest", **QUICK).pvalue == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_blocks_dealt_at_random_are_no_ballot(recwarn):
     rng = np.random.default_rng(0)
     for _ in range(100):

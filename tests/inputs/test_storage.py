@@ -51,6 +51,7 @@ def findings(res):
     return np.hstack([*parts, orders["F"], orders["pvalue"]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_storage_order_index_and_name_gives_one_result(kind):
     frame = design(kind, 3, levels=6, copies=2)

@@ -243,6 +243,7 @@ def false_alarms(analyse, count):
     return alarms
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analyse", CLEAN)
 def test_false_alarms_are_rare(analyse):
     assert len(false_alarms(analyse, 300)) < 3

@@ -85,6 +85,7 @@ def test_other_exact_reference_values():
     assert list(frame["pvalue"]) == all_printed("0.47623 0.99240")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [None, 3])
 @pytest.mark.parametrize("kind", KINDS)
 def test_exact_against_brute_force(kind, levels):

@@ -94,6 +94,7 @@ def test_covariates_are_scored_as_the_response_is(ranking):
     assert res.statistic == pytest.approx(oracle.q(oracle.T))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*differs among")  # as it does once in a thousand
 @pytest.mark.parametrize("kind", ["one-way", "complete", "unbalanced"])
 def test_standard_errors_are_the_scatter_over_experiments(kind):
@@ -191,6 +192,7 @@ def test_covariates_that_share_a_name_both_count(quade):
     assert res.fvalue == pytest.approx(4.73096, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_intervals_of_pairs_allow_for_the_shrinkage():
     found = measure((shifted, "groups of 6 and 6", "normal", 3, 1.5), 100)
     assert found["`pairwise().conf_int()`, all at once"]["worst"][0] <= 0.08

@@ -25,6 +25,7 @@ def test_complete_blocks_have_the_scatter_of_their_ranks_plus_one_blocks_share()
     assert res.contrast(w).conf_int() == pytest.approx(ends)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_standard_errors_agree_with_the_jackknife(kind):
     frame = design(kind, 0, 6, copies=20).assign(y=lambda d: d["y"] + d["treatment"])

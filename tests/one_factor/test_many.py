@@ -26,6 +26,7 @@ def test_against_scipy(n_treatments, shuffled):
     assert list(found["response"]) == list(range(300)) and set(found["note"]) == {""}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"tie_correction": False, "ascending": False}, {"method": "auto"}, {"tie_tolerance": 0.3}],

@@ -23,6 +23,7 @@ def test_pair_counts_by_sorting(n_blocks):
         assert up.sum() + down.sum() - count == res.mack_wolfe(peak, "valley").A
 
 
+@pytest.mark.slow
 def test_describe_goes_without_letters_past_the_limit_of_pairs():
     frame = pd.DataFrame({"g": np.arange(6400) // 2, "y": np.arange(6400) % 7})
     with pytest.warns(pnp.DesignWarning, match="No letters"):

@@ -79,6 +79,7 @@ def lopsided(rng, on):
     return pd.DataFrame({"block": block, "treatment": treatment, "y": y})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on", ["ranks", "response"])
 def test_anova_keeps_its_level_in_blocks_that_differ(on):
     rng = np.random.default_rng(0)

@@ -89,6 +89,7 @@ def test_a_large_matrix_keeps_its_stars():
     assert found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [3.4, 4, 4.6])
 def test_letters_are_stacked_before_they_run_together(width, monkeypatch):
     res = fit("dried_egg")

@@ -72,6 +72,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_text_fits_a_column_and_no_caption_is_a_title(name, monkeypatch):
     resized = FIGURES[name](None)
@@ -81,6 +82,7 @@ def test_text_fits_a_column_and_no_caption_is_a_title(name, monkeypatch):
         assert " ".join(ax.get_title().split()) == ("sex = female" if "panels" in name else "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own", [True, False])
 @pytest.mark.parametrize("name", ["ranks", "grouped", "diagram", "matrix"])
 def test_what_the_user_changes_stays_changed(name, own):
@@ -163,6 +165,7 @@ def test_a_three_factor_interaction_plot_has_panels():
     np.testing.assert_allclose(np.vstack(ends), res.describe("diet:sex:week")[["lower", "upper"]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term, by", [("diet", ["sex", "week"]), ("sex:diet", "week")])
 def test_each_bracket_stands_over_its_own_pair(term, by):
     frame, pairs = mice(), three_factors().pairwise(term, by=by)
@@ -180,6 +183,7 @@ def test_each_bracket_stands_over_its_own_pair(term, by):
     np.testing.assert_allclose(shown, pairs.table["pvalue"], atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [None, "constrained"])
 @pytest.mark.parametrize("t, levels", [(2, 1), (3, 2), (4, 4), ("growth", 1)])
 def test_brackets_share_levels_and_leave_the_data_half_the_height(t, levels, layout, monkeypatch):
@@ -286,6 +290,7 @@ def test_names_print_without_their_formula():
         assert "week" in text and "C(" not in text and "Q(" not in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ascending", [True, False])
 @pytest.mark.parametrize("missing, fill", [("lowest", -1e9), ("highest", 1e9)])
 def test_blanks_are_counted_and_keep_their_part_in_the_median(
@@ -353,6 +358,7 @@ def test_forty_names_are_all_shown_in_a_wide_low_figure(monkeypatch):
     assert assert_legible(ax, monkeypatch).count("line") == 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ascending", [True, False])
 def test_dates_and_durations_are_drawn_as_such(ascending):
     days = np.arange(12.0)

@@ -65,6 +65,7 @@ def assert_legible(ax, monkeypatch):
     return " ".join(text for text, _ in texts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("t, width", list(itertools.product([3, 12, 40], [3.4, 7])))
 @pytest.mark.parametrize("name", PLOTS)
 def test_on_the_users_axes(name, t, width, monkeypatch):
@@ -83,6 +84,7 @@ def test_names_make_way_for_a_legend(monkeypatch):
     assert_legible(benchmark(6).plot("blocks", plt.subplots(figsize=(3.4, 3))[1]), monkeypatch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLOTS)
 def test_on_its_own_figure_and_after_resizing(name, monkeypatch):
     ax = PLOTS[name](benchmark(12, False), None)

@@ -33,6 +33,7 @@ def test_labels_stay_text(name):
     assert all(any(label in text.get_text() for text in texts) for label in labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_plot_in_every_layout_uses_the_given_axes(kind):
     res = design(kind, 0, levels=5).blocks.fit(formula(kind))

@@ -240,6 +240,7 @@ def test_the_check_finds_false_claims():
     assert false_claims(pairs.report(), pairs, False) == [("round_out", "wide_angle")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_call_gives_true_numbers_or_one_of_our_errors(seed):
     frame, kind, options, rng = random_frame(seed)

@@ -24,6 +24,7 @@ TAILS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("t, b, q, q_tail, x, x_tail", TAILS)
 def test_reference_tails(t, b, q, q_tail, x, x_tail):
     orderings = pnp.null_distribution("orderings", t, b)

@@ -131,6 +131,7 @@ def test_large_designs_attain_their_size():
     assert frame["size"].between(0.045, 0.05).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pdnonpar.DesignWarning")
 @pytest.mark.parametrize("test", RANK_TESTS)
 def test_blocks_needed_is_the_least(test):

@@ -27,6 +27,7 @@ def planned(*arguments, **options):
     return pnp.power(*arguments, **{**GROUPS, **options}).iloc[0]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pdnonpar.DesignWarning")
 @pytest.mark.parametrize(
     "test, chances, n, allocation",
@@ -53,6 +54,7 @@ def test_yes_or_no_against_fit_on_every_table(test, chances, n, allocation):
     assert row["size"] == pytest.approx(size, abs=0.004) and np.isnan(row["critical_value"])
 
 
+@pytest.mark.slow
 def test_five_points_in_correlated_blocks_against_fit():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pnp.DesignWarning)
@@ -139,12 +141,14 @@ def test_blocks_needed_is_the_least_and_warns_of_a_dip():
     assert found == n[curve >= 0.79][0]
 
 
+@pytest.mark.slow
 def test_blocks_needed_for_groups_reaches_the_power():
     n = pnp.blocks_needed(RATINGS, **GROUPS)
     before, at = pnp.power(RATINGS, [n - 1, n], **GROUPS)["power"]
     assert before < 0.8 <= at
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "assumed, test",
     [
@@ -158,6 +162,7 @@ def test_an_effect_that_the_test_cannot_see(assumed, test):
         pnp.blocks_needed(assumed, test=test, max_blocks=8, **GROUPS)
 
 
+@pytest.mark.slow
 def test_a_small_effect_needs_more_units():
     laws = [bernoulli(0.5), bernoulli(0.53)]
     with pytest.raises(pnp.DesignError, match="Raise max_blocks"):

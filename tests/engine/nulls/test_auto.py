@@ -35,6 +35,7 @@ def shuffled_sums(oracle, rng):
     return sum(rng.permuted(np.tile(a, (N, 1)), axis=1) @ members for a, members in oracle.parts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_default_pvalues_agree_with_a_plain_shuffle(name):
     rng, checked = np.random.default_rng(0), 0
@@ -129,6 +130,7 @@ def test_untied_rank_sums_agree_with_counting():
         assert res.pvalue == pytest.approx(np.mean(sums <= sum(chosen)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("two_sided", [True, False])
 def test_shared_normal_draws_against_plain_ones(two_sided):
     rng = np.random.default_rng(0)

@@ -75,6 +75,7 @@ def test_shuffles_are_uniform(n):
     assert abs(rises.mean() - (n - 1) / 2) < 4 * np.sqrt((n + 1) / 12 / 20000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n, k", [(6, 6), (12, 12), (80, 80), (181, 20), (256, 4), (70000, 3)])
 def test_ordered_samples_are_uniform(n, k):
     places = ordered_samples(np.random.default_rng(0), n, k, 200_000).astype(int)
