@@ -75,6 +75,7 @@ def robust_errors(means: AdjustedMeans, first: Array, second: Array) -> Array:
     np.divide(residuals**2, stratum.residual_shares(), squares, where=stratum.free)
     own = of_differences(loadings @ stratum.covariance(squares) @ loadings.T)
 
+    # Running totals along the sorted means give the sum of squares and the count of any stretch.
     heights = means.fitted / means.scale
     order, totals = np.argsort(heights), np.c_[np.bincount(means.codes, squares[position]), sizes]
     running = np.vstack([[0, 0], np.cumsum(totals[order], axis=0)])

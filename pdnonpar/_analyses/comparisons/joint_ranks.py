@@ -22,7 +22,7 @@ from pdnonpar._output.facts import Estimate, Study
 from .base import UNTESTED, Findings, RankComparison, either
 from .wilcoxon import wilcoxon_call
 
-_FARTHEST_Z = 38.0  # its normal tail is the smallest that a float can hold
+_FARTHEST_Z = 38.0  # its normal tail is below the smallest p-value that is ever given
 _MOST_PRODUCTS = 2e6  # pairs times observations, up to which each pair's largest z is found
 
 

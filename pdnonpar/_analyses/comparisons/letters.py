@@ -9,7 +9,7 @@ from pdnonpar._notes import Note, remark, warning
 
 from .family import Family
 
-_READABLE = 26
+_READABLE = 26  # characters in one treatment's letters
 
 
 def alike_sets(family: Family) -> list[Array]:
@@ -18,7 +18,7 @@ def alike_sets(family: Family) -> list[Array]:
     first, second = pairs.first[family.reject], pairs.second[family.reject]
     alike, effects = np.ones((len(pairs.labels), n), dtype=bool), pairs.effects.round(10)
     alike[first, second % n] = alike[second, first % n] = False
-    if not pairs.all_pairs:
+    if not pairs.all_pairs:  # one set: the control, and all that are not declared different from it
         return [part[pairs.second[:1] % n] for part in alike.reshape(-1, n, n)]
     # A level none of whose pairs could be tested, such as an empty cell, is in no set.
     known, tested, found = ~np.isnan(effects), ~np.isnan(family.pvalues), []
@@ -45,7 +45,8 @@ def letters(family: Family) -> pd.Series:
 
 def untested_notes(family: Family) -> list[Note]:
     """The warning that goes with letters and bars, if some pairs have no p-value."""
-    if not len(untested := np.flatnonzero(np.isnan(family.pvalues))):
+    untested = np.flatnonzero(np.isnan(family.pvalues))
+    if not len(untested):
         return []
     text = (
         f"{counted(len(untested), 'pair')} could not be compared, and may share a letter or a bar "

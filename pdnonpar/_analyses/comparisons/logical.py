@@ -40,6 +40,7 @@ def holm(pvalues: Array, most: Array | float = np.inf) -> Array:
 def shaffer(pvalues: Array, t: int) -> Array:
     """Holm's steps, each multiplied by the most hypotheses that can still be true together."""
     possible = _treatments_needed(t) <= t
+    # For each number of hypotheses that are left, from all down to one, the most that can be true
     most = np.maximum.accumulate(np.arange(len(possible)) * possible)[:0:-1]
     return holm(pvalues, most)
 

@@ -50,7 +50,8 @@ class SteelDwass(OwnRanks):
 
     def _z(self, treatments: Array, values: Array) -> Array:
         """The oriented z of every pair, ranked anew for each row of treatments."""
-        (m, n), u, v, t = self._sizes, self.first, self.second, len(self.labels)
+        m, n = self._sizes
+        u, v, t = self.first, self.second, len(self.labels)
         lower, total = lower_counts(treatments, values, t), m + n
         cubes = total
         if self.fit.tie_correction and self.fit.design.n_tied_blocks:

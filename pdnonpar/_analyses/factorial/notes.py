@@ -19,20 +19,15 @@ NO_VARIANCE = "the ranks show no chance variation, so the standard error is a st
 
 def design_text(fit: FactorialFit) -> str:
     """How units and cells meet, in words that show a mistake in numbering the units."""
-    cells, units = fit.cells, fit.design.data.blocks
-    sizes, n_cells = cells.group_sizes, len(cells.sizes)
+    layout, units = fit.design.data.layout, fit.design.data.blocks
     if units is None:
-        return f"Each of the {sizes.sum():,} rows is an independent unit."
-    planned = sizes[cells.groups].sum()
-    each, rest = divmod(n_cells, len(sizes))
-    where = f"all {n_cells}" if len(sizes) == 1 else f"{each} of the {n_cells}"
-    if not rest and planned == cells.n_units.sum():
-        return f"Each of {sizes.sum():,} units of {units.name} was observed in {where} cells."
-    mean = cells.n_units.sum() / sizes.sum()
-    return (
-        f"The {sizes.sum():,} units of {units.name} were observed in {mean:.3g} of the {n_cells} "
-        "cells on average."
-    )
+        return f"Each of the {layout.nobs:,} rows is an independent unit."
+    seen = np.bincount(layout.block[layout.cell_starts])  # each unit's number of cells
+    who = f"{len(seen):,} units of {units.name}"
+    where = f"{seen.mean():.3g} of the {layout.n_treatments} cells"
+    if np.ptp(seen):
+        return f"The {who} were observed in {where} on average."
+    return f"Each of {who} was observed in {where}."
 
 
 def design_notes(fit: FactorialFit) -> list[Note]:

@@ -28,7 +28,7 @@ def t_tail(t: Any, df: Any, side: int) -> Array:
 
 
 def t_critical(alpha: Any, df: Any, side: int) -> Array:
-    """The t whose tail is alpha. Some releases of SciPy take no infinite df."""
+    """The t whose tail is alpha. Infinite df are taken as very many."""
     return -stdtrit(np.minimum(df, 1e15), alpha if side else alpha / 2)
 
 
