@@ -1,6 +1,5 @@
 """Blank responses that are results: a crash, a time-out, a product outside the top three."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -27,13 +26,13 @@ def with_absent_cells(records: Records, given: Records, aggregated: bool) -> Rec
     if not records.blocks:
         return records
     treatment, block = records.factors[0].used(), records.blocks[0].used()
-    shape = len(block.labels), len(treatment.labels)
-    if shape[0] * shape[1] > max(MAX_EXPANDED, 2 * len(records)):
+    n_cells = len(block.labels) * len(treatment.labels)
+    if n_cells > max(MAX_EXPANDED, 2 * len(records)):
         raise DesignError(
-            f"A blank for every treatment that a block lacks would make {shape[0] * shape[1]:,} "
+            f"A blank for every treatment that a block lacks would make {n_cells:,} "
             f"observations, and the limit is {MAX_EXPANDED:,}. Use missing='drop'."
         )
-    absent = np.ones(shape, dtype=bool)
+    absent = np.ones((len(block.labels), len(treatment.labels)), dtype=bool)
     absent[block.codes, treatment.codes] = False
     blocks, treatments = np.nonzero(absent)
     if not len(blocks):
@@ -51,9 +50,12 @@ def with_absent_cells(records: Records, given: Records, aggregated: bool) -> Rec
                 "the label, or remove that row."
             )
     n = len(records)
-    records = records.noted(*_split_label_notes(block, ~absent, third=True))
-    records = records.noted(*_split_label_notes(treatment, ~absent.T, third=False))
-    if n > absent.size - len(blocks) and not aggregated:
+    records = records.noted(
+        *_split_label_notes(block, ~absent, most_cells=np.inf),
+        *_split_label_notes(treatment, ~absent.T, most_cells=1),
+    )
+    has_repeats = n > n_cells - len(blocks)
+    if has_repeats and not aggregated:
         text = (
             f"{counted(len(blocks), 'cell')} without a row got one blank response each, though "
             f"other cells hold repeats: first {show(treatment.labels[treatments[0]])} in "
@@ -62,6 +64,7 @@ def with_absent_cells(records: Records, given: Records, aggregated: bool) -> Rec
             "with subset=."
         )
         records = records.noted(warning("blanks", text))
+    # Copies of the first record make room for the new ones.
     grown = records.take(np.r_[np.arange(n), np.zeros_like(blocks)])
     assert grown.rows is not None
     added = np.arange(len(grown)) >= n
@@ -74,18 +77,20 @@ def with_absent_cells(records: Records, given: Records, aggregated: bool) -> Rec
     )
 
 
-def _split_label_notes(factor: Factor, filled: Array, third: bool) -> list[Note]:
+def _split_label_notes(factor: Factor, filled: Array, most_cells: float) -> list[Note]:
     """For a label whose cells are mostly invented, as when it is a slip for another.
 
     ``filled`` has a row for each label. A slip has one cell, or exactly those that another label
-    lacks. Blocks are planned alike, so for them a ``third`` of the fullest is few enough; a
-    treatment may well fail that often.
+    lacks. Blocks are planned alike, so for them a third of the fullest is few enough; a
+    treatment may well fail that often, and is suspected only up to ``most_cells``.
     """
     sizes = filled.sum(axis=1)
-    few = sizes <= (sizes.max() // 3 if third else min(sizes.max() // 3, 1))
-    pattern = distinct_rows(np.packbits(np.vstack([filled, ~filled]), axis=1))[1].reshape(2, -1)
-    split = np.isin(*pattern) & (2 * sizes <= sizes.max())
-    if not (odd := few | split).any():
+    few = sizes <= min(sizes.max() // 3, most_cells)
+    # Number the patterns of filled cells, and their complements, alike.
+    patterns = distinct_rows(np.packbits(np.vstack([filled, ~filled]), axis=1))[1]
+    own, complements = patterns.reshape(2, -1)
+    odd = few | (np.isin(own, complements) & (2 * sizes <= sizes.max()))
+    if not odd.any():
         return []
     text = (
         f"Few cells have a row where {factor.name!r} is {listing(factor.labels[odd], 4)}, and all "
@@ -115,6 +120,4 @@ def blank_note(records: Records, options: DataOptions) -> Note:
             f"Blank responses counted as {side} every recorded one, so that the "
             f"{options.aggregate} of {counted(total, 'whole cell')} was ranked {options.missing}."
         )
-    counts = np.bincount(first.codes, blanks).astype(int)
-    each = by_level(first, Counter(dict(zip(first.labels, counts, strict=False))))
-    return remark("losses", paper + each, paper)
+    return remark("losses", paper + by_level(first, first.tally(blanks)), paper)

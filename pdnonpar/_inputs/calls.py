@@ -76,7 +76,9 @@ def from_call(
 
 
 def from_arrays(endog: Any, treatment: Any, block: Any, options: DataOptions) -> Records:
-    given = {"y": endog, "treatment": treatment, **({} if block is None else {"block": block})}
+    given = {"y": endog, "treatment": treatment}
+    if block is not None:
+        given["block"] = block
     covariates = _covariate_arrays(options.covariates)
     given |= {f"covariate {i}": values for i, values in enumerate(covariates, 1)}
     indexes = [values.index for values in given.values() if isinstance(values, pd.Series)]
@@ -115,14 +117,13 @@ def _covariate_arrays(given: Any) -> list[Any]:
 
 
 def _as_series(role: str, values: Any) -> pd.Series:
-    if isinstance(values, str) or not np.iterable(values) or getattr(values, "ndim", 1) != 1:
+    is_sequence = np.iterable(values) and not isinstance(values, str | set | frozenset)
+    if not is_sequence or getattr(values, "ndim", 1) != 1:
         raise DesignError(
             f"{'endog' if role == 'y' else role} must be one-dimensional, with one value for "
-            "each observation. For column names use df.blocks.fit, and for a table with a "
-            "column per treatment df.blocks.fit_wide."
+            "each observation, in order: a list or an array, and no set. For column names use "
+            "df.blocks.fit, and for a table with a column per treatment df.blocks.fit_wide."
         )
     if isinstance(values, np.ma.MaskedArray):
         values = pd.Series(values.data, dtype=object).mask(np.ma.getmaskarray(values))
-    if isinstance(values, set | frozenset):
-        raise DesignError(f"{role} is a set, which has no order. Give a list or an array.")
     return pd.Series(values).reset_index(drop=True)

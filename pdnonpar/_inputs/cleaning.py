@@ -8,14 +8,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pdnonpar._engine import Array
-from pdnonpar._engine.layout import constant_within, distinct_rows
+from pdnonpar._engine.layout import constant_within
 from pdnonpar._engine.ranks import EPSILON, rounding_error
 from pdnonpar._errors import DesignError, counted, listing
 from pdnonpar._notes import remark, warning
 
 from .blanks import BLANK_VALUES, blank_note, with_absent_cells, with_blanks_ranked
 from .checks.labels import READ_AS_MISSING
-from .columns.factors import Factor, check_compared
+from .columns.factors import Factor, check_compared, filled_cells
 from .columns.response import Response
 from .losses import WITH_GAPS
 from .options import DataOptions
@@ -42,14 +42,17 @@ def cleaned(
     if options.missing in BLANK_VALUES:
         if one_factor:
             records = with_absent_cells(records, given, bool(options.aggregate))
-        elif grouped and records.blocks and (short := _lacks_rows(records)).any():
-            labels = listing(records.blocks[-1].labels[short], 4)
-            text = (
-                f"missing={options.missing!r} ranks only the blanks that have a row, and rows are "
-                f"lacking in {counted(int(short.sum()), 'block')} ({labels}). If those are results "
-                "too, add them with a blank response."
-            )
-            records = records.noted(warning("blanks", text))
+        elif grouped and records.block:
+            short = records.block.labels[
+                ~_has_every_cell(records, True) & (records.block.sizes > 0)
+            ]
+            if len(short):
+                text = (
+                    f"missing={options.missing!r} ranks only the blanks that have a row, and rows "
+                    f"are lacking in {counted(len(short), 'block')} ({listing(short, 4)}). If "
+                    "those are results too, add them with a blank response."
+                )
+                records = records.noted(warning("blanks", text))
         records = with_blanks_ranked(records, options.missing)
     if options.aggregate:
         records = _aggregated(records, options.aggregate)
@@ -68,21 +71,26 @@ def _without_gaps(records: Records, missing: str) -> Records:
     ranks_blanks = missing in BLANK_VALUES
     columns: list[Response | Factor] = [] if ranks_blanks else [records.response]
     columns += [*records.factors, *records.blocks, *records.covariates]
-    kept: Array | slice = slice(None)
+    kept: Array | slice = slice(None)  # the rows of these columns that are still among the records
     for column in columns:
-        if not (flags := (gap := column.gaps)[kept]).any():
+        gaps = column.gaps
+        flags = gaps[kept]
+        if not flags.any():
             continue
-        name, where = column.name, counted(int(flags.sum()), "row")
-        first = f"first in row {records.row_label(int(flags.argmax()))}"
-        detail = f"{name!r} is missing in {where}, {first}."
+        detail = (
+            f"{column.name!r} is missing in {counted(int(flags.sum()), 'row')}, first in row "
+            f"{records.row_label(int(flags.argmax()))}."
+        )
         if _holds_words(column):
             detail += f" {READ_AS_MISSING}"
         if missing == "raise" or (ranks_blanks and isinstance(column, Response)):
             raise DesignError(f"{detail} Fill the gaps, or use missing='drop'.")
         if flags.all():
-            raise DesignError(f"No rows are left: {name!r} is missing in all. Check that column.")
+            raise DesignError(
+                f"No rows are left: {column.name!r} is missing in all. Check that column."
+            )
         records = records.without(flags, WITH_GAPS, f" {detail}")
-        kept = np.arange(len(gap))[kept][~flags]
+        kept = np.arange(len(gaps))[kept][~flags]
     return records
 
 
@@ -95,7 +103,7 @@ def cell_codes(factors: Sequence[Factor]) -> Array:
     """Number the combinations of labels that occur, the last factor running fastest."""
     if len(factors) == 1:
         return factors[0].used().codes
-    return distinct_rows(np.column_stack([factor.codes for factor in factors]))[1]
+    return filled_cells(factors)[1]
 
 
 def _aggregated(records: Records, how: str) -> Records:
@@ -109,8 +117,9 @@ def _aggregated(records: Records, how: str) -> Records:
         records.response.require_numeric("aggregate='mean'", "Use aggregate='median'.")
     cell = cell_codes([*records.blocks, *records.factors])
     n_merged = np.bincount(cell)
+    first_rows = np.argsort(cell, kind="stable")[np.cumsum(n_merged) - n_merged]
     merged = replace(
-        records.take(np.argsort(cell, kind="stable")[np.cumsum(n_merged) - n_merged]),
+        records.take(first_rows),
         response=_centres(records.response, cell, how),
         covariates=tuple(_centres(covariate, cell, how) for covariate in records.covariates),
         n_merged=n_merged,
@@ -148,6 +157,7 @@ def _centres(response: Response, cell: Array, how: str) -> Response:
             lower, upper = starts + (sizes - 1) // 2, starts + sizes // 2
             centre = values[lower] / 2 + values[upper] / 2
             error = np.maximum(errors[lower], errors[upper])
+    # The division rounds too, unless it gives a whole number.
     error = error + rounding_error(centre, EPSILON / 2) * (centre != np.rint(centre))
     return replace(response, keys=centre, offsets=None, error=error)
 
@@ -162,14 +172,10 @@ def _has_every_cell(records: Records, grouped: bool) -> Array:
     needed = np.full(shape[0], shape[1])
     if any(constant_within(block.codes, other.codes) for other in crossing):
         needed[:] = np.diff(held.indptr).max()  # strata that cross within blocks need all alike
-    elif grouped:
+    elif grouped:  # a group is a set of cells that blocks connect
         groups = connected_components(held.T @ held, directed=False)[1]
         needed[block.codes] = np.bincount(groups)[groups[cell]]
     return np.diff(held.indptr) == needed
-
-
-def _lacks_rows(records: Records) -> Array:
-    return ~_has_every_cell(records, True) & (records.blocks[-1].sizes > 0)
 
 
 def _whole_blocks(records: Records, given: Records, grouped: bool) -> Records:
@@ -187,7 +193,7 @@ def _whole_blocks(records: Records, given: Records, grouped: bool) -> Records:
 def without_single_blocks(records: Records) -> Records:
     """Nothing can be compared within a block of one observation."""
     first = records.factors[0]
-    if records.losses and np.count_nonzero(first.sizes) == 1 < len(first.labels):
+    if records.losses and len(first.labels) > 1 and np.count_nonzero(first.sizes) == 1:
         raise DesignError(
             f"No usable rows are left for {listing(first.labels[first.sizes == 0])} of "
             f"{first.name!r}, so there is nothing to compare.{records.losses[0].detail}"
@@ -202,6 +208,6 @@ def without_single_blocks(records: Records) -> Records:
             "ranked within blocks. If each subject got one treatment, leave out the block "
             "term: 'response ~ treatment'."
         )
-    return (
-        records if sizes.min() > 1 else records.without(sizes[block.codes] == 1, IN_SINGLE_BLOCKS)
-    )
+    if sizes.min() > 1:
+        return records
+    return records.without(sizes[block.codes] == 1, IN_SINGLE_BLOCKS)

@@ -43,9 +43,10 @@ def n_absent(records: Records) -> int:
 
 def accounted(records: Records, absent: int = 0) -> Records:
     """The last step: without the labels that no record has, and with the note on all that went."""
-    losses, notes = records.losses, list(records.notes)
+    losses = records.losses
     if not (losses or absent):
         return records
+    notes = [note for note in records.notes if note.kind != "losses"]
     for factor in records.factors:
         if len(lost := factor.labels[factor.sizes == 0]):
             text = (
@@ -56,16 +57,17 @@ def accounted(records: Records, absent: int = 0) -> Records:
     reasons = [loss.reason for loss in losses] + ([WITH_GAPS] if absent else [])
     total = counted(absent + sum(loss.nobs for loss in losses), "observation")
     paper = f"The analysis left out {total} {' or '.join(dict.fromkeys(reasons))}"
-    if vanished := list(filter(None, map(_vanished, (*records.factors, *records.blocks[-1:])))):
+    vanished = [_vanished(f) for f in (*records.factors, *records.blocks[-1:]) if not f.sizes.all()]
+    if vanished:
         paper += f", and none remained {' or '.join(vanished)}"
     paper += "."
     text = paper + "".join(loss.detail for loss in losses)
     if not absent:  # rows that the frame lacks have no labels to count
-        dropped = sum((Counter(loss.by_label) for loss in losses), Counter[Any]())
+        dropped = sum((loss.by_label for loss in losses), Counter[Any]())
         text += by_level(records.factors[0], dropped)
-    for note in (note for note in records.notes if note.kind == "losses"):  # on ranked blanks
-        notes.remove(note)
-        text, paper = f"{note.text} {text}", f"{note.paper} {paper}"
+    for note in records.notes:
+        if note.kind == "losses":  # the one on ranked blanks becomes part of this one
+            text, paper = f"{note.text} {text}", f"{note.paper} {paper}"
     return replace(records, notes=(*notes, remark("losses", text, paper))).used()
 
 
@@ -74,7 +76,5 @@ def _vanished(factor: Factor) -> str:
     lost = factor.labels[factor.sizes == 0].unique()
     if len(lost) > _MOST_NAMED:
         return f"for {len(lost):,} levels of {factor.display}"
-    if not len(lost):
-        return ""
     *others, last = map(str, lost)
     return f"where {factor.display} was {', '.join(others)}{' or ' if others else ''}{last}"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
@@ -87,12 +86,12 @@ class Observations:
         return str(self.treatments.name)
 
     @property
-    def facts(self) -> list[tuple[str, Any]]:
+    def facts(self) -> list[tuple[str, str]]:
         """The names of the response, treatment and block, for the head of a summary."""
         names = [("Response", self.response.name), ("Treatment", self.treatment_name)]
         if self.blocks is not None:
             names.append((self.block_noun.title(), str(self.blocks.name)))
-        return list(names)
+        return names
 
     @property
     def recorded(self) -> Response:
@@ -102,7 +101,7 @@ class Observations:
     @property
     def ordered(self) -> bool:
         """Whether the treatments are to be shown in their order, and not by effect."""
-        return self.declared and not self.positional or len(self.treatments) <= 2
+        return (self.declared and not self.positional) or len(self.treatments) <= 2
 
     def ranks(self) -> tuple[Array, Array]:
         """Midranks within blocks, and whether each block has ties."""

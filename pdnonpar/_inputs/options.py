@@ -54,7 +54,7 @@ class DataOptions:
 
     def applied(self) -> DataOptions:
         """Without the user's own objects, which a result must not hold on to."""
-        weighted = self.freq_weights is not None or None
+        weighted = None if self.freq_weights is None else True
         return replace(self, subset=None, freq_weights=weighted, covariates=None)
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,7 +37,7 @@ class Loss:
     detail: str
     n_records: int
     nobs: int
-    by_label: dict[Any, int]
+    by_label: Counter[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,10 @@ class Records:
 
     def used(self) -> Records:
         """Without the labels that no record has."""
-        factors, blocks = (tuple(f.used() for f in part) for part in (self.factors, self.blocks))
+        factors, blocks = (
+            tuple(map(Factor.used, self.factors)),
+            tuple(map(Factor.used, self.blocks)),
+        )
         return replace(self, factors=factors, blocks=blocks)
 
     def noted(self, *notes: Note) -> Records:
@@ -99,12 +104,10 @@ class Records:
         """The only way to drop records, so that none goes without a word."""
         if not flags.any():
             return self
-        gone, first = np.flatnonzero(flags), self.factors[0]
-        sizes = self.n_merged if self.counts is None else self.counts
-        sizes = np.ones(len(gone)) if sizes is None else sizes[gone]
-        lost = np.bincount(first.codes[gone] + 1, sizes).astype(np.int64)
-        by_label = {first.labels[i]: int(lost[i + 1]) for i in np.flatnonzero(lost[1:])}
-        losses = *self.losses, Loss(reason, detail, len(gone), int(lost.sum()), by_label)
+        gone = self.take(np.flatnonzero(flags))
+        sizes = gone.n_merged if gone.counts is None else gone.counts
+        nobs = len(gone) if sizes is None else int(sizes.sum())
+        losses = *self.losses, Loss(reason, detail, len(gone), nobs, gone.factors[0].tally(sizes))
         return replace(self.take(np.flatnonzero(~flags)), losses=losses)
 
 
@@ -143,13 +146,11 @@ def check_roles(
     responses: list[Column], factors: Sequence[list[Column]], blocks: Sequence[list[Column]]
 ) -> None:
     """Refuse a column in two roles. A treatment may be part of a joined block's name."""
-
-    def labels(groups: Sequence[list[Column]]) -> list[Hashable]:
-        return [c.identity for columns in groups for c in columns]
-
-    alone = labels([responses, *factors, *(columns for columns in blocks if len(columns) == 1)])
+    whole_blocks = [columns for columns in blocks if len(columns) == 1]
+    alone = [column.identity for column in chain(responses, *factors, *whole_blocks)]
+    in_blocks = [column.identity for column in chain(*blocks)]
     twice = [label for label in alone if alone.count(label) > 1]
-    twice += [label for label in labels([responses]) if label in labels(blocks)]
+    twice += [column.identity for column in responses if column.identity in in_blocks]
     if twice:
         raise FormulaError(
             f"{show(twice[0])} is given in two roles. The response, the treatment, the block and "

@@ -63,7 +63,8 @@ class Source:
         if counts.dtype.kind not in "iuf" or not frame.columns.is_unique:
             return None
         numbers = counts.to_numpy(float, na_value=np.nan)
-        unnamed = frame.columns[-1:].append(frame.columns[:50]) if counts.nunique() > 1 else []
+        # Counts mostly stand last. Equal counts could match any constant column by chance.
+        unnamed = [*frame.columns[-1:], *frame.columns[:50]] if counts.nunique() > 1 else []
         for label in [counts.name] if counts.name in frame.columns else unnamed:
             column = frame[label]
             if column.dtype.kind in "iuf" and np.array_equal(
@@ -98,10 +99,10 @@ class Source:
             )
         if label not in self:
             raise unknown_column(frame, label)
-        if label not in frame.columns:
-            values = frame.index.get_level_values(label)
-            return Column(str(label), unwrapped(pd.Series(values, frame.index)), label=label)
-        values = frame[label]
+        if label in frame.columns:
+            values = frame[label]
+        else:
+            values = pd.Series(frame.index.get_level_values(label), frame.index)
         if isinstance(values, pd.DataFrame):
             raise FormulaError(
                 f"The frame has {values.shape[1]} columns under the name {show(label)}. "

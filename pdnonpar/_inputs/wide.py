@@ -1,6 +1,5 @@
 """Read a frame with a column for each treatment, whose rows are blocks or mean nothing."""
 
-import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -19,7 +18,7 @@ from .checks.labels import label_notes
 from .checks.misread_files import folded, misread
 from .checks.wide_frames import header_notes, margin_row_notes, odd_columns, ragged_notes
 from .columns.column import Column, ordered_labels
-from .columns.factors import Factor, read_factor
+from .columns.factors import Factor, read_factor, words_and_numbers
 from .columns.frequencies import repeated
 from .columns.response import Response, read_response
 from .options import DataOptions
@@ -56,9 +55,10 @@ def from_wide(
     response = replace(response, name=value_name, display=value_name)
 
     rows = np.arange(len(frame)) if source.rows is None else source.rows
-    index, n, t = frame.index if source.rows is None else frame.index[rows], len(rows), len(labels)
+    index = frame.index if source.rows is None else frame.index[rows]
+    n, t = len(rows), len(labels)
     name = _named(var_name, _named(frame.columns.name, "treatment"))
-    graded = _is_graded(labels) or columns is None and getattr(frame.columns, "ordered", False)
+    graded = _is_graded(labels) or (columns is None and getattr(frame.columns, "ordered", False))
     treatment = Factor(name, np.tile(np.arange(t), n), labels, True, not graded)
     if (levels := options.levels) is not None:
         treatment = treatment.with_levels(
@@ -70,13 +70,14 @@ def from_wide(
 
     table, each = response.keys.reshape(n, t), np.repeat(np.arange(n), t)
     notes = label_notes([treatment], [] if block is None else [blocks.take(each)], False)
-    notes += header_notes(labels) if columns is None else []
+    if columns is None:
+        notes += header_notes(labels)
     if response.kind == "number" and response.offsets is None:
         subset = options.subset is not None
         odd = {} if columns is not None else odd_columns(table, labels, paired, subset)
         notes += [*odd.values(), *margin_row_notes(np.delete(table, list(odd), 1), blocks, index)]
     records = Records(response, (treatment,), (), frame.index, rows[each], notes=tuple(notes))
-    ends = n - np.argmax(~np.isnan(table[::-1]), axis=0)
+    ends = n - np.argmax(~np.isnan(table[::-1]), axis=0)  # just past each column's last value
     if not paired:
         counts = None if source.counts is None else source.counts[each]
         return _without_padding(replace(records, counts=counts), ends, options.missing)
@@ -120,7 +121,7 @@ def _copied(blocks: Factor, counts: Array, copies: Array) -> Factor:
         )
     sizes = np.zeros(len(blocks.labels), dtype=np.intp)
     sizes[blocks.codes[known]] = counts[known]
-    copy = np.arange(len(copies)) - np.searchsorted(copies, copies)
+    copy = np.arange(len(copies)) - np.searchsorted(copies, copies)  # 0, 1, ... for each row
     codes = np.where(known[copies], (np.cumsum(sizes) - sizes)[blocks.codes[copies]] + copy, -1)
     return replace(blocks, codes=codes, labels=blocks.labels.repeat(sizes))
 
@@ -130,10 +131,9 @@ def _is_graded(labels: pd.Index) -> bool:
     if labels.inferred_type != "string":
         numeric = labels.dtype.kind in "iufmM" or labels.inferred_type in ("date", "period")
         return numeric and (labels.is_monotonic_increasing or labels.is_monotonic_decreasing)
-    parts = [re.split(r"(\d+(?:\.\d+)?)", label) for label in labels]
-    numbers = [tuple(map(float, part[1::2])) for part in parts]
+    parts = [words_and_numbers(label) for label in labels]
     same_words = len({tuple(folded(word).rstrip("s") for word in p[::2]) for p in parts}) == 1
-    return same_words and all(a < b for a, b in pairwise(numbers))
+    return same_words and all(a[1::2] < b[1::2] for a, b in pairwise(parts))
 
 
 def treatment_labels(

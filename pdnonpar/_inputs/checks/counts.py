@@ -25,7 +25,8 @@ def unused_count_notes(source: Source, response: Response, factors: Sequence[Fac
     No combination of the response and the factors may occur twice, and all must occur; or over
     half, if the spare column is named as counts are.
     """
-    frame, factors, n = source.frame, [f for f in factors if len(f.labels) > 1], len(response.keys)
+    frame, n = source.frame, len(response.keys)
+    factors = [factor for factor in factors if len(factor.labels) > 1]
     if source.counts is not None or not factors or n > 10_000 or frame.shape[1] > 50:
         return []
     names = [response.name, *(factor.name for factor in factors)]
@@ -33,10 +34,11 @@ def unused_count_notes(source: Source, response: Response, factors: Sequence[Fac
     cells = math.prod(len(pd.unique(column)) for column in values)
     if cells >= 2 * n or pd.DataFrame(np.transpose(values)).duplicated().any():
         return []
+    # Look for a column of whole numbers, zero or more, that no term of the formula names.
     for label, column in sorted(frame.items(), key=lambda item: not is_count_name(item[0])):
         if (
             column.dtype.kind in "iuf"
-            and (is_count_name(label) or cells == n and column.nunique() > 1)
+            and (is_count_name(label) or (cells == n and column.nunique() > 1))
             and not re.search(rf"(?<!\w){re.escape(str(label))}(?!\w)", " ".join(names))
             and (column.dropna().abs().round() == column.dropna()).all()
         ):
@@ -62,10 +64,8 @@ def repeated_block_notes(
     between = all(constant_within(factor.codes, block.codes + 1) for factor in factors)
     if between or distinct_rows(cells)[2].max() > 1:
         return []
-    count, frame = (
-        show(source.counts_label or "n"),
-        "df" if source.counts_label else "df.assign(n=counts)",
-    )
+    count = show(source.counts_label or "n")
+    frame = "df" if source.counts_label else "df.assign(n=counts)"
     if len(factors) == 1:
         call = (
             f"{frame}.pivot(index=[{block.name!r}, {count}], columns={factors[0].name!r}, "

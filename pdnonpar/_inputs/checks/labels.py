@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,6 +19,8 @@ READ_AS_MISSING = (
     "with keep_default_na=False, na_values=['']."
 )
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
+# By difflib's ratio: one wrong letter in four, and one in seven.
+_ALIKE, _VERY_ALIKE = 0.75, 0.85
 
 
 def label_notes(factors: Sequence[Factor], blocks: Sequence[Factor], counted: bool) -> list[Note]:
@@ -58,8 +59,8 @@ def lookalike_notes(factor: Factor) -> list[Note]:
     if not twins:
         return notes
     way_out = ".astype('string').str.normalize('NFKC').str.strip().str.lower()"
-    if len(twins) <= 12 and any(_tidied(a) != _tidied(b) for a, b in twins.items()):
-        way_out = f".replace({twins!a})"
+    if len(twins) <= 12:
+        way_out = f".astype(object).replace({twins!a})"
     pairs = listing((f"{usual!r} and {label!r}" for label, usual in twins.items()), 4, quote=False)
     text = (
         f"{factor.name!r} has labels that differ only in spaces, letter case, a final stop or "
@@ -67,10 +68,6 @@ def lookalike_notes(factor: Factor) -> list[Note]:
         f"with df[{factor.name!r}]{way_out}."
     )
     return [*notes, warning("labels", text)]
-
-
-def _tidied(label: Any) -> str:
-    return unicodedata.normalize("NFKC", str(label)).strip().lower()
 
 
 def _in_one_series(first: str, second: str) -> bool:
@@ -81,31 +78,31 @@ def _in_one_series(first: str, second: str) -> bool:
 def _slip_notes(factor: Factor, role: str, usual_size: int) -> list[Note]:
     """For a label that occurs once and resembles another, where most have ``usual_size`` rows."""
     labels = factor.labels
-    if labels.inferred_type != "string" or len(labels) > MAX_TREATMENTS:
+    if labels.inferred_type != "string" or not 1 < len(labels) <= MAX_TREATMENTS:
         return []
     sizes = factor.sizes
     if sizes.min() > 1:
         return []
-    typical = np.median(np.sort(sizes)[1:]) if len(sizes) > 1 else 0
+    typical, full = np.median(np.sort(sizes)[1:]), sizes.max()
+    one_short = sizes == full - 1
+    mostly_full = (sizes == full).sum() >= 0.75 * (len(sizes) - 2)  # a slip changes two labels
     if typical >= usual_size:
-        likely, cutoff = sizes > 1, 0.75
-    elif (
-        role == "block" and typical >= 3 and (sizes == sizes.max()).sum() >= 0.75 * (len(sizes) - 2)
-    ):
+        likely, cutoff = sizes > 1, _ALIKE
+    elif role == "block" and typical >= 3 and mostly_full:
         # Small blocks of one row are common. A slip leaves its own block short of that row.
-        likely, cutoff = sizes == sizes.max() - 1, 0.85
+        likely, cutoff = one_short, _VERY_ALIKE
     else:
         return []
     common, notes = {folded(label): label for label in labels[likely]}, []
     # Where all the others are equal but one, which lacks a row, that one needs no resemblance.
-    short = [folded(label) for label in labels[sizes == sizes.max() - 1]]
-    if len(short) > 1 or (sizes < sizes.max()).sum() > 2 or sizes.max() < 8:
+    short = [folded(label) for label in labels[one_short]]
+    if len(short) > 1 or (sizes < full).sum() > 2 or full < 8:
         short = []
     for label in labels[sizes == 1][:20]:
         key = folded(label)
-        inside = [other for other in common if len(other) > 2 and other in key and cutoff < 0.8]
+        inside = [x for x in common if cutoff == _ALIKE and len(x) > 2 and x in key]
         close = inside or difflib.get_close_matches(key, common, 1, cutoff) or short
-        if not close or key.rstrip(".,;:") in common:
+        if not close or key.rstrip(".,;:") in common:  # a twin has its warning already
             continue
         if (role == "block" or typical < 5) and _in_one_series(key, close[0]):
             continue

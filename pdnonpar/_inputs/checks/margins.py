@@ -1,7 +1,8 @@
 """Find the lines of a table that are no measurements: totals, IDs, and other variables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +11,21 @@ from pdnonpar._inputs.columns.factors import Factor
 from pdnonpar._inputs.columns.response import Response
 from pdnonpar._notes import Note, warning
 
-MARGIN_NAME = re.compile(r"mean|total|sum|average|avg|median|overall|^all$", re.IGNORECASE)
+_MARGIN_NAME = re.compile(r"mean|total|sum|average|avg|median|overall|^all$", re.IGNORECASE)
 _ID_NAME = re.compile(
     r"(.*[ _.])?(id|no|nr|number|index|subject|judge|block|participant|patient|panell?ist|taster"
     r"|rater|assessor|respondent|player|expert|dataset|seed|fold|row)s?|unnamed: \d+",
     re.IGNORECASE,
 )
-_CHANCE = 1e-4
+_CHANCE = 1e-4  # a match that is likelier than this in ordinary data is no evidence
+_HUGE = 1e150  # the squares of larger values could overflow
+_ROWS_READ, _ROWS_GLANCED_AT = 200, 8  # enough to be sure, and to rule out most lines
+_MOST_ODD_COLUMNS = 4
+
+
+def named_as_margins(labels: Iterable[Any]) -> list[int]:
+    """The positions of the first few labels such as 'Total' or 'mean'."""
+    return [i for i, label in enumerate(labels) if _MARGIN_NAME.search(str(label))][:6]
 
 
 def _resolution(values: Array) -> float:
@@ -29,30 +38,49 @@ def _resolution(values: Array) -> float:
 
 def _summarises(line: Array, others: Array) -> str:
     """'sum', 'mean' or 'median' where the line matches that of the others beyond chance."""
+    others = np.where(np.isfinite(others), others, np.nan)
     known = np.isfinite(line) & (np.isfinite(others).sum(axis=1) >= 2)
-    line, others = line[known], np.where(np.isfinite(others[known]), others[known], np.nan)
-    if len(line) < 2 or np.nanmax(np.abs(others)) > 1e150:
+    line, others = line[known], others[known]
+    if len(line) < 2 or np.nanmax(np.abs(others)) > _HUGE:
         return ""
-    unit, mean, total = _resolution(line), np.nanmean(others, axis=1), np.nansum(others, axis=1)
+    mean, total = np.nanmean(others, axis=1), np.nansum(others, axis=1)
+    rounding, n = _resolution(line) / 2, others.shape[1]
     # A total of values that were rounded afterwards is off by their rounding.
-    theirs, n = _resolution(others[np.isfinite(others)]), others.shape[1]
-    slack = 0.0 if theirs == 1 else theirs * np.sqrt(n)
-    candidates = {"sum": (total, unit / 2 + slack), "mean": (mean, unit / 2 + slack / n)}
+    their_unit = _resolution(others[np.isfinite(others)])
+    slack = 0.0 if their_unit == 1 else their_unit * np.sqrt(n)
+    candidates = {"sum": (total, rounding + slack), "mean": (mean, rounding + slack / n)}
     if n > 2:
-        candidates["median"] = np.nanmedian(others, axis=1), unit / 2
+        candidates["median"] = np.nanmedian(others, axis=1), rounding
     for how, (expected, tolerance) in candidates.items():
-        if (np.abs(line - expected) <= 1.001 * tolerance).all():
-            spread = np.nanstd(others, axis=1)
-            if how == "median":
-                spread = np.nanmedian(np.abs(others - expected[:, None]), axis=1)
-            spread = np.maximum(spread, np.abs(total - mean) * (how == "sum"))
-            # Rows that repeat a pattern are one piece of evidence.
-            patterns = np.nan_to_num(others - (mean if how == "sum" else line)[:, None]).round(9)
-            first = np.unique(patterns, axis=0, return_index=True)[1]
-            chances = tolerance / np.maximum(spread[first], tolerance)
-            if len(first) > 1 and chances.prod() < _CHANCE:
-                return how
+        if (np.abs(line - expected) > 1.001 * tolerance).any():
+            continue
+        # One more treatment would stray by about `spread`, so it would match a row with a chance
+        # of about tolerance / spread.
+        spread, centre = np.nanstd(others, axis=1), line
+        if how == "median":
+            spread = np.nanmedian(np.abs(others - expected[:, None]), axis=1)
+        elif how == "sum":
+            spread, centre = np.maximum(spread, np.abs(total - mean)), mean
+        # Rows that repeat a pattern are one piece of evidence.
+        patterns = np.nan_to_num(others - centre[:, None]).round(9)
+        first = np.unique(patterns, axis=0, return_index=True)[1]
+        chances = tolerance / np.maximum(spread[first], tolerance)
+        if len(first) > 1 and chances.prod() < _CHANCE:
+            return how
     return ""
+
+
+def _nearly(line: Array, others: Array) -> bool:
+    """A quick look at a few rows, which rules out most lines. Rows with gaps tell nothing."""
+    n = others.shape[1]
+    with np.errstate(all="ignore"):
+        total, ordered = others.sum(axis=1), np.sort(others, axis=1)
+        # Adding 0 * total makes the median of a row with gaps NaN, as its sum is.
+        median = (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2 + 0 * total
+        # The most that `_summarises` allows a sum, a mean and a median.
+        slack = np.array([[0.51 + 0.1 * n**0.5], [0.6], [0.51]]) + 1e-6 * np.abs(line)
+        ruled_out = (np.abs([total, total / n, median] - line) > slack).any(axis=1)
+    return not ruled_out.all()
 
 
 def summaries_among(table: Array, candidates: Sequence[int]) -> dict[int, str]:
@@ -60,14 +88,14 @@ def summaries_among(table: Array, candidates: Sequence[int]) -> dict[int, str]:
 
     One of the rest may be a summary too, as with a total beside a mean.
     """
-    table, found = table[:200], dict[int, str]()
+    table, glance = table[:_ROWS_READ], table[:_ROWS_GLANCED_AT]
+    found: dict[int, str] = {}
     for i in candidates:
         rest = np.delete(np.arange(table.shape[1]), [i, *found])
-        choices = [rest, rest[rest < i], *(rest[rest != j] for j in (i - 1, i + 1))]
-        for others in (choice for choice in choices if len(choice) >= 2):
-            if _nearly(table[:8, i], table[:8, others]) and (
-                how := _summarises(table[:, i], table[:, others])
-            ):
+        for others in rest, rest[rest < i], rest[rest != i - 1], rest[rest != i + 1]:
+            if len(others) < 2 or not _nearly(glance[:, i], glance[:, others]):
+                continue
+            if how := _summarises(table[:, i], table[:, others]):
                 found[i] = how
                 break
     return found
@@ -75,16 +103,17 @@ def summaries_among(table: Array, candidates: Sequence[int]) -> dict[int, str]:
 
 def melted_margin_notes(response: Response, treatment: Factor, block: Factor) -> list[Note]:
     """For a table's totals that were melted along with it."""
-    notes, values = list[Note](), response.keys
+    notes = []
     for factor, other in (treatment, block), (block, treatment):
-        if len(labels := factor.labels) > 2000 or labels.dtype.kind != "O":
+        labels, values = factor.labels, response.keys
+        if len(labels) > 2000 or labels.dtype.kind != "O":
             continue
-        named = [i for i, label in enumerate(labels.tolist()) if MARGIN_NAME.search(str(label))]
+        named = named_as_margins(labels.tolist())
         if not named or response.kind != "number" or len(values) != len(labels) * len(other.labels):
             continue
         table = np.full((len(other.labels) + 1, len(labels) + 1), np.nan)  # code -1 goes last
         table[other.codes, factor.codes] = values
-        for i, how in summaries_among(table[:-1, :-1], named[:6]).items():
+        for i, how in summaries_among(table[:-1, :-1], named).items():
             text = (
                 f"{labels[i]!r} in {factor.name!r} holds the {how} of the others, but it is being "
                 "ranked with them. Filter its rows out."
@@ -93,29 +122,20 @@ def melted_margin_notes(response: Response, treatment: Factor, block: Factor) ->
     return notes
 
 
-def _nearly(line: Array, others: Array) -> bool:
-    """A quick look at a few rows, which rules out most lines. Rows with gaps tell nothing."""
-    n = others.shape[1]
-    with np.errstate(all="ignore"):
-        total, ordered = others.sum(axis=1), np.sort(others, axis=1)
-        median = (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2 + 0 * total
-        slack = np.array([[0.51 + 0.1 * n**0.5], [0.6], [0.51]]) + 1e-6 * np.abs(line)
-        return not (np.abs([total, total / n, median] - line) > slack).any(axis=1).all()
-
-
 def on_another_scale(table: Array) -> list[int]:
     """A minority of columns whose values lie far outside those of the rest, and differ in kind.
 
     A treatment may beat the others every time, so distance alone is no evidence.
     """
-    columns = [column[np.abs(column) < 1e150] for column in table.T]
+    columns = [column[np.abs(column) < _HUGE] for column in table.T]
     if len(columns) < 3 or min(map(len, columns)) < 3:
         return []
-    order = np.argsort([np.sort(column)[len(column) // 2] for column in columns])
-    for k in range(min(len(columns) // 2, 4), 0, -1):
-        for odd, usual in (order[-k:], order[:-k]), (order[:k], order[k:]):
-            if len(usual) == k and odd[0] == order[0]:
-                continue
+    by_median = np.argsort([np.sort(column)[len(column) // 2] for column in columns])
+    for k in range(min(len(columns) // 2, _MOST_ODD_COLUMNS), 0, -1):
+        splits = [(by_median[-k:], by_median[:-k])]
+        if 2 * k < len(columns):  # of two halves, only the higher can be the odd one
+            splits.append((by_median[:k], by_median[k:]))
+        for odd, usual in splits:
             rest = np.concatenate([columns[i] for i in usual])
             if all(_apart(columns[i], rest) for i in odd):
                 return sorted(map(int, odd))
@@ -123,17 +143,19 @@ def on_another_scale(table: Array) -> list[int]:
 
 
 def _apart(column: Array, rest: Array) -> bool:
+    """Whether nine values in ten lie outside the range of the rest, and are of another kind."""
     low, high = rest.min(), rest.max()
     gaps = np.maximum(column - high, low - column)
     if np.mean(gaps > 0) < 0.9 or high == low:
         return False
-    distance = np.median(gaps) / (high - low)
-    if (2 * rest == np.rint(2 * rest)).all() and low >= -5 and high <= 10:  # a rating scale
-        return bool(np.median(column) > 15 and distance > 1)
-    whole_among_decimals = (column == np.rint(column)).all() and np.mean(
-        rest == np.rint(rest)
-    ) < 0.5
-    return bool(whole_among_decimals and (len(column) > 4 and np.ptp(column) > 0 or distance > 5))
+    distance = np.median(gaps) / (high - low)  # in ranges of the rest
+    rest_are_ratings = (2 * rest == np.rint(2 * rest)).all() and low >= -5 and high <= 10
+    if rest_are_ratings:  # beside which an age or a weight stands out
+        return np.median(column) > 15 and distance > 1
+    whole_among_decimals = (column == np.rint(column)).all() and np.mean(rest % 1 == 0) < 0.5
+    # A few whole numbers, or one that is repeated, may be chance unless they are very far off.
+    beyond_chance = (len(column) > 4 and np.ptp(column) > 0) or distance > 5
+    return whole_among_decimals and beyond_chance
 
 
 def looks_like_id(name: str, values: Array, at_edge: bool, n_columns: int) -> bool:
@@ -148,4 +170,4 @@ def looks_like_id(name: str, values: Array, at_edge: bool, n_columns: int) -> bo
     # Ranks of t treatments can run 1, 2, 3 by chance, but not far past t.
     counting = len(values) >= max(5, min(n_columns + 1, 8)) and (steps == 1).all()
     shuffled = len(values) >= 8 and (np.diff(np.sort(values)) == 1).all()
-    return bool(counting or shuffled or named and (steps > 0).all())
+    return bool(counting or shuffled or (named and (steps > 0).all()))

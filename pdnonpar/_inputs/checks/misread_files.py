@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdnonpar._engine import Array
 from pdnonpar._errors import DesignError, FormulaError, UnorderedError, counted, listing, show
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
@@ -28,7 +29,8 @@ def misread(frame: pd.DataFrame, wanted: Hashable | None = None) -> str:
     names = [str(name) for name in frame.columns[:200]]
     if names and names[0].lower().startswith("sep="):
         return f" The file starts with the line {names[0]!r}: read it with skiprows=1 and that sep."
-    for name in names[:3] if len(names) <= 3 else []:
+    # Commas in the header of a file with semicolons or tabs may have split it into a few columns.
+    for name in names if len(names) <= 3 else []:
         for mark, word in [(";", "semicolons"), ("\t", "tabs"), ("|", "bars"), (",", "commas")]:
             if mark in name and (len(names) == 1 or mark in ";\t") and _split_by(frame, mark):
                 return (
@@ -40,6 +42,7 @@ def misread(frame: pd.DataFrame, wanted: Hashable | None = None) -> str:
         cells = [*(label if isinstance(label, tuple) else [label]), *row]
         if wanted is None:
             unnamed = sum(name.startswith("Unnamed") for name in names)
+            # Under a title without separators, pandas makes an index of all fields but the last.
             shifted = len(names) == 1 and top.index.dtype.kind not in "iu"
             header = (shifted or unnamed >= max(1, len(names) - 1)) and all(
                 isinstance(cell, str) and not _NUMBER.fullmatch(cell) for cell in row
@@ -64,16 +67,10 @@ def unknown_column(frame: pd.DataFrame, name: Hashable) -> FormulaError:
     by_fold = {folded(label): label for label in known}
     message = f"The frame has no column {show(name)}."
     if folded(name) in by_fold:
-        twin = by_fold[folded(name)]
-        if not isinstance(twin, str) or not isinstance(name, str):
-            return FormulaError(
-                f"{message} It has {twin!r}, of type {type(twin).__name__}. Labels that are not "
-                "text need the keyword form, fit(response=..., treatment=..., block=...)."
-            )
         return FormulaError(
-            f"{message} Did you mean {twin!r}? The two differ only in spaces, letter case or "
-            "invisible characters. Use that name in backticks, or clean the names with "
-            "df.columns = df.columns.str.strip().str.lower()."
+            f"{message} Did you mean {by_fold[folded(name)]!r}? The two differ only in spaces, "
+            "letter case, invisible characters or type. Use that name in backticks or, if it is "
+            "not text, in the keyword form, fit(response=..., treatment=..., block=...)."
         )
     if cause := misread(frame, name):
         return FormulaError(message + cause)
@@ -87,22 +84,24 @@ def text_response(name: str, role: str, values: pd.Series) -> DesignError:
     present = values.dropna().astype(object)
     codes, labels = pd.factorize(present.map(str))
     texts = [label.strip() for label in labels]
-    numeric = np.array([bool(_NUMBER.fullmatch(text)) for text in texts])
-    commas = np.array([bool(_COMMA_NUMBER.fullmatch(text)) for text in texts])
 
-    def first(flags: np.ndarray) -> str:
+    def matching(pattern: re.Pattern[str]) -> Array:
+        return np.array([bool(pattern.fullmatch(text)) for text in texts])
+
+    def first(flags: Array) -> str:
         row = int(np.argmax(flags[codes]))
         return f"{show(present.iloc[row])} in row {show(present.index[row])}"
 
     start = f"The {role} {name!r}"
-    odd = ~(numeric | commas)
+    numeric, commas, grouped = map(matching, (_NUMBER, _COMMA_NUMBER, _GROUPED_NUMBER))
+    odd = ~numeric
     if commas.any():
         return DesignError(
             f"{start} is text with decimal commas or thousands separators, such as "
             f"{first(commas)}. Read the file with decimal=',' or with thousands=',', whichever "
             "applies."
         )
-    if (grouped := np.array([bool(_GROUPED_NUMBER.fullmatch(text)) for text in texts])).any():
+    if grouped.any():
         mark = re.sub(r"[-+\d.]", "", texts[grouped.argmax()])[0]
         return DesignError(
             f"{start} is text with thousands separators, such as {first(grouped)}. Read the file "
@@ -119,7 +118,7 @@ def text_response(name: str, role: str, values: pd.Series) -> DesignError:
             f"first {first(odd)}. Correct such entries or, if they mean 'missing', read the file "
             f"with na_values=[{listing(labels[odd], 4)}] or use pd.to_numeric(errors='coerce')."
         )
-    if all(_DATE.fullmatch(text) for text in texts):
+    if matching(_DATE).all():
         return DesignError(
             f"{start} holds dates stored as text, such as {first(odd)}. Convert it with "
             "pd.to_datetime."
@@ -128,6 +127,5 @@ def text_response(name: str, role: str, values: pd.Series) -> DesignError:
         f"{start} is text ({listing(labels, 4)}), which has no order to rank by. For ordered words "
         "use pd.Categorical(values, categories=[lowest, ..., highest], ordered=True); for numbers "
         "with units, strip the units and use pd.to_numeric; for unordered categories use "
-        "df.blocks.cmh. If this is the treatment or the "
-        "block, it belongs on the right of '~'."
+        "df.blocks.cmh. If this is the treatment or the block, it belongs on the right of '~'."
     )

@@ -12,6 +12,10 @@ from pdnonpar._inputs.observations import Observations
 from pdnonpar._notes import Note, caution, warning
 
 _TAKEN_AS_INDEPENDENT = "Observations that shared a treatment and a block counted as independent."
+# These tests run unasked on every design, so their levels are strict. That of the values only
+# confirms what the ranks have shown.
+_BALLOT_LEVEL, _RANKS_LEVEL, _VALUES_LEVEL = 0.001, 5e-4, 0.01
+_LEAST_F = 1.25  # in a large study, a smaller interaction can be significant
 
 
 def layout_notes(data: Observations, design: Design, ranks: Array) -> list[Note]:
@@ -44,7 +48,7 @@ def ballot_notes(data: Observations) -> list[Note]:
     if data.blocks is None or layout.uniform or data.options.missing != "drop" or layout.n_repeats:
         return []
     unevenness = t * t * (t - 1) * layout.replicates.var() / (layout.sizes @ (t - layout.sizes))
-    if chdtrc(t - 1, unevenness) >= 0.001:
+    if chdtrc(t - 1, unevenness) >= _BALLOT_LEVEL:
         return []
     if not np.array_equal(data.recorded.keys, block_ranks(layout, data.recorded.keys)[0]):
         return []
@@ -119,6 +123,7 @@ def repeats_agree(layout: Layout, values: Array, ranks: Array) -> Array:
     df = len(starts) - fit.rank
 
     def interacts(scores: Array, level: float) -> Array:
+        """By the F test of the interaction against the variation within cells."""
         scores = layout.centred(scores)
         means = np.add.reduceat(scores, starts) / counts
         cells = (counts * means**2).sum(axis=0)
@@ -126,9 +131,9 @@ def repeats_agree(layout: Layout, values: Array, ranks: Array) -> Array:
         between = cells - ((fit.basis @ layout.treatment_sums(scores)[1:]) ** 2).sum(axis=0)
         with np.errstate(over="ignore"):
             ratio = (between - 1e-9 * cells) / max(df, 1) / within * layout.n_repeats
-        return (ratio > 1.25) & (fdtrc(max(df, 1), layout.n_repeats, ratio) < level) & (df > 0)
+        return (ratio > _LEAST_F) & (fdtrc(max(df, 1), layout.n_repeats, ratio) < level) & (df > 0)
 
-    found = interacts(ranks / layout.per_observation(layout.sizes + 1.0)[:, None], 5e-4)
+    found = interacts(ranks / layout.per_observation(layout.sizes + 1.0)[:, None], _RANKS_LEVEL)
     if found.any() and np.abs(values).max() < 1e150:
-        found &= interacts(values, 0.01)
+        found &= interacts(values, _VALUES_LEVEL)
     return found

@@ -14,42 +14,44 @@ from pdnonpar._inputs.columns.factors import Factor
 from pdnonpar._notes import Note, warning
 
 from .counts import is_count_name
-from .margins import MARGIN_NAME, looks_like_id, on_another_scale, summaries_among
-
-_ID, _COUNTS = "looks like an ID", "looks like counts of the rows"
+from .margins import looks_like_id, named_as_margins, on_another_scale, summaries_among
 
 
 def odd_columns(table: Array, labels: pd.Index, paired: bool, subset: bool) -> dict[int, Note]:
     """The positions of the columns that seem to be no treatments, each with its warning."""
     t, names, top = len(labels), labels.tolist(), table[:200]
-    reasons = {
-        i: _ID
-        for i, name in enumerate(names)
-        if looks_like_id(str(name), table[:, i], i in (0, t - 1), t)
-    }
-    for i in (0, t - 1):
-        if is_count_name(names[i]) and _counts_patterns(top[:, i], np.delete(top, i, axis=1)):
-            reasons[i] = _COUNTS
-    if subset and len(table) > 2 and not (constant := (table == table[0]).all(axis=0)).all():
-        reasons |= dict.fromkeys(np.flatnonzero(constant).tolist(), "is constant in this subset")
-    rest = np.delete(np.arange(t), list(reasons))
-    apart = [int(rest[i]) for i in on_another_scale(top[:, rest])]
-    for left_out in dict.fromkeys([(), *((i,) for i in apart), tuple(apart)]):
-        rest = np.delete(np.arange(t), [*reasons, *left_out])
-        places = _margins((names[i] for i in rest), len(rest))
-        for i, how in summaries_among(top[:, rest], places).items():
-            reasons[int(rest[i])] = f"holds the {how} of other columns"
-    reasons = dict.fromkeys(apart, "is on another scale than the rest") | reasons
-    notes = {}
-    for i, reason in sorted(reasons.items()):
-        option = {_ID: "block" if paired else "", _COUNTS: "freq_weights"}.get(reason)
+
+    def note(i: int, reason: str, option: str = "") -> Note:
         verb = f"Pass {option}={show(names[i])}, or list" if option else "List"
-        notes[i] = warning(
+        return warning(
             "columns",
             f"The column {str(names[i])!r} {reason}, but it is being ranked as a treatment. "
             f"{verb} the treatments in columns=.",
         )
-    return notes
+
+    notes = {}
+    for i, name in enumerate(names):
+        at_edge = i in (0, t - 1)
+        if at_edge and is_count_name(name) and _counts_patterns(top[:, i], np.delete(top, i, 1)):
+            notes[i] = note(i, "looks like counts of the rows", "freq_weights")
+        elif looks_like_id(str(name), table[:, i], at_edge, t):
+            notes[i] = note(i, "looks like an ID", "block" if paired else "")
+    if subset and len(table) > 2:
+        constant = np.flatnonzero((table == table[0]).all(axis=0)).tolist()
+        if len(constant) < t:
+            notes |= {i: note(i, "is constant in this subset") for i in constant}
+    rest = np.delete(np.arange(t), list(notes))
+    apart = rest[on_another_scale(top[:, rest])]
+    # A total is on another scale too, but so is an age that the total leaves out. So look for
+    # totals with none of those columns left out, with each, and with all.
+    for left_out in dict.fromkeys([(), *((i,) for i in apart), tuple(apart)]):
+        rest = np.delete(np.arange(t), [*notes, *left_out])
+        places = _margins((names[i] for i in rest), len(rest))
+        for at, how in summaries_among(top[:, rest], places).items():
+            notes[rest[at]] = note(rest[at], f"holds the {how} of other columns")
+    for i in apart:
+        notes.setdefault(i, note(i, "is on another scale than the rest"))
+    return dict(sorted(notes.items()))
 
 
 def _counts_patterns(counts: Array, others: Array) -> bool:
@@ -60,8 +62,8 @@ def _counts_patterns(counts: Array, others: Array) -> bool:
 
 def _margins(labels: Iterable[Any], n: int) -> list[int]:
     """Where among n lines totals are looked for: at the edges, and under their usual names."""
-    named = [i for i, label in enumerate(labels) if MARGIN_NAME.search(str(label))]
-    return [i for i in dict.fromkeys([*range(n - 3, n), 0, *named[:6]]) if 0 <= i < n]
+    places = dict.fromkeys([*range(n - 3, n), 0, *named_as_margins(labels)])
+    return [i for i in places if 0 <= i < n]
 
 
 def margin_row_notes(table: Array, blocks: Factor, index: pd.Index) -> list[Note]:
@@ -85,7 +87,7 @@ def header_notes(labels: pd.Index) -> list[Note]:
     parts = pd.DataFrame([label for label in labels if isinstance(label, tuple)])
     if len(parts) < len(labels) or (parts.nunique() > 1).sum() < 2:
         return []
-    names = ["group", "unit"] if parts.shape[1] == 2 else [f"header{i + 1}" for i in parts]
+    names = [f"header{i + 1}" for i in parts]
     melt = f"df.rename_axis(index='row', columns={names}).melt(ignore_index=False)"
     text = (
         f"The frame has {len(names)} header rows, and each of its {len(labels):,} columns, such as "
@@ -101,12 +103,14 @@ def ragged_notes(table: Array, ends: Array, labels: pd.Index) -> list[Note]:
     """Groups of unequal size, typed side by side, leave blanks at the bottom and nowhere else."""
     gaps, shortest = np.isnan(table), int(ends.min())
     trailing = int((ends.max() - ends).sum())
-    if not trailing or 3 * (gaps[: ends.max()].sum() - trailing) > trailing:
+    elsewhere = gaps[: ends.max()].sum() - trailing
+    if not trailing or 3 * elsewhere > trailing:
         return []
     if trailing == 1 and len(labels) > 4:
         return []
     if trailing <= 2 and shortest > 1:  # a lost value may be chance, if the rows go together
         ranks = midranks(table[:shortest].T)[0] - (shortest + 1) / 2
+        # Friedman's statistic, with the rows as the treatments.
         agreement = (shortest - 1) * (ranks.sum(axis=0) ** 2).sum() / ((ranks**2).sum() or 1)
         if chdtrc(shortest - 1, agreement) < 0.2:
             return []

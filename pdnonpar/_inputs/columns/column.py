@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_hashable
 
 from pdnonpar._engine import Array
 from pdnonpar._errors import DesignError, show
@@ -35,9 +36,10 @@ def display_names(*variables: Named) -> dict[str, str]:
 class Column(Named):
     """Values with the name to report them by.
 
-    ``levels`` come from ``C(x, levels=...)``. ``operands`` are the columns of a plain sum or
-    difference, which decide how far rounding may have moved it; ``stepped`` says that it counts
-    steps between ordered categories. ``label`` is the frame's column, if it is no more than that.
+    ``categorical`` says that it stands in ``C()``, and ``levels`` come from ``C(x, levels=...)``.
+    ``operands`` are the columns of a plain sum or difference, which decide how far rounding may
+    have moved it; ``stepped`` says that it counts steps between ordered categories. ``label`` is
+    the frame's column, if it is no more than that.
     """
 
     values: pd.Series
@@ -45,6 +47,7 @@ class Column(Named):
     operands: tuple[pd.Series, ...] = ()
     stepped: bool = False
     label: Hashable = None
+    categorical: bool = False
 
     @property
     def identity(self) -> Hashable:
@@ -89,16 +92,14 @@ def is_ordinal(dtype: Any) -> bool:
 
 def ordered_labels(name: str, given: Any) -> tuple[Any, ...]:
     """Labels that the user listed in an order that matters."""
-    unordered = isinstance(given, Set) and not isinstance(given, type({}.keys()))
-    if unordered or isinstance(given, str | bytes) or not np.iterable(given):
-        reason = "A set has no order" if unordered else f"Got {show(given)}"
-        raise DesignError(f"{name} must be a list of labels, in order. {reason}: write [a, b, c].")
-    labels = tuple(given)
-    try:
-        distinct = set(labels)
-    except TypeError:
-        raise DesignError(f"{name} must be a flat list of labels, such as [a, b, c].") from None
-    if len(distinct) < len(labels):
+    # The keys of a dict are a Set too, but they keep their order.
+    in_order = isinstance(given, type({}.keys())) or not isinstance(given, str | bytes | Set)
+    labels = tuple(given) if in_order and np.iterable(given) else None
+    if labels is None or not is_hashable(labels):
+        raise DesignError(
+            f"{name} must be a flat list of labels, in order: write [a, b, c]. A set has no order."
+        )
+    if len(set(labels)) < len(labels):
         twice = next(label for label in labels if labels.count(label) > 1)
         raise DesignError(f"{name} names {show(twice)} twice. List each label once.")
     if any(pd.isna(label) is True for label in labels):

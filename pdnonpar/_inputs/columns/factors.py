@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -50,6 +51,11 @@ class Factor(Named):
 
     def take(self, rows: Array) -> Factor:
         return replace(self, codes=self.codes[rows])
+
+    def tally(self, weights: Array | None) -> Counter[Any]:
+        """The sum of these whole weights for each label, or else its number of rows."""
+        totals = np.bincount(self.codes + 1, weights)[1:].astype(np.int64)
+        return Counter(dict(zip(self.labels, totals, strict=False)))
 
     def as_response(self) -> Response:
         keys = np.where(self.gaps, np.nan, self.codes)
@@ -105,9 +111,19 @@ def single_group(n: int) -> Factor:
     return Factor("1", np.zeros(n, dtype=np.intp), pd.Index([1]), True)
 
 
-def _natural(label: Any) -> tuple[Any, ...]:
+def filled_cells(factors: Sequence[Factor]) -> tuple[list[Factor], Array]:
+    """Each factor with a code for each combination that occurs, and each row's combination.
+
+    The last factor runs fastest. No label may be missing.
+    """
+    cells, cell, _ = distinct_rows(np.column_stack([factor.codes for factor in factors]))
+    return [replace(f, codes=codes) for f, codes in zip(factors, cells.T, strict=True)], cell
+
+
+def words_and_numbers(label: Any) -> list[Any]:
+    """Text and numbers in turn, by which T2 comes before T10: ['t', 2.0, '']."""
     parts = re.split(r"(\d+(?:\.\d+)?)", str(label).casefold())
-    return [float(part) if i % 2 else part for i, part in enumerate(parts)], str(label)
+    return [float(part) if i % 2 else part for i, part in enumerate(parts)]
 
 
 def _encode(column: Column) -> Factor:
@@ -139,7 +155,7 @@ def _plain(labels: pd.Index) -> pd.Index:
     """Labels of a NumPy type, whatever stored them; 1.0 read beside a gap is the label 1."""
     if not isinstance(labels.dtype, np.dtype) and labels.dtype == "string":
         return labels
-    if labels.dtype.kind == "f" and labels.dtype.itemsize == 4:
+    if labels.dtype.kind == "f" and labels.dtype.itemsize == 4:  # as the decimals that they print
         labels = pd.Index(labels.to_numpy(np.float32).astype(str).astype(float))
     elif labels.dtype.kind == "O" or not isinstance(labels.dtype, np.dtype):
         labels = pd.Index(labels.tolist(), tupleize_cols=False)
@@ -172,8 +188,8 @@ def _sorted(factor: Factor) -> Factor:
             pass
     filled = _filled(labels)
     if len(labels) <= MAX_TREATMENTS:  # more can only be blocks, whose order changes no result
-        items = labels.tolist()
-        filled = np.array(sorted(filled, key=lambda i: _natural(items[i])), dtype=np.intp)
+        keys = [(words_and_numbers(label), str(label)) for label in labels.tolist()]
+        filled = np.array(sorted(filled, key=keys.__getitem__), dtype=np.intp)
     return factor.reordered(filled)
 
 
@@ -185,8 +201,13 @@ def read_factors(factors: Sequence[list[Column]], levels: Any) -> tuple[Factor, 
             raise DesignError(
                 f"levels names {listing(unknown)}, but the factors are {listing(names) or 'none'}."
             )
-        orders = iter([levels.get(name) for name in names])
-        factors = [[replace(c, levels=next(orders) or c.levels) for c in part] for part in factors]
+        factors = [
+            [
+                replace(column, levels=levels.get(column.identity) or column.levels)
+                for column in part
+            ]
+            for part in factors
+        ]
     found = tuple(map(read_factor, factors))
     if not isinstance(levels, tuple):
         return found
@@ -200,10 +221,10 @@ def read_factors(factors: Sequence[list[Column]], levels: Any) -> tuple[Factor, 
 
 def read_factor(columns: Sequence[Column]) -> Factor:
     """The labels of one column, or the combinations of several."""
-    factors = [_encode(column) for column in columns]
-    for i, column in enumerate(columns):
-        if column.levels is not None:
-            factors[i] = factors[i].with_levels(column.levels)
+    factors = [
+        _encode(column) if column.levels is None else _encode(column).with_levels(column.levels)
+        for column in columns
+    ]
     if len(factors) == 1:
         return replace(factors[0], display=columns[0].display)
     table = np.column_stack([factor.codes for factor in factors])
@@ -213,8 +234,7 @@ def read_factor(columns: Sequence[Column]) -> Factor:
     if present.any():
         cells, codes[present], _ = distinct_rows(table[present])
     parts = [factor.labels[cell].tolist() for factor, cell in zip(factors, cells.T, strict=True)]
-    labels = joined_labels(list(zip(*parts, strict=True)))
-    return joined_factor(columns, codes, labels)
+    return joined_factor(columns, codes, joined_labels(list(zip(*parts, strict=True))))
 
 
 def joined_labels(combinations: Collection[tuple[Any, ...]]) -> pd.Index:

@@ -21,14 +21,11 @@ def read_counts(column: Column) -> Array:
         raise DesignError(
             f"freq_weights must be whole numbers, but {name!r} holds {numbers.kind}s."
         )
-    counts = numbers.keys if numbers.offsets is None else numbers.offsets + float(numbers.origin)
+    counts = numbers.values + float(numbers.origin)
     survey = (
         "Survey and other sampling weights are not frequencies: rounding or rescaling them would "
-        "give wrong p-values."
+        "give wrong p-values. If the point separates thousands, read the file with thousands='.'."
     )
-    thousands = 1000 * counts[counts != np.rint(counts)]
-    if (np.abs(thousands - np.rint(thousands)) < 1e-6).all() and (thousands > 1000).all():
-        survey = f"If the point separates thousands, read the file with thousands='.'. {survey}"
     for flags, problem, way_out in [
         (np.isnan(counts), "missing", "If nobody gave that answer, write 0."),
         (counts < 0, "negative", "Correct it."),

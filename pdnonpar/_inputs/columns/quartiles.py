@@ -9,32 +9,31 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.layout import positions_by_code
 from pdnonpar._inputs.columns.response import Response
 
+_SHARES = np.array([0.25, 0.5, 0.75])
+
 
 def quartiles(response: Response, codes: Array) -> Array:
     """Q1, the median and Q3 for each code, on the scale of ``numbers()``.
 
     They are interpolated as by NumPy, except that those of categories are categories.
     """
-    values = response.keys if response.offsets is None else response.offsets
-    values = response.numbers().values if response.precision > 1e-9 else values
-    rows = []
-    for members in positions_by_code(codes):
-        if not len(members):  # an empty cell
-            rows.append(np.full(3, np.nan))
-            continue
-        places, ordered = (len(members) - 1) * np.array([0.25, 0.5, 0.75]), np.sort(values[members])
-        low, high = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
-        if response.kind == "ordinal":
-            rows.append(
-                np.floor(
-                    ordered[np.ceil(len(members) * np.array([0.25, 0.5, 0.75])).astype(int) - 1]
-                )
-            )
-            continue
-        with np.errstate(invalid="ignore"):
-            between = low + (high - low) * (places % 1)
-        rows.append(np.where(np.isinf(low) | (low == high), low, between))
+    single_precision = response.precision > 1e-9
+    values = response.numbers().values if single_precision else response.values
+    rows = [_of_sorted(np.sort(values[at]), response.kind) for at in positions_by_code(codes)]
     return response.unless_blank(np.array(rows))
+
+
+def _of_sorted(ordered: Array, kind: str) -> Array:
+    if not len(ordered):  # an empty cell
+        return np.full(3, np.nan)
+    if kind == "ordinal":  # a cell's median may lie between two categories
+        return np.floor(ordered[np.ceil(len(ordered) * _SHARES).astype(int) - 1])
+    places = (len(ordered) - 1) * _SHARES
+    low, high = ordered[places.astype(int)], ordered[np.ceil(places).astype(int)]
+    with np.errstate(invalid="ignore"):
+        between = low + (high - low) * (places % 1)
+    # np.quantile would give NaN beside an infinity.
+    return np.where(np.isinf(low) | (low == high), low, between)
 
 
 def as_given(response: Response, values: Array) -> Any:
@@ -47,7 +46,5 @@ def as_given(response: Response, values: Array) -> Any:
     durations = pd.to_timedelta(values, unit="s")
     if response.kind == "duration":
         return durations
-    return (
-        pd.Timestamp(int(response.origin * 10**6), unit="us", tz="UTC" if response.zoned else None)
-        + durations
-    )
+    zone = "UTC" if response.zoned else None
+    return pd.Timestamp(int(response.origin * 10**6), unit="us", tz=zone) + durations

@@ -21,7 +21,7 @@ from pdnonpar._notes import Note, remark, warning
 
 from .column import Column, Named, is_ordinal
 
-_EXACT = 2**53
+_EXACT = 2**53  # floats hold every whole number up to this
 _SINGLE = float(np.finfo(np.float32).eps)
 _SECONDS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _DURATIONS, _DATES = (datetime.timedelta, np.timedelta64), (datetime.date, np.datetime64)
@@ -55,12 +55,15 @@ class Response(Named):
     def gaps(self) -> Array:
         return np.isnan(self.keys)
 
+    @property
+    def values(self) -> Array:
+        """The values less the origin."""
+        return self.keys if self.offsets is None else self.offsets
+
     def take(self, rows: Array) -> Response:
-        keys, offsets, error = (
-            None if part is None else part[rows] for part in (self.keys, self.offsets, self.error)
-        )
-        assert keys is not None
-        return replace(self, keys=keys, offsets=offsets, error=error)
+        offsets = None if self.offsets is None else self.offsets[rows]
+        error = None if self.error is None else self.error[rows]
+        return replace(self, keys=self.keys[rows], offsets=offsets, error=error)
 
     def negated(self) -> Response:
         offsets = None if self.offsets is None else -self.offsets
@@ -78,12 +81,12 @@ class Response(Named):
 
     def numbers(self) -> Inexact:
         """The values less the origin, for arithmetic, each with its possible rounding error."""
-        values = self.keys if self.offsets is None else self.offsets
+        values = self.values
         if self.error is not None:
             return Inexact(values, self.error)
         error = rounding_error(values, self.precision)
         # Whole numbers that their type holds exactly were not rounded.
-        if ((values == np.rint(values)) & (error < 2) | np.isnan(values)).all():
+        if (((values == np.rint(values)) & (error < 2)) | np.isnan(values)).all():
             return Inexact(values, np.zeros(len(values)))
         return Inexact(_decimals(values) if self.precision == _SINGLE else values, error)
 
@@ -116,14 +119,9 @@ class Response(Named):
                     f"{'none' if self.zoned else 'one'}. Use .tz_localize(...) on one of them."
                 )
             return _seconds(pd.Timestamp(value))
-        number = (
-            given
-            and isinstance(value, numbers.Real | Decimal)
-            and value < 1e308
-            and not value < -1e308
-        )
-        if number and self.kind in ("number", "duration"):
-            return Fraction(str(value + 0))
+        number = given and isinstance(value, numbers.Real | Decimal)
+        if number and self.kind in ("number", "duration") and -1e308 <= value < 1e308:
+            return Fraction(str(value + 0))  # the decimal as typed; adding 0 makes True a number
         wanted = {
             "number": "a finite number",
             "ordinal": "one of its categories",
@@ -138,9 +136,9 @@ class Response(Named):
     def scale_notes(self) -> list[Note]:
         """What a reader must know about numbers computed from this response."""
         if self.kind == "ordinal" or self.stepped:
-            scored = "are scored 1, 2, ..., equally spaced."
+            text = f"The categories of {self.name!r} are scored 1, 2, ..., equally spaced."
             paper = f"The categories of {self.display} were scored as equally spaced."
-            return [remark("scale", f"The categories of {self.name!r} {scored}", paper)]
+            return [remark("scale", text, paper)]
         if self.kind == "number":
             return self.rounding_notes()
         return [remark("scale", f"Values of {self.name!r} are in seconds."), *self.rounding_notes()]
@@ -176,7 +174,7 @@ class Response(Named):
                 f"{analysis} does arithmetic on the response, but the blanks of {self.name!r} "
                 f"have a rank and no value. {way_out} Or leave them out, with missing='drop'."
             )
-        if np.isinf(self.keys if self.offsets is None else self.offsets).any():
+        if np.isinf(self.values).any():
             raise DesignError(
                 f"{analysis} does arithmetic on the {self.role}, but {self.name!r} has infinite "
                 f"values. {way_out}"
@@ -207,14 +205,12 @@ def _decimals(values: Array) -> Array:
 
 
 def _numpy_type(dtype: Any) -> Any:
-    return getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
+    return getattr(dtype, "numpy_dtype", dtype)
 
 
 def read_response(column: Column, role: str = "response") -> Response:
     response = _read(column.name, column.values, column.levels, role)
-    response = replace(response, display=column.display, role=role)
-    if column.stepped:
-        return replace(response, stepped=True)
+    response = replace(response, display=column.display, role=role, stepped=column.stepped)
     if len(column.operands) > 1 and column.values.dtype.kind == "f":  # whole numbers are exact
         error = sum(_operand_error(column.name, part) for part in column.operands)
         values = response.numbers().values
@@ -250,11 +246,10 @@ def _read(name: str, values: pd.Series, levels: Any = None, role: str = "respons
         values = pd.Series(pd.Categorical.from_codes(codes, list(levels), ordered=True))
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        categories = dtype.categories
         if is_ordinal(dtype):
             codes = values.cat.codes.to_numpy()
             keys = np.where(codes < 0, np.nan, codes + 1.0)
-            return Response(name, keys, "ordinal", categories=tuple(categories))
+            return Response(name, keys, "ordinal", categories=tuple(dtype.categories))
         return _from_objects(name, role, values.astype(object))
     if dtype.kind in "fb":
         floats = values.to_numpy(float) if isinstance(dtype, np.dtype) else _floats(values)
@@ -266,10 +261,12 @@ def _read(name: str, values: pd.Series, levels: Any = None, role: str = "respons
     whole = values if present.all() else values[present]
     if dtype.kind in "iu":
         return _from_integers(name, whole.to_numpy(_numpy_type(dtype)), present, "number", 1)
-    index = (pd.TimedeltaIndex if dtype.kind == "m" else pd.DatetimeIndex)(
-        whole if not isinstance(dtype, pd.ArrowDtype) else whole.astype(object)
-    )
-    kind = "duration" if dtype.kind == "m" else "date"
+    if isinstance(dtype, pd.ArrowDtype):
+        whole = whole.astype(object)
+    if dtype.kind == "m":
+        kind, index = "duration", pd.TimedeltaIndex(whole)
+    else:
+        kind, index = "date", pd.DatetimeIndex(whole)
     response = _from_integers(name, index.asi8, present, kind, _SECONDS[index.unit])
     return replace(response, zoned=getattr(index, "tz", None) is not None)
 
@@ -279,6 +276,7 @@ def _floats(values: pd.Series) -> Array:
 
 
 def _spread(values: Array, present: Array) -> Array:
+    """As floats in the rows that are ``present``, with NaN in the others."""
     if len(values) == len(present):
         return values.astype(float)
     filled = np.full(len(present), np.nan)
@@ -287,6 +285,7 @@ def _spread(values: Array, present: Array) -> Array:
 
 
 def _from_integers(name: str, whole: Array, present: Array, kind: str, per_unit: int) -> Response:
+    """From whole numbers, or from times in ticks of which ``per_unit`` make a second."""
     if not len(whole):
         return Response(name, _spread(whole, present), kind)
     low, high = int(whole.min()), int(whole.max())
@@ -332,11 +331,11 @@ def _from_objects(name: str, role: str, values: pd.Series) -> Response:
         floats = np.array(exact, dtype=float)
     except OverflowError:
         raise DesignError(f"{name!r} has values above 1e308. Take logarithms first.") from None
-    if all_are(float, np.floating) or len(set(exact)) == len(np.unique(floats)):
-        large = all_are(numbers.Integral) and np.abs(floats).max(initial=0) > _EXACT
-        if not large:
-            precision = 0.0 if all_are(numbers.Integral) else 2 * EPSILON
-            return Response(name, _spread(floats, present), precision=precision)
+    integers = all_are(numbers.Integral)
+    too_large = integers and np.abs(floats).max(initial=0) > _EXACT
+    if not too_large and (all_are(float, np.floating) or len(set(exact)) == len(np.unique(floats))):
+        return Response(name, _spread(floats, present), precision=0.0 if integers else 2 * EPSILON)
+    # Floats cannot tell these apart, so they are ranked as they are.
     position = {value: i for i, value in enumerate(sorted(set(exact)))}
     origin = Fraction(min(exact, key=abs))
     offsets = [float(Fraction(x) - origin) if np.isfinite(float(x)) else float(x) for x in exact]

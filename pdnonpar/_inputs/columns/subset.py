@@ -36,8 +36,10 @@ def selected_rows(frame: pd.DataFrame, subset: Any) -> Array | None:
         subset = _as_mask(subset(frame) if callable(subset) else subset, len(frame))
         rows = np.atleast_1d(pd.Series(np.arange(len(frame)), index=frame.index).loc[subset])
     except Exception as error:  # pandas, or the user's function, may raise anything
-        hint = " For a condition as text, use df.query first." if isinstance(subset, str) else ""
-        raise DesignError(f"{_USAGE}; got {type(error).__name__}: {error}.{hint}") from None
+        raise DesignError(
+            f"{_USAGE}; got {type(error).__name__}: {error}. For a condition as text, use "
+            "df.query first."
+        ) from None
     if not len(rows):
         raise DesignError("subset selects no rows. Check its condition.")
     if (times := np.bincount(rows)).max() > 1:

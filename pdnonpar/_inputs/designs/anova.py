@@ -18,7 +18,7 @@ from pdnonpar._inputs.checks.measurements import measurement_notes
 from pdnonpar._inputs.checks.units import stray_level_notes
 from pdnonpar._inputs.cleaning import cleaned, without_single_blocks
 from pdnonpar._inputs.columns.column import Column
-from pdnonpar._inputs.columns.factors import Factor, joined_factor
+from pdnonpar._inputs.columns.factors import Factor, filled_cells, joined_factor
 from pdnonpar._inputs.columns.response import Response
 from pdnonpar._inputs.formulas.block_terms import block_terms
 from pdnonpar._inputs.formulas.evaluation import evaluate
@@ -89,35 +89,38 @@ def _holds_numbers(values: pd.Series) -> bool:
     return values.dtype.kind in "fiu" or pd.api.types.infer_dtype(values) in numeric
 
 
+def _could_be_levels(column: Column) -> bool:
+    """Whether the numbers are whole, or recur: a column of mostly distinct decimals is measured."""
+    numbers = column.values.dropna().to_numpy(float)
+    return np.array_equal(numbers, np.rint(numbers)) or 2 * len(np.unique(numbers)) <= len(numbers)
+
+
 def _read_variable(code: str, source: Source, response: Column) -> Column | list[Response]:
     """The column of a factor, or the columns of a covariate."""
-    if (column := source.named(code)) is not None:
-        numbers = column.values.dropna().to_numpy(float) if _holds_numbers(column.values) else []
-        if np.array_equal(numbers, np.rint(numbers)) or 2 * len(np.unique(numbers)) <= len(numbers):
+    named = source.named(code)
+    column = named or evaluate(source, code, "term", allow_frame=True)
+    if isinstance(column.values, pd.Series):
+        if column.categorical or not _holds_numbers(column.values):
             return column
-    elif not isinstance((value := evaluate(source, code, "term")).values, pd.DataFrame):
-        column = value.column()
-        if value.categorical or not _holds_numbers(column.values):
+        if named and _could_be_levels(column):
             return column
-    if column is not None:
         check_roles([response], [[column]], [])
-    found = column or value
-    name = code if column is None else column.name
     try:
-        numbers = pd.DataFrame(found.values).astype("Float64").to_numpy(float, na_value=np.nan)
+        numbers = pd.DataFrame(column.values).astype("Float64").to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise FormulaError(
             f"The term {code!r} gives several columns that are not all numbers. Write each as a "
             "term of its own."
         ) from None
     if np.isinf(numbers).any():
-        raise DesignError(f"The covariate {name!r} has infinite values. Remove those rows.")
-    text = f"{name} enters as a number. For categories, write C({code})."
+        raise DesignError(f"The covariate {column.name!r} has infinite values. Remove those rows.")
+    text = f"{column.name} enters as a number. For categories, write C({code})."
     source.notes.append(remark("covariate", text))
-    return [Response(name, part, display=found.display) for part in numbers.T]
+    return [Response(column.name, part, display=column.display) for part in numbers.T]
 
 
 def _coded(columns: Sequence[Response]) -> Variable:
+    """A covariate, with a code for each distinct row of its columns."""
     numbers = np.column_stack([column.keys for column in columns])
     present, codes = ~np.isnan(numbers).any(axis=1), np.full(len(numbers), -1)
     distinct, inverse = np.unique(numbers[present], axis=0, return_inverse=True)
@@ -182,18 +185,16 @@ def _ordered_blocks(records: Records) -> Records:
 
     That is the finest term above any crossing, or else the one with the most levels.
     """
-    if not records.blocks:
-        return records
     known = ~np.any([block.gaps for block in records.blocks], axis=0)
-    if not known.any():
+    if not (records.blocks and known.any()):
         return records
     codes = {block: block.codes[known] for block in records.blocks}
-    once = records.counts is None or records.counts.max() == 1
+    unweighted = records.counts is None or records.counts.max() == 1
     n_levels = {block: np.count_nonzero(np.bincount(own)) for block, own in codes.items()}
     kept: list[Factor] = []
     for block in records.blocks:
         alike = (other for other in kept if n_levels[other] == n_levels[block])
-        if once and n_levels[block] == known.sum():
+        if unweighted and n_levels[block] == known.sum():
             text = f"Every block of {block.name!r} has a single observation, so it is the residual."
             alone = len(codes) == 1 and records.n_merged is None
             records = records.noted((warning if alone else remark)("residual", text))
@@ -202,34 +203,33 @@ def _ordered_blocks(records: Records) -> Records:
             records = records.noted(remark("blocks", text))
         else:
             kept.append(block)
-    kept = sorted(kept[::-1], key=n_levels.__getitem__)
-    nesting = list(
-        itertools.takewhile(
-            lambda block: all(
-                constant_within(codes[block], codes[b]) for b in kept[kept.index(block) + 1 :]
-            ),
-            kept,
-        )
-    )
-    main = (nesting or kept)[-1:]
+    kept = sorted(kept[::-1], key=n_levels.__getitem__)  # of equal ones, the first written is last
+    main = kept[-1:]
+    for at, block in enumerate(kept):
+        if not all(constant_within(codes[block], codes[finer]) for finer in kept[at + 1 :]):
+            break
+        main = [block]
     return replace(records, blocks=(*(block for block in kept if block not in main), *main))
 
 
 def _cleaned(records: Records, covariates: list[list[Response]], options: DataOptions) -> Records:
+    """The formula's ``covariates`` join those of the records, so that they lose the same rows."""
     every = (*itertools.chain(*covariates), *records.covariates)
     records = _ordered_blocks(replace(records, covariates=every))
-    if options.aggregate and (block := records.block):
-        settings = [f for parts in covariates if _is_setting(f := _coded(parts).factor, block)]
+    if options.aggregate and records.block:
+        # Rows that differ in a setting are no repeats of each other.
+        coded = (_coded(columns).factor for columns in covariates)
+        settings = [factor for factor in coded if _is_setting(factor, records.block)]
         records = replace(records, factors=(*records.factors, *settings))
     records = cleaned(records, options, grouped=True)
-    if options.aggregate or records.losses and len(records.blocks) > 1:
+    if options.aggregate or (records.losses and len(records.blocks) > 1):
         records = _ordered_blocks(records)
-    if (block := records.block) is not None:
+    if len(records.blocks) == 1:
         # A block of one observation still tells of whatever is compared between blocks.
+        (block,) = records.blocks
         codes = [f.codes for f in records.factors if len(f.labels) > 1]
         codes += [covariate.keys for covariate in records.covariates]
-        between = block.sizes.max() > 1 and any(constant_within(c, block.codes) for c in codes)
-        if len(records.blocks) == 1 and not between:
+        if block.sizes.max() <= 1 or not any(constant_within(c, block.codes) for c in codes):
             records = without_single_blocks(records)
     records = accounted(records)
     if len(records.blocks) == 1 and len(records.factors) > 1:
@@ -251,9 +251,11 @@ def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> Anova
         factor.check_size("level")
     if len(terms) > 1:
         for code, factor in zip(columns, records.factors, strict=False):
-            records = records.noted(*measurement_notes(factor) if source.named(code) else ())
+            if source.named(code):  # C(x) says that it is meant as a factor
+                records = records.noted(*measurement_notes(factor))
     records = _cleaned(records, covariates, options)
 
+    # Take each variable back from the cleaned records, in the order in which it went in.
     factors, numbers = iter(records.factors), iter(records.covariates)
     variables = {
         code: Variable(next(factors))
@@ -271,26 +273,25 @@ def read_anova(formula: str, frame: pd.DataFrame, options: DataOptions) -> Anova
     for variable in variables.values():
         if variable.numbers is None:
             check_cells([variable.factor], "")
-    cells, cell, _ = distinct_rows(np.column_stack([v.factor.codes for v in variables.values()]))
+    by_cell, cell = filled_cells([variable.factor for variable in variables.values()])
+    n_cells = len(by_cell[0].codes)
     widths = {c: len(v.factor.labels) - 1 if v.numbers is None else 1 for c, v in variables.items()}
-    _check_estimable(terms, widths, len(cells))
-    numbered = Factor(parts.treatment, cell, pd.RangeIndex(len(cells)))
-    data, levels = (
-        Observations.of(records, numbered, options),
-        dict(zip(variables, cells.T, strict=True)),
-    )
+    _check_estimable(terms, widths, n_cells)
+    numbered = Factor(parts.treatment, cell, pd.RangeIndex(n_cells))
+    data = Observations.of(records, numbered, options)
     for term in terms:
         joined = joined_factor([variables[code].factor for code in term], cell, numbered.labels)
         data.display_names[joined.name] = joined.display
+    # From here on, a variable has a code for each cell.
     variables = {
-        code: Variable(replace(variable.factor, codes=levels[code]), variable.numbers)
-        for code, variable in variables.items()
+        code: Variable(factor, variables[code].numbers)
+        for code, factor in zip(variables, by_cell, strict=True)
     }
     return AnovaDesign(
         data,
         *model_matrix(terms, variables, data.layout.replicates),
         tuple(variable.factor for variable in variables.values() if variable.numbers is None),
-        levels,
+        {code: variable.factor.codes for code, variable in variables.items()},
         tuple(block.take(data.order) for block in records.blocks),
         tuple(sorted((block.name for block in records.blocks), key=names.index)),
         parts,

@@ -9,14 +9,20 @@ import pandas as pd
 from scipy import sparse
 
 from pdnonpar._engine import Array
-from pdnonpar._engine.layout import constant_within, distinct_rows
+from pdnonpar._engine.layout import constant_within
 from pdnonpar._errors import DesignError, counted, listing
 from pdnonpar._inputs.blanks import BLANK_VALUES
 from pdnonpar._inputs.checks.counts import unused_count_notes
 from pdnonpar._inputs.checks.labels import READ_AS_MISSING, lookalike_notes
 from pdnonpar._inputs.cleaning import cleaned, without_single_blocks
 from pdnonpar._inputs.columns.column import Column, display_names
-from pdnonpar._inputs.columns.factors import Factor, check_compared, read_factor, single_group
+from pdnonpar._inputs.columns.factors import (
+    Factor,
+    check_compared,
+    filled_cells,
+    read_factor,
+    single_group,
+)
 from pdnonpar._inputs.formulas.parsing import parse
 from pdnonpar._inputs.formulas.terms import joined_terms, read_term
 from pdnonpar._inputs.losses import accounted
@@ -27,6 +33,7 @@ from pdnonpar._inputs.wide import from_wide, treatment_labels
 from pdnonpar._notes import Note, announce, warning
 
 MAX_CATEGORIES, MAX_TABLE_CELLS = 100, 2500
+_LONGEST_SCALE = 11  # ratings from 0 to 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +96,11 @@ def _category_notes(column: Column, response: Factor, nobs: float) -> list[Note]
                 notes += [warning("labels", text)]
             labels = numbers[~odd] if numbers[~odd].notna().all() else labels
     measured = labels.dtype.kind in "fiumM" and not declared
+    # A rating scale may have half points, but no finer steps.
     fine = labels.dtype.kind == "f" and bool(np.modf(2 * labels.to_numpy())[0].any())
-    if (
-        n > MAX_CATEGORIES
-        or measured
-        and (n > 11 and (fine or nobs < 4 * n) or fine and n > max(5, 0.75 * nobs))
-    ):
+    past_any_scale = n > _LONGEST_SCALE and (fine or nobs < 4 * n)
+    mostly_distinct = fine and n > max(5, 0.75 * nobs)
+    if n > MAX_CATEGORIES or (measured and (past_any_scale or mostly_distinct)):
         raise DesignError(
             f"cmh takes the response as a category, but {response.name!r} has {n:,} distinct "
             f"values in {counted(int(nobs), 'observation')}. For a measurement use df.blocks.fit, "
@@ -127,9 +133,8 @@ def _of_one_type(columns: list[pd.Series]) -> list[pd.Series]:
     if not (scales := [list(d.categories) for d in dtypes if getattr(d, "ordered", False)]):
         return [values.astype(object) for values in columns]
     scale = max(scales, key=len)
-    if any([x for x in scale if x in other] != other for other in scales) or not all(
-        values.dropna().isin(scale).all() for values in columns
-    ):
+    one_order = all([x for x in scale if x in other] == other for other in scales)
+    if not (one_order and all(values.dropna().isin(scale).all() for values in columns)):
         raise DesignError(
             f"Not all columns have their answers in the order {listing(scale, 12)}. Give them "
             "all one pd.CategoricalDtype."
@@ -142,7 +147,8 @@ def read_wide_table(frame: pd.DataFrame, columns: Any, options: DataOptions) -> 
     source = Source(frame, options)
     parts = source.columns(list(treatment_labels(frame, columns, [source.counts_label])))
     cells = pd.concat(_of_one_type([part.values for part in parts]))
-    column = Column("value", cells.iloc[np.arange(len(cells)).reshape(len(parts), -1).T.ravel()])
+    row_by_row = np.arange(len(cells)).reshape(len(parts), -1).T.ravel()
+    column = Column("value", cells.iloc[row_by_row])
     response, scale = _categories(column)
     records = from_wide(frame, columns, None, options, True, response=response.as_response())
     text = "Each row is taken as a matched set. For independent groups, melt and give a formula."
@@ -181,32 +187,19 @@ def _tabulated(
             "blocks. If each subject got one treatment and gave one answer, leave out the block "
             "term."
         )
-    factors = (
-        block,
-        treatment,
-        replace(response, codes=records.response.keys.astype(np.intp)).used(),
-    )
-    cells, cell, _ = distinct_rows(np.column_stack([factor.codes for factor in factors]))
-    block, treatment, response = (
-        replace(factor, codes=codes) for factor, codes in zip(factors, cells.T, strict=True)
-    )
+    response = replace(response, codes=records.response.keys.astype(np.intp)).used()
+    (block, treatment, response), cell = filled_cells([block, treatment, response])
     scale = scale if response.labels.isin(scale).all() else response.labels
     counts = np.bincount(cell, records.counts) * 1.0
-    table = CountTable(
-        response,
-        treatment,
-        block,
-        counts,
-        bool(records.blocks),
-        scale.rename(response.name),
-        records.notes,
+    _check_size(treatment, response)
+    scale = scale.rename(response.name)
+    return CountTable(
+        response, treatment, block, counts, bool(records.blocks), scale, records.notes
     )
-    _check(table)
-    return table
 
 
-def _check(table: CountTable) -> None:
-    (_, t, c), response = table.shape, table.response
+def _check_size(treatment: Factor, response: Factor) -> None:
+    t, c = len(treatment.labels), len(response.labels)
     if c < 2:
         raise DesignError(
             f"The response {response.name!r} has only one category, {listing(response.labels)}, so "

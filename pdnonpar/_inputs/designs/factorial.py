@@ -14,8 +14,8 @@ from pdnonpar._engine import Array
 from pdnonpar._engine.layout import constant_within
 from pdnonpar._errors import DesignError, FormulaError, counted, listing, show
 from pdnonpar._inputs.checks.units import stray_level_notes
-from pdnonpar._inputs.cleaning import cell_codes, cleaned
-from pdnonpar._inputs.columns.factors import Factor, joined_factor, joined_labels
+from pdnonpar._inputs.cleaning import cleaned
+from pdnonpar._inputs.columns.factors import Factor, filled_cells, joined_factor, joined_labels
 from pdnonpar._inputs.formulas.expansion import check_cells, expanded_terms
 from pdnonpar._inputs.formulas.parsing import Formula, n_terms, parse
 from pdnonpar._inputs.formulas.terms import covariate_hint, joined_terms, read_term
@@ -59,9 +59,11 @@ class Crossed:
         parts = term if isinstance(term, list | tuple) else [term]
         if isinstance(term, str) and term not in known and term not in bare:
             parts = [part.strip(" `") for part in re.split("[:*]", term)]
-        found = [
-            names.index(p) for p in parts for names in [known if p in known else bare] if p in names
-        ]
+        found = []
+        for part in parts:
+            names = known if part in known else bare
+            if part in names:
+                found.append(names.index(part))
         if not parts or len(set(found)) < len(parts):
             raise DesignError(
                 f"{name} must name factors of the model ({listing(known)}), each once, as in "
@@ -131,10 +133,7 @@ def read_crossed(formula: str, frame: pd.DataFrame, options: DataOptions) -> Cro
         records = records.noted(*stray_level_notes(records.factors, unit))
     announce(records.notes)
 
-    codes = cell_codes(records.factors)
-    row_of = np.empty(codes.max() + 1, dtype=np.intp)
-    row_of[codes] = np.arange(len(codes))
-    factors = [factor.take(row_of) for factor in records.factors]
+    factors, codes = filled_cells(records.factors)
     check_cells(factors, "Drop the rows of a level, or join the columns into one factor.")
     labels = flat(_combinations(factors))
     data = Observations.of(records, joined_factor(factors, codes, labels), options)

@@ -60,17 +60,20 @@ def model_matrix(
     for at, term in enumerate(terms):
         names = [code for code in term if code in categorical]
         covariates = set(term) - set(names)
+        # The factors that each earlier term with the same covariates shares with this one.
         margins = {
             tuple(i for i, code in enumerate(names) if code in earlier)
             for earlier in [(), *terms[:at]]
             if set(earlier) - set(categorical) == covariates
         }
-        codes = [0 * sizes, *(variables[code].factor.codes for code in names)]
+        # A constant column gives a term without factors its one cell.
+        codes = [np.zeros_like(sizes), *(variables[code].factor.codes for code in names)]
         cells, cell, _ = distinct_rows(np.column_stack(codes))
-        cells, numbers = cells[:, 1:], np.ones((len(sizes), 1))
-        uncentred = []
+        cells = cells[:, 1:]
+        numbers, uncentred = np.ones((len(sizes), 1)), []
         for code in term:
-            if (variable := variables[code]).numbers is not None:
+            variable = variables[code]
+            if variable.numbers is not None:
                 values = variable.numbers[variable.factor.codes]
                 numbers = _products(numbers, values)
                 # Rows that are dropped leave even center(x) a little off zero.
@@ -90,7 +93,7 @@ def model_matrix(
         found.append(
             Term(
                 ":".join(variables[code].factor.name for code in term),
-                np.arange(start, start := start + columns.shape[1]),
+                start + np.arange(columns.shape[1]),
                 frozenset(term),
                 dict(zip(positions, cells.T, strict=True)),
                 {positions[i]: lacking for i, lacking in empty.items()},
@@ -99,6 +102,7 @@ def model_matrix(
             )
         )
         parts.append(columns)
+        start += columns.shape[1]
     return sparse.csr_array(np.hstack(parts)), tuple(found)
 
 
@@ -119,12 +123,14 @@ def _contrasts(cells: Array, margins: set[tuple[int, ...]]) -> tuple[Array, dict
     """Columns over the cells that sum to zero within each margin, and the empty cells."""
     shape = cells.max(axis=0) + 1
     if len(cells) < math.prod(shape.tolist()):
+        # With cells lacking: all that is orthogonal to the indicators of the finest margins.
         margins = {m for m in margins if not any(set(m) < set(other) for other in margins)}
         keys = (np.column_stack([0 * cells[:, 0], cells[:, margin]]) for margin in margins)
         members = [np.zeros((len(cells), 1))]
         for distinct, codes, _ in map(distinct_rows, keys):
             members.append(indicator(codes, len(distinct)).toarray())
         return linalg.null_space(np.hstack(members).T), _empty_cells(cells, margins)
+    # With every cell: a product of sum-to-zero contrasts for each effect that no margin holds.
     effects = []
     for chosen in itertools.product([False, True], repeat=len(shape)):
         if not any(set(np.flatnonzero(chosen)) <= set(margin) for margin in margins):

@@ -67,7 +67,8 @@ class Arithmetic:
     """
 
     def __init__(self) -> None:
-        self.stepped, self.gaps = False, list[Any]()
+        self.stepped = False
+        self.gaps: list[Any] = []
 
     def compared(self, value: Any) -> Any:
         if _is_array(value) and value.ndim == 1 and (gaps := np.asarray(pd.isna(value))).any():
@@ -91,7 +92,7 @@ class Arithmetic:
         with np.errstate(invalid="ignore"):
             result = getattr(operator, name)(left, right)
         if name == "sub" and _is_array(result) and result.dtype.kind in "fO":
-            for infinity in (np.inf, -np.inf):
+            for infinity in (np.inf, -np.inf):  # equal infinities differ by zero
                 both = pd.array(np.ravel((left == infinity) & (right == infinity)), "boolean")
                 result[both.to_numpy(bool, na_value=False).reshape(result.shape)] = 0
         return result
@@ -104,9 +105,8 @@ class Arithmetic:
                 "the same pd.CategoricalDtype."
             )
         self.stepped = True
-        return left.cat.codes.where(left.notna()).astype(float) - right.cat.codes.where(
-            right.notna()
-        )
+        steps = left.cat.codes.astype(float) - right.cat.codes
+        return steps.where(left.notna() & right.notna())
 
 
 def _roomy(name: str, left: Any, right: Any) -> tuple[Any, Any]:
@@ -118,9 +118,8 @@ def _roomy(name: str, left: Any, right: Any) -> tuple[Any, Any]:
         size = np.abs(x * 2**y if name == "lshift" else getattr(operator, name)(x, y))
     if np.isinf(size).any():
         raise OverflowError("the result is too large for a number")
-    if not any((np.abs(part) >= 2**62).any() for part in (size, x, y)):
-        return left, right
-    left, right = (part.astype(object) if _is_array(part) else part for part in (left, right))
+    if any((np.abs(part) >= 2**62).any() for part in (size, x, y)):
+        left, right = (part.astype(object) if _is_array(part) else part for part in (left, right))
     return left, right
 
 

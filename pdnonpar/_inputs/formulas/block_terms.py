@@ -11,9 +11,11 @@ MAX_BLOCK_TERMS = 256  # every pair of them is compared
 
 def block_terms(text: str | None, columns: Container[str]) -> list[tuple[str, ...]]:
     """Each term as the variables whose labels it joins, those of fewest variables first."""
-    check_terms(text or "", columns, MAX_BLOCK_TERMS)
+    if not text:
+        return []
+    check_terms(text, columns, MAX_BLOCK_TERMS)
     terms: dict[frozenset[str], tuple[str, ...]] = {}
-    for term in _expanded(text, columns) if text else []:
+    for term in _expanded(text, columns):
         terms.setdefault(frozenset(term), tuple(dict.fromkeys(term)))
     return sorted(terms.values(), key=len)
 
@@ -27,7 +29,7 @@ def _expanded(text: str, columns: Container[str]) -> list[tuple[str, ...]]:
     terms = _expanded(parts[0], columns)
     for operator, part in zip(operators, parts[1:], strict=True):
         right = _expanded(part, columns)
-        if operator == "/":
+        if operator == "/":  # nested within all the variables to the left
             right = [sum(terms, ()) + term for term in right]
         joined = [first + second for first in terms for second in right if operator in "*:"]
         terms = joined if operator == ":" else terms + right + joined

@@ -23,6 +23,7 @@ def expanded_terms(text: str, source: Source) -> list[tuple[str, ...]]:
     names: dict[str, str] = {}
 
     def hide(name: str) -> str:
+        """A stand-in for a column's name, in which patsy could find operators."""
         return names.setdefault(name, f"_name_{len(names)}_")
 
     def restore(code: str) -> str:
@@ -31,7 +32,7 @@ def expanded_terms(text: str, source: Source) -> list[tuple[str, ...]]:
     def hide_columns(part: str, symbols: str) -> str:
         if part in source and not part.isdigit():
             return hide(part)
-        if not symbols or "**" in part and symbols[0] == "*":
+        if not symbols or ("**" in part and symbols[0] == "*"):
             return re.sub("`[^`]*`", lambda match: hide(match[0]), part)
         parts = split(part, symbols[0], source)
         return symbols[0].join(hide_columns(piece, symbols[1:]) for piece in parts)

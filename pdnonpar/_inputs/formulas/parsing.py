@@ -4,13 +4,14 @@ import ast
 import json
 import math
 import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 
 from pdnonpar._errors import FormulaError
 
 _USAGE = 'Write "response ~ treatment | block", or "response ~ treatment" without blocks.'
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
+_FOREIGN_BLOCK = re.compile(r"(?:Error\(|\([^()|`]*\|+)([^|]+)\)")  # Error(block) or (1 | block)
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,9 @@ class Formula:
 
     def call(self, method: str, options: str = "") -> str:
         """This formula in a call, for a message."""
-        text = f"{self.response} ~ {self.treatment}" + f" | {self.block}" * bool(self.block)
+        text = f"{self.response} ~ {self.treatment}"
+        if self.block:
+            text += f" | {self.block}"
         return f"df.blocks.{method}({json.dumps(text, ensure_ascii=False)}{options})"
 
     def crossed(self, columns: Container[str] = ()) -> "Formula":
@@ -58,33 +61,30 @@ def _error(text: str, position: int, problem: str, way_out: str = _USAGE) -> For
     return FormulaError(f"{problem}\n    {line}\n    {' ' * position}^\n{way_out}")
 
 
-def scan(text: str) -> Iterator[tuple[int, str]]:
-    """Each character outside quotes, with the brackets that are open before it."""
-    opened: list[int] = []
-    brackets, quote, start = "", "", 0
+def find(text: str, symbols: str) -> list[int]:
+    """Where the symbols stand outside all brackets and quotes, which must be closed."""
+    found = []
+    opened: list[int] = []  # the positions of the open brackets, and last that of any open quote
+    quote = ""
     for position, char in enumerate(text):
         if quote:
-            quote = "" if char == quote and text[position - 1] != "\\" else quote
+            if char == quote and text[position - 1] != "\\":
+                quote = ""
+                opened.pop()
         # Outside brackets an apostrophe is part of a name, as in judge's.
         elif char == "`" or (char in "'\"" and opened):
-            quote, start = char, position
+            quote = char
+            opened.append(position)
         else:
-            yield position, brackets
+            if char in symbols and not opened:
+                found.append(position)
             if char in _CLOSING:
                 opened.append(position)
-                brackets += char
-            elif char in _CLOSING.values():
-                if not opened or _CLOSING[text[opened.pop()]] != char:
-                    raise _error(text, position, f"This {char!r} closes nothing.")
-                brackets = brackets[:-1]
-    if quote or opened:
-        position = start if quote else opened[-1]
-        raise _error(text, position, f"This {text[position]!r} is never closed.")
-
-
-def find(text: str, symbols: str) -> list[int]:
-    """Where the symbols stand outside all brackets and quotes."""
-    return [at for at, brackets in scan(text) if not brackets and text[at] in symbols]
+            elif char in _CLOSING.values() and (not opened or _CLOSING[text[opened.pop()]] != char):
+                raise _error(text, position, f"This {char!r} closes nothing.")
+    if opened:
+        raise _error(text, opened[-1], f"This {text[opened[-1]]!r} is never closed.")
+    return found
 
 
 def _cut(text: str, cuts: list[int]) -> list[str]:
@@ -108,7 +108,8 @@ def operands(text: str, columns: Container[str]) -> tuple[str, list[str]]:
     """The operators that bind least, with '^' for '**', and what they join; none for a variable."""
     if text in columns:
         return "", []
-    marked = text.replace("**", "^ ").replace(" - ", " ~ ")  # a bare hyphen may be in a name
+    # Each operator becomes one character, in its own place. A bare hyphen may be in a name.
+    marked = text.replace("**", "^ ").replace(" - ", " ~ ")
     for symbols in "+~", "*/", ":", "^":
         if cuts := find(marked, symbols):
             ends = zip([-1, *cuts], [*cuts, len(text)], strict=True)
@@ -136,7 +137,7 @@ def n_terms(text: str, columns: Container[str]) -> int:
         return math.prod(count + 1 for count in counts) - 1
     if ":" in operators:
         return math.prod(counts)
-    if "^" in operators and parts[1].isdigit():
+    if "^" in operators and parts[1].isdigit():  # 64 orders are already past every limit
         return sum(math.comb(counts[0], k + 1) for k in range(min(int(parts[1]), counts[0], 64)))
     return sum(counts) or 1
 
@@ -218,12 +219,12 @@ def parse(formula: str) -> Formula:
 
 def _check_notation(formula: Formula) -> None:
     """Translate the ways in which lme4 and R's aov name the blocks."""
+    if "(" not in formula.treatment:
+        return
     terms, blocks = [], [formula.block] if formula.block else []
-    parts = (
-        _cut(formula.treatment, find(formula.treatment, "+")) if "(" in formula.treatment else []
-    )
+    parts = _cut(formula.treatment, find(formula.treatment, "+"))
     for part in parts:
-        if match := re.fullmatch(r"(?:Error\(|\([^()|`]*\|+)([^|]+)\)", part):
+        if match := _FOREIGN_BLOCK.fullmatch(part):
             blocks.append(match[1].strip())
         else:
             terms.append(part)

@@ -13,7 +13,7 @@ from .parsing import Formula, find, split
 
 
 def read_term(source: Source, text: str, role: str = "response") -> Column:
-    return source.named(text) or evaluate(source, text, role).column()
+    return source.named(text) or evaluate(source, text, role)
 
 
 def joined_terms(
@@ -53,7 +53,7 @@ def covariate_hint(source: Source, formula: Formula, method: str) -> str:
     columns = {text: source.named(text) for text in terms}
     numeric = {text: c for text, c in columns.items() if c and c.values.dtype.kind in "iufb"}
     n_values = {text: column.values.nunique() for text, column in numeric.items()}
-    if len(numeric) == len(terms):
+    if len(numeric) == len(terms):  # the one with the fewest values is then the treatment
         del numeric[min(n_values, key=n_values.__getitem__)]
     rest = [text for text in terms if text not in numeric]
     if not numeric or len(rest) > 1:
