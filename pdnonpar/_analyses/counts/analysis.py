@@ -48,14 +48,14 @@ def analyse(
             "on a response without an order.", treatment_scores=treatment_scores is not None
         )
         notes.append(_unordered("Mean score and correlation are", response, "response_scores"))
-    elif left is None:
-        sides["mean score"] = None, right
-        notes += [_unordered("Correlation is", treatment, "treatment_scores")]
-        notes += [_scores_note("response_scores", response, right)]
     else:
-        sides |= {"mean score": (None, right), "correlation": (left, right)}
-        notes += [_scores_note("response_scores", response, right)]
-        notes += [_scores_note("treatment_scores", treatment, left)]
+        sides["mean score"] = None, right
+        if left is None:
+            notes.append(_unordered("Correlation is", treatment, "treatment_scores"))
+        notes.append(_scores_note("response_scores", response, right))
+        if left is not None:
+            sides["correlation"] = left, right
+            notes.append(_scores_note("treatment_scores", treatment, left))
     tests = {name: pooled_test(moments, name, *scores, inference) for name, scores in sides.items()}
     text = ""
     if moments.rows.data.max() == 1:
@@ -71,8 +71,7 @@ def analyse(
             text = "Partial association is too large for an exact p-value. See its method."
     if text:
         notes.append(remark("partial association", text))
-    labels = (factor.labels.rename(factor.name) for factor in (treatment, response))
-    counts = pd.DataFrame(moments.observed.astype(np.int64), *labels)
+    counts = pd.DataFrame(moments.observed.astype(np.int64), treatment.index, response.index)
     odds = None
     if counts.shape == (2, 2) and moments.varies.any():
         odds = OddsRatio.of(data, moments.varies, tests["general association"].pvalue)
@@ -102,7 +101,7 @@ def _scores(option: str, given: Any, factor: Factor, scale: pd.Index) -> Array |
     if given is None and (factor.positional or not factor.declared):
         return None
     listed = np.iterable(given) and not isinstance(given, str)
-    if not factor.declared or listed and len(list(given)) == len(factor.labels):
+    if not factor.declared or (listed and len(list(given)) == len(factor.labels)):
         scale = factor.labels
     scores = label_scores(option, given, scale.rename(factor.name))
     scores = scores[scale.get_indexer(factor.labels)]
@@ -114,8 +113,7 @@ def _scores(option: str, given: Any, factor: Factor, scale: pd.Index) -> Array |
 
 
 def _order_notes(option: str, given: Any, factor: Factor) -> list[Note]:
-    by_value = isinstance(given, str) and given == "values"
-    if given is None or factor.declared or by_label(given) or by_value:
+    if given is None or factor.declared or by_label(given):
         return []
     text = (
         f"{factor.name!r} has no declared order, so {option} goes with "
@@ -133,21 +131,22 @@ def _unordered(tests: str, factor: Factor, option: str) -> Note:
 
 
 def _scores_note(option: str, factor: Factor, scores: Array) -> Note:
-    name = factor.display
     pairs = (f"{label} = {compact(x)}" for label, x in zip(factor.labels, scores, strict=True))
     text = f"Scores of {factor.name!r}: {listing(pairs, 12, quote=False)}."
     if len(scores) == 2:  # any two scores give the same test
         return remark("scores", text)
-    if factor.labels.dtype.kind in "iuf" and np.array_equal(factor.labels, scores):
-        return how("scores", f"Each level of {name} was scored by its own value.", text)
-    if factor.labels.dtype.kind in "iuf" and np.isfinite(factor.labels).all():
+    numeric = factor.labels.dtype.kind in "iuf"
+    if numeric and np.array_equal(factor.labels, scores):
+        return how("scores", f"Each level of {factor.display} was scored by its own value.", text)
+    if numeric and np.isfinite(factor.labels).all():
         text += f" To score the labels by their values, pass {option}='values'."
     labels, points = joined(level_names(factor.labels), 12), joined(map(compact, scores), 12)
-    return remark("scores", text, f"The levels {labels} of {name} were scored {points}.")
+    return remark("scores", text, f"The levels {labels} of {factor.display} were scored {points}.")
 
 
 def _cautions(data: CountTable, tests: dict[str, Outcome]) -> list[Note]:
-    (_, t, c), notes = data.shape, []
+    _, t, c = data.shape
+    notes = []
     rough = [name for name, x in tests.items() if x.sparse and x.pvalue.method == "asymptotic"]
     if rough:
         text = (

@@ -14,9 +14,10 @@ from pdnonpar._inputs.designs.contingency import CountTable
 
 def _spreads(margins: Array) -> Array:
     """diag(m) - m m' / n for each row m, flattened."""
-    (b, k), sizes = margins.shape, margins.sum(axis=1, keepdims=True)
+    b, k = margins.shape
+    sizes = margins.sum(axis=1, keepdims=True)
     spreads = -(margins[:, :, None] * (margins / sizes)[:, None]).reshape(b, -1)
-    spreads[:, :: k + 1] = margins * (sizes - margins) / sizes
+    spreads[:, :: k + 1] = margins * (sizes - margins) / sizes  # the diagonal
     return spreads
 
 
@@ -53,13 +54,13 @@ class TableMoments:
     @cached_property
     def covariance(self) -> Array:
         """By treatment and category, and by treatment and category again."""
-        (_, t, c), used = self.table.shape, np.flatnonzero(self.varies)
+        _, t, c = self.table.shape
+        used = np.flatnonzero(self.varies)
         total = np.zeros((t * t, c * c))
         for part in np.array_split(used, 1 + len(used) * (t * t + c * c) // 2**22):
             if len(part):
-                rows, columns = (
-                    _spreads(side[part].toarray()) for side in (self.rows, self.columns)
-                )
+                rows = _spreads(self.rows[part].toarray())
+                columns = _spreads(self.columns[part].toarray())
                 total += rows.T @ (columns / (self.sizes[part, None] - 1))
         return total.reshape(t, t, c, c).swapaxes(1, 2)
 

@@ -41,10 +41,16 @@ class OddsRatio:
         return cls(tables[:, :, varies], pvalue)
 
     @property
-    def estimate(self) -> float:
+    def _cross_products(self) -> tuple[float, float]:
+        """The numerator and the denominator of the estimate."""
         (a, b), (c, d) = self.tables
         n = a + b + c + d
-        return float((a * d / n).sum() / (b * c / n).sum()) if (b * c).any() else np.inf
+        return (a * d / n).sum(), (b * c / n).sum()
+
+    @property
+    def estimate(self) -> float:
+        above, below = self._cross_products
+        return float(above / below) if below else np.inf
 
     @property
     def _nearly_unanimous(self) -> bool:
@@ -72,9 +78,8 @@ class OddsRatio:
         The chances are at an odds ratio of 1, up to a constant. The blocks are convolved at an
         odds ratio that fits the data, so that only far outcomes underflow.
         """
-        (a, b), (c, d) = self.tables
-        n = a + b + c + d
-        tilt = np.log(((a * d / n).sum() + 0.5) / ((b * c / n).sum() + 0.5))
+        above, below = self._cross_products
+        tilt = np.log((above + 0.5) / (below + 0.5))
         kinds, copies = np.unique(self.tables.reshape(4, -1), axis=1, return_counts=True)
         chances, least = np.ones(1), 0
         for (a, b, c, d), count in zip(kinds.T, copies, strict=True):
@@ -91,10 +96,8 @@ class OddsRatio:
 
     def _conditional(self, alpha: float) -> tuple[float, float]:
         moves, logs = self._law
-        lower, upper = (
-            _least_kept(moves, logs, alpha),
-            -_least_kept(-moves[::-1], logs[::-1], alpha),
-        )
+        lower = _least_kept(moves, logs, alpha)
+        upper = -_least_kept(-moves[::-1], logs[::-1], alpha)
         return min(float(np.exp(lower)), self.estimate), max(float(np.exp(upper)), self.estimate)
 
     def _large_sample(self, alpha: float) -> tuple[float, float]:
@@ -118,7 +121,9 @@ class OddsRatio:
         statsmodels' root of this quadratic loses all its digits at an odds ratio of 1.
         """
         (a, b), (c, d) = self.tables
-        ratio, matched = self.estimate, self.tables.sum(axis=1).min(axis=0).max() == 1
+        ratio = self.estimate
+        # In matched sets, one of the treatments has a single observation in every block.
+        matched = self.tables.sum(axis=1).min(axis=0).max() == 1
         if len(a) == 1 or matched or ratio in (0, np.inf):
             return None
         linear, constant = a + d + ratio * (b + c), ratio * b * c - a * d
@@ -166,9 +171,12 @@ def _least_kept(moves: Array, logs: Array, alpha: float) -> float:
         return brentq(lambda x: softmax(logs + x * moves) @ moves - move / 2, -_FAR, _FAR)
 
     below = moves[moves < 0]
+    # The first outcome at whose jump the p-value passes alpha. The end lies at that jump or before.
     first = bisect_left(below, True, hi=len(below) - 1, key=lambda m: excess(jump(m), m) > 0)
-    move, start = below[first], jump(below[first - 1]) if first else -_FAR
-    if excess(stop := jump(move), move - 1) <= 0:
+    move = below[first]
+    start = jump(below[first - 1]) if first else -_FAR
+    stop = jump(move)
+    if excess(stop, move - 1) <= 0:
         return stop
     return brentq(excess, start, stop, (move - 1,)) if excess(start, move - 1) < 0 else start
 
@@ -176,7 +184,8 @@ def _least_kept(moves: Array, logs: Array, alpha: float) -> float:
 def _exact_lower_limit(tables: Array, tail: float) -> float:
     """The odds ratio at which tables that are all as extreme as they can be have this chance."""
     kinds, copies = np.unique(tables.reshape(4, -1), axis=1, return_counts=True)
-    (a, b, c, d), moved = kinds[:, :, None], np.arange(min(kinds[0].max(), _N_TERMS))
+    a, b, c, d = kinds[:, :, None]
+    moved = np.arange(min(a.max(), _N_TERMS))
     with np.errstate(divide="ignore"):
         steps = np.log(np.maximum(a - moved, 0) * np.maximum(d - moved, 0))
     terms = np.cumsum(steps - np.log((b + moved + 1) * (c + moved + 1)), axis=1)

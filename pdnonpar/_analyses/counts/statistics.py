@@ -111,11 +111,12 @@ class _Sums:
             yield (excess @ self.scores).reshape(size, -1)
 
     def _cost(self) -> float:
+        """Nominal seconds for one resample."""
         if self._by_tables:
             return self._table_cost
-        width = self.moments.rows.nnz * self.scores.shape[1] * self.by_block
+        width = self.moments.rows.nnz * self.scores.shape[1] if self.by_block else 0
         least = 1e-9 * self.moments.table.nobs + 6e-9 * width
-        if least * DEFAULT_RESAMPLES > RESAMPLING_COST:
+        if least * DEFAULT_RESAMPLES > RESAMPLING_COST:  # too slow anyway: do not expand the table
             return least
         return sum(map(shuffling_cost, self.null.stacks)) + 2 * least
 
@@ -158,6 +159,10 @@ class _Sums:
         return Outcome(value, df, pvalue, sparse)
 
 
+def _is_sparse(expected: Array) -> bool:
+    return bool((expected < LEAST_EXPECTED - 1e-9).any())
+
+
 def _coding(scores: Array | None, totals: Array) -> Array:
     """Scores, or else indicators, less those of the commonest level: that keeps the most digits."""
     if scores is None:
@@ -189,7 +194,7 @@ def pooled_test(
         cost=5e-11 * rows.size,
     )
     expected = moments.expected(moments.varies)
-    sparse = bool(expected[expected > 0].min(initial=np.inf) < LEAST_EXPECTED - 1e-9)
+    sparse = _is_sparse(expected[expected > 0])
     found = _Sums(moments, right).test(statistic, float(z @ z), len(z), sparse, inference)
     return found._replace(z=float(z.sum()))
 
@@ -209,5 +214,5 @@ def partial_test(moments: TableMoments, inference: Inference) -> Outcome:
     )
     value = float(statistic.evaluate((observed - expected).ravel()))
     df = int((np.diff(rows.indptr) - 1) @ (np.diff(moments.columns.indptr) - 1))
-    thin = bool(expected[used].min(initial=np.inf) < LEAST_EXPECTED - 1e-9)
+    thin = _is_sparse(expected[used])
     return _Sums(moments, np.eye(table.shape[2]), True).test(statistic, value, df, thin, inference)

@@ -33,9 +33,12 @@ from pdnonpar._engine.ranks import midranks
 from .assumptions import Assumptions
 from .simulation import responses
 
-_N_LAWS, _N_EXAMPLES = (32, 64, 128, 256), 1000
+_N_LAWS = 32, 64, 128, 256  # in each round, the patterns of so many first experiments get a law
+_N_EXAMPLES = 1000  # experiments whose ranks are kept, to find laws from
 _COMMON = 0.05  # the share of experiments from which a pattern gets the very law of `fit`
-_QUICK_COST = 0.01
+_QUICK_COST = 0.01  # nominal seconds for the exact law of a rare pattern
+_TAIL_DRAWS = 250  # of a rare pattern's resamples, so many are to fall beyond the critical value
+_LEAST_QUICK_ALPHA = 0.002  # below it, so many resamples would save no time
 _DEFAULT = Inference(progress=False)
 
 # Outcomes; the midranks that occur, and how often each does; and each experiment's ranks in full.
@@ -71,12 +74,18 @@ class ConditionalTest:
     def _untied(self) -> Array:
         return np.tile(np.arange(1.0, self.layout.sizes[0] + 1), self.layout.n_blocks)
 
+    @property
+    def _expected_sums(self) -> Array:
+        return self.layout.replicates * (self.layout.sizes[0] + 1) / 2
+
     @cached_property
     def _signs(self) -> Array:
+        """Jonckheere's weight of each pair of treatments: 1 if the second comes later, else -1."""
         order = np.arange(len(self.sizes))
         return np.sign(order - order[:, None])[None]
 
     def _pair_error(self, ranks: Array) -> float:
+        """The standard deviation of Jonckheere's centred count, given these ties."""
         return float(abs(sign_covariance(self.layout, ranks, self._signs)[0, 0]) ** 0.5)
 
     @cached_property
@@ -98,13 +107,14 @@ class ConditionalTest:
         return (counts * (2 * ranks - (self.layout.sizes[0] + 1)) ** 2).sum(axis=-1)
 
     def _spread(self, squares: Array) -> Array:
+        """The standard deviation of ranks with these `_squares`, over that of untied ones."""
         return np.sqrt(np.maximum(squares, 1) / self._squares(self._untied))
 
     def _outcomes(self, ranks: Array) -> Array:
         """From midranks, with an experiment to a row."""
         layout = self.layout
         if self.name != "jonckheere":
-            return layout.treatment_sums(ranks.T).T - layout.replicates * (layout.sizes[0] + 1) / 2
+            return layout.treatment_sums(ranks.T).T - self._expected_sums
         slots = slots_of(ranks).reshape(len(ranks), layout.n_blocks, -1)
         lower = lower_counts(
             layout.treatment[None, None, : layout.sizes[0]], slots, len(self.sizes)
@@ -116,6 +126,7 @@ class ConditionalTest:
     ) -> Iterator[_Batch]:
         """Count the blocks of each ranking, which takes no longer for more blocks."""
         t = len(self.sizes)
+        # What one block adds to the outcome with each ranking, and which pattern of ties it has.
         outcomes = replace(self, sizes=(1,) * t)._outcomes(rankings)
         ties, kind = np.unique(np.sort(rankings), axis=0, return_inverse=True)
         kinds = np.eye(len(ties))[kind.ravel()]
@@ -125,25 +136,33 @@ class ConditionalTest:
             examples = (np.repeat(ties, each, axis=0) for each in counts)
             yield blocks @ outcomes, ties.ravel(), counts.repeat(t, axis=1), examples
 
+    def _from_tables(
+        self, chances: list[Array], n: int, rng: np.random.Generator
+    ) -> Iterator[_Batch]:
+        """Count the units of each group and category, which takes no longer for more units."""
+        t = len(self.sizes)
+        for size in batch_sizes(n, np.size(chances) + t * t):
+            tables = rng.multinomial(self.sizes, chances, (size, t))
+            counts = tables.sum(axis=1)
+            ranks = counts.cumsum(axis=1) - (counts - 1) / 2
+            if self.name == "jonckheere":
+                lower = (tables.cumsum(axis=2) - tables) @ tables.swapaxes(1, 2)
+                outcomes = np.tensordot(lower, self._signs[0])[:, None]
+            else:
+                outcomes = np.einsum("ntc,nc->nt", tables, ranks) - self._expected_sums
+            yield outcomes, ranks, counts, map(np.repeat, ranks, counts)
+
     def _experiments(
         self, assumed: Assumptions, b: int, n: int, rng: np.random.Generator
     ) -> Iterator[_Batch]:
-        if (listed := assumed.block_rankings) and 2 * len(listed[1]) <= self.layout.nobs:
+        """Drawn as counts where that is quicker, and else response by response."""
+        layout, listed = self.layout, assumed.block_rankings
+        if listed and 2 * len(listed[1]) <= layout.nobs:
             yield from self._from_rankings(*listed, n, rng)
             return
-        layout, t, chances = self.layout, assumed.t, [each.chances for each in assumed.categories]
-        centre = np.array(self.sizes) * (layout.sizes[0] + 1) / 2
+        chances = [each.chances for each in assumed.categories]
         if not self.paired and 0 < np.size(chances) <= 2 * layout.nobs:
-            for size in batch_sizes(n, np.size(chances) + t * t):
-                tables = rng.multinomial(self.sizes, chances, (size, t))
-                counts = tables.sum(axis=1)
-                ranks = counts.cumsum(axis=1) - (counts - 1) / 2
-                if self.name == "jonckheere":
-                    lower = (tables.cumsum(axis=2) - tables) @ tables.swapaxes(1, 2)
-                    outcomes = np.tensordot(lower, self._signs[0])[:, None]
-                else:
-                    outcomes = np.einsum("ntc,nc->nt", tables, ranks) - centre
-                yield outcomes, ranks, counts, map(np.repeat, ranks, counts)
+            yield from self._from_tables(chances, n, rng)
             return
         for groups in responses(assumed, b, n, rng):
             values = np.stack(groups, axis=2) if self.paired else np.hstack(groups)[:, None]
@@ -161,10 +180,12 @@ class ConditionalTest:
             law, plan = null.law(self.name, _DEFAULT), null.plan
         else:
             law, plan = null.law(self._statistic, _DEFAULT), partial(null.plan, self._statistic)
-        if law is None or common or self.alpha < 0.002:
+        if law is None or common or self.alpha < _LEAST_QUICK_ALPHA:
             return law
         # With a seed for each pattern, the errors of their resamples cancel.
-        quick = replace(_DEFAULT, n_resamples=int(250 / self.alpha), seed=zlib.crc32(ranks.data))
+        quick = replace(
+            _DEFAULT, n_resamples=int(_TAIL_DRAWS / self.alpha), seed=zlib.crc32(ranks.data)
+        )
         return quick.enumerate(plan, _QUICK_COST) or quick.simulate(null.sample)
 
     def _asymptotic_limit(self, ranks: Array, spread: Array) -> float:
@@ -176,12 +197,14 @@ class ConditionalTest:
         return float(z)
 
     def _find_limits(self, ranks: Array, common: bool) -> tuple[Array]:
+        """What `_limits` returns, in a tuple as the cache wants it."""
         spread, statistic = self._spread(self._squares(ranks)), self._statistic
         law, limit = self._law(ranks, common), self._asymptotic_limit(ranks, spread)
         if law is None:
             return (np.full(2, limit),)
         table = law.table(lambda sums: statistic.evaluate(sums / spread), statistic.width)
-        if (critical := table.critical(self.alpha)) == np.inf:
+        critical = table.critical(self.alpha)
+        if critical == np.inf:  # a law that defers leaves the far tail to the asymptotic one
             return (np.full(2, max(table.values[-1] + 1e-6, limit) if law.defers else np.inf),)
         # Each of the two values about the cut takes a part of their gap as large as its chance.
         pair = np.searchsorted(table.values, critical) + np.array([-1, 0])
@@ -190,6 +213,7 @@ class ConditionalTest:
 
     def _limits(self, ranks: Array, common: bool) -> Array:
         """The critical value for these ranks, and one that suits similar ranks too."""
+        # Sorted within blocks and among them, so that one pattern has one key in the cache.
         ranks = np.sort(ranks.reshape(self.layout.n_blocks, -1), axis=1)
         ranks = ranks[np.lexsort(ranks.T)].ravel()
         key = "limits", self.name, self.sizes, self.paired, self.alpha, common, ranks.tobytes()
@@ -211,7 +235,7 @@ class ConditionalTest:
         """``advance`` hears of one unit of work in all."""
         # A pattern is known by its variance and by a sum of random numbers, one for each midrank.
         marks = np.random.default_rng(0).integers(2**32, size=2 * self.layout.sizes[0] + 2)
-        n_kept = min(_N_EXAMPLES, max(8, 2**22 // self.layout.nobs))
+        n_kept = min(_N_EXAMPLES, max(8, 2**22 // self.layout.nobs))  # about 32 MB of ranks
         statistics, patterns = [], []
         examples: list[Array] = []
         for outcomes, ranks, counts, experiments in self._experiments(assumed, b, n, rng):
@@ -231,17 +255,20 @@ class ConditionalTest:
         n = len(values)
         known, first = np.unique(pattern[: len(examples)], return_index=True)
         for n_laws in _N_LAWS:
-            chosen = (first < n_laws) | (counts[known] >= np.sqrt(n))
+            chosen = (first < n_laws) | (counts[known] >= np.sqrt(n))  # early or frequent
             lenders = known[chosen]
             limits = np.empty((2, len(lenders)))
             for i, at in enumerate(first[chosen]):
                 common = counts[pattern[at]] >= _COMMON * n
                 limits[:, i] = less_rounding(self._limits(examples[at], common))
                 advance(0.5 / len(_N_LAWS) / len(lenders))
+            # Each experiment is judged by the nearest lender on either side. For a lender both are
+            # itself, and row 0 of the limits applies; row 1 is for those that borrow.
             below = (np.searchsorted(lenders, pattern, "right") - 1).clip(min=0)
             above = np.searchsorted(lenders, pattern).clip(max=len(lenders) - 1)
             borrows = (lenders[below] != pattern).astype(np.intp)
             verdicts = np.array([values >= limits[borrows, at] for at in (below, above)], float)
+            # Experiments between the same two lenders err together, and other such sets apart.
             disagreements = np.bincount(below, verdicts[0] - verdicts[1]) / n
             borrowing_error = np.sqrt(disagreements @ disagreements / 2)
             rate = simulated_rate(verdicts.sum() / 2, n)

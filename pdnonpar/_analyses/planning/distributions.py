@@ -43,6 +43,7 @@ class Distribution:
         try:
             if made._lacks_quantiles:
                 return made._summed(which)
+            # Quantiles in close pairs, which coincide if the distribution gives ties.
             points = made.quantile(np.array([0.2, 0.21, 0.5, 0.51, 0.8, 0.81]))
         except DesignError:
             raise
@@ -146,12 +147,15 @@ def read_frame(frame: pd.DataFrame) -> tuple[Distribution, ...]:
         raise DesignError(f"{shape}, with numbers only. Names of treatments go in the index.")
     table = frame.to_numpy(dtype=float, na_value=np.nan)
     totals = table.sum(axis=1)
-    if wrong := list(frame.index[~((table >= 0).all(axis=1) & (totals > 0) & (totals < np.inf))]):
+    valid = (table >= 0).all(axis=1) & (totals > 0) & (totals < np.inf)
+    if not valid.all():
         raise DesignError(
             f"Probabilities and counts cannot be negative, missing or all zero, as they are in row "
-            f"{show(wrong[0])}. Write 0 for a category that does not occur. {PILOT_SAMPLES}"
+            f"{show(frame.index[valid.argmin()])}. Write 0 for a category that does not occur. "
+            + PILOT_SAMPLES
         )
-    if (table % 1).any() and (wrong := list(np.flatnonzero(np.abs(totals - 1) > 1e-4))):
+    wrong = np.flatnonzero(np.abs(totals - 1) > 1e-4)
+    if (table % 1).any() and len(wrong):
         raise DesignError(
             f"Each row's probabilities must sum to one, but those of {show(frame.index[wrong[0]])} "
             f"add up to {totals[wrong[0]]:.6g}. {shape}. If they are percentages or rounded, use "

@@ -57,7 +57,7 @@ def _outcomes(test: UntiedTest, ranks: Array) -> Array:
     """From ranks of shape (experiments, blocks, treatments)."""
     n, b, t = ranks.shape
     if test.name == "orderings":
-        if t <= 12:
+        if t <= 12:  # the ranks as the digits of one number, which a float then holds exactly
             cells = ranks.reshape(-1, t) @ float(t) ** np.arange(t)
         else:
             cells = distinct_rows(ranks.reshape(-1, t).astype(np.int64))[1]
@@ -69,48 +69,44 @@ def _outcomes(test: UntiedTest, ranks: Array) -> Array:
     return np.ones(b) @ ranks - b * (t + 1) / 2
 
 
-def _from_responses(
-    assumed: Assumptions, tests: Sequence[UntiedTest], n: int, rng: np.random.Generator
-) -> Iterator[dict[str, Array]]:
-    t, b = assumed.t, tests[0].b
+def _ranked_responses(
+    assumed: Assumptions, b: int, n: int, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Batches of ranks within blocks. A stray tie from rounding is broken; many are an error."""
     for groups in responses(assumed, b, n, rng):
-        rows = np.reshape(groups, (t, -1)).T
+        rows = np.reshape(groups, (assumed.t, -1)).T
         ranks, tied = midranks(rows)
         if tied.sum() > 1 + 1e-3 * len(tied):
             raise ties_error("The distributions give")
         ranks[tied] = rows[tied].argsort(axis=1).argsort(axis=1) + 1
-        ranks = ranks.reshape(-1, b, t)
-        yield {test.name: test.evaluate(_outcomes(test, ranks)) for test in tests}
-
-
-def _from_chances(
-    assumed: Assumptions, tests: Sequence[UntiedTest], n: int, rng: np.random.Generator
-) -> Iterator[dict[str, Array]]:
-    t, b, orderings, chances = assumed.t, tests[0].b, all_orderings(assumed.t), assumed.chances
-    if len(chances) > 2 * b:
-        for size in batch_sizes(n, b * t):
-            ranks = orderings[rng.choice(len(chances), (size, b), p=chances)] * 1.0
-            yield {test.name: test.evaluate(_outcomes(test, ranks)) for test in tests}
-        return
-    features = [test.features(orderings) for test in tests]
-    for size in batch_sizes(n, len(chances) + t * t):
-        counts = rng.multinomial(b, chances, size) * 1.0
-        yield {
-            test.name: test.evaluate(
-                pairs_in(counts).sum(axis=1) if test.name == "orderings" else counts @ table
-            )
-            for test, table in zip(tests, features, strict=True)
-        }
+        yield ranks.reshape(-1, b, assumed.t)
 
 
 def rank_statistics(
     assumed: Assumptions, tests: Sequence[UntiedTest], n: int, rng: np.random.Generator
-) -> Iterator[dict[str, Array]]:
+) -> Iterator[list[Array]]:
     """Batches of each test's statistic, all on the same experiments.
 
     With many blocks, counts of the orderings make the cost independent of their number.
     """
     t, b = assumed.t, tests[0].b
     many = t <= 5 and assumed.has_chances and b > max(50, math.factorial(t))
-    route = _from_responses if assumed.distributions and not many else _from_chances
-    return route(assumed, tests, n, rng)
+    if assumed.distributions and not many:
+        for ranks in _ranked_responses(assumed, b, n, rng):
+            yield [test.evaluate(_outcomes(test, ranks)) for test in tests]
+        return
+    orderings, chances = all_orderings(t), assumed.chances
+    if len(chances) > 2 * b:  # quicker to draw each block's ordering than to count them all
+        for size in batch_sizes(n, b * t):
+            ranks = orderings[rng.choice(len(chances), (size, b), p=chances)] * 1.0
+            yield [test.evaluate(_outcomes(test, ranks)) for test in tests]
+        return
+    features = [test.features(orderings) for test in tests]
+    for size in batch_sizes(n, len(chances) + t * t):
+        counts = rng.multinomial(b, chances, size) * 1.0
+        yield [
+            pairs_in(counts).sum(axis=1)
+            if test.name == "orderings"
+            else test.evaluate(counts @ table)
+            for test, table in zip(tests, features, strict=True)
+        ]

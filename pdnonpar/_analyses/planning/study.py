@@ -27,7 +27,7 @@ from .simulation import f_statistics, rank_statistics
 from .untied import UntiedTest, check_size
 
 TESTS = ("friedman", "orderings", "anderson", "page", "umbrella", "F", "kruskal", "jonckheere")
-_NULL_COST, _POWER_COST = 2.0, 1.5
+_NULL_COST, _POWER_COST = 2.0, 1.5  # nominal seconds that "auto" spends on an exact law
 _MAX_CONDITIONAL_NOBS = 1_000_000
 
 
@@ -101,7 +101,8 @@ class Study:
         budget = LIMIT_COST if self.method == "exact" else _NULL_COST
         if table := test.exact_null(self.inference, budget):
             return table, True
-        # A fixed seed gives every study the same critical value.
+        # Some 200 draws are to fall in the tail. A fixed seed gives every study the same
+        # critical value.
         draws = int(min(max(1e6, 200 / self.alpha), 2e7))
         return test.simulated_null(replace(self.inference, n_resamples=draws, seed=0)), False
 
@@ -155,7 +156,7 @@ class Study:
         check_size(sum(assumed.sizes(b)), _MAX_CONDITIONAL_NOBS)
         test = ConditionalTest(name, tuple(assumed.sizes(b)), assumed.paired, self.alpha)
         rng = np.random.default_rng([self.inference.stream, b])
-        share = 0.5 if assumed.categories else 1.0
+        share = 0.5 if assumed.categories else 1.0  # with ties, the size takes a simulation too
         rate = partial(test.rejection_rate, b=b, n=n, rng=rng, advance=scaled(advance, share))
         found, critical, size = rate(assumed), np.nan, np.nan
         if self.with_size and assumed.categories:
@@ -184,10 +185,10 @@ class Study:
                     advance(1)
         # The tests that are left share their simulated experiments.
         hits, rng = dict.fromkeys(pending, 0), np.random.default_rng([self.inference.stream, b])
-        for values in rank_statistics(self.assumed, list(pending), n, rng) if pending else []:
-            for test, limit in pending.items():
-                hits[test] += int((values[test.name] >= limit).sum())
-                advance(len(values[test.name]) / n)
+        for batch in rank_statistics(self.assumed, list(pending), n, rng) if pending else []:
+            for test, values in zip(pending, batch, strict=True):
+                hits[test] += int((values >= pending[test]).sum())
+                advance(len(values) / n)
         for test, count in hits.items():
             power, se = simulated_rate(count, n)
             rows[test.name] = rows[test.name]._replace(power=power, se=se, method="simulated")

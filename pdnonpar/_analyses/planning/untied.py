@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -129,9 +129,8 @@ class UntiedTest:
         return float(self.evaluate(self.b * self.features(np.argsort(order)[None] + 1))[0])
 
     def _table(self, law: Law, draws: tuple[int, ...]) -> Table:
-        key = ("planning", self.name, self.t, self.b, *draws)
-        return Table(*cached(key, partial(self._arrays, law)))
+        def arrays() -> tuple[Array, Array]:
+            table = law.table(self.evaluate, self._width)
+            return np.where(np.abs(table.values) < 1e-12, 0.0, table.values), table.probabilities
 
-    def _arrays(self, law: Law) -> tuple[Array, Array]:
-        table = law.table(self.evaluate, self._width)
-        return np.where(np.abs(table.values) < 1e-12, 0.0, table.values), table.probabilities
+        return Table(*cached(("planning", self.name, self.t, self.b, *draws), arrays))
