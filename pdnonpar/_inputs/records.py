@@ -104,10 +104,11 @@ class Records:
         """The only way to drop records, so that none goes without a word."""
         if not flags.any():
             return self
-        gone = self.take(np.flatnonzero(flags))
-        sizes = gone.n_merged if gone.counts is None else gone.counts
-        nobs = len(gone) if sizes is None else int(sizes.sum())
-        losses = *self.losses, Loss(reason, detail, len(gone), nobs, gone.factors[0].tally(sizes))
+        gone = np.flatnonzero(flags)
+        sizes = self.n_merged if self.counts is None else self.counts
+        sizes = np.ones(len(gone)) if sizes is None else sizes[gone]
+        by_label = self.factors[0].take(gone).tally(sizes)
+        losses = *self.losses, Loss(reason, detail, len(gone), int(sizes.sum()), by_label)
         return replace(self.take(np.flatnonzero(~flags)), losses=losses)
 
 

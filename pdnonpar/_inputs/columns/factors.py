@@ -52,8 +52,8 @@ class Factor(Named):
     def take(self, rows: Array) -> Factor:
         return replace(self, codes=self.codes[rows])
 
-    def tally(self, weights: Array | None) -> Counter[Any]:
-        """The sum of these whole weights for each label, or else its number of rows."""
+    def tally(self, weights: Array) -> Counter[Any]:
+        """The sum of these whole weights for each label."""
         totals = np.bincount(self.codes + 1, weights)[1:].astype(np.int64)
         return Counter(dict(zip(self.labels, totals, strict=False)))
 
