@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
-from pdnonpar._inputs.columns.quartiles import quartiles
+from pdnonpar._inputs.columns.quartiles import as_given, quartiles
 from pdnonpar._inputs.observations import Observations
 from pdnonpar._output.digits import Scale
 from pdnonpar._output.facts import QUARTILES, Levels, Sample, Study
@@ -53,6 +53,12 @@ def response_means(data: Observations, name: str, effects: Array, labels: pd.Ind
     """Means of what was analysed, turned back into those of the response."""
     means = (effects if data.options.ascending else -effects) + float(data.recorded.origin)
     return Levels(name, means, Scale.of_mean(data.recorded), labels=labels)
+
+
+def quartile_columns(data: Observations, codes: Array) -> dict[str, Any]:
+    """For a ``describe()``, in the terms in which the response was given."""
+    q1, median, q3 = (as_given(data.recorded, q) for q in quartiles(data.recorded, codes).T)
+    return {"median": median, "q1": q1, "q3": q3}
 
 
 def typical(data: Observations, codes: Array, labels: pd.Index) -> Levels:

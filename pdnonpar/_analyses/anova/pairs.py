@@ -13,12 +13,13 @@ from pdnonpar._analyses.comparisons.base import UNTESTED, Findings, either
 from pdnonpar._analyses.comparisons.family import Family, check_family_size
 from pdnonpar._analyses.comparisons.letters import letters
 from pdnonpar._analyses.comparisons.terms import TermComparison
+from pdnonpar._analyses.description import quartile_columns
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import constant_within, positions_by_code
 from pdnonpar._engine.nulls.law import bounded, oriented, within
 from pdnonpar._engine.nulls.studentized import LargestT, OneSidedT, t_critical, t_tail
 from pdnonpar._errors import DesignError, counted, listing
-from pdnonpar._inputs.columns.quartiles import as_given, quartiles
+from pdnonpar._inputs.columns.quartiles import as_given
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._notes import Note, Severity, caution, how, remark
 from pdnonpar._output.digits import Scale
@@ -312,6 +313,5 @@ def describe(family: Family) -> pd.DataFrame:
         means = means if response.kind == "ordinal" else as_given(response, means)
     # Comparisons within the levels of by also list combinations that were not observed.
     seen, codes, sizes = np.unique(pairs.codes(), return_inverse=True, return_counts=True)
-    q1, median, q3 = (as_given(response, q) for q in quartiles(response, codes).T)
-    columns = {"n": sizes, "mean": means[seen], "median": median, "q1": q1, "q3": q3}
+    columns = {"n": sizes, "mean": means[seen], **quartile_columns(pairs.data, codes)}
     return pd.DataFrame(columns | {"letters": letters(family).to_numpy()[seen]}, pairs.cells[seen])

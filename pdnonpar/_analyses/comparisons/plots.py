@@ -141,8 +141,7 @@ def _matrix(family: Family, ax: Axes | None) -> Axes:
 
 
 def _ranks(family: Family, ax: Axes | None) -> Axes:
-    (frame, notes), pairs = rank_intervals(family), family.pairs
-    announce(notes)
+    frame, pairs = rank_intervals(family), family.pairs
     shown, n = pairs.index.get_indexer(frame.index), int(frame["upper"].max())
     whole = len(shown) == len(pairs.labels)
     frame = frame.set_axis(_in_panels(pairs) if whole else _flat(pairs, pairs.cells)[shown])

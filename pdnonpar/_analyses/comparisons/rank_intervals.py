@@ -9,14 +9,13 @@ import pandas as pd
 
 from pdnonpar._engine import Array
 from pdnonpar._errors import DesignError
-from pdnonpar._notes import Note
 
 from .family import Family
 from .joint_ranks import JointRanks, uneven_layout_notes
 from .wilcoxon import wilcoxon_call
 
 
-def rank_intervals(family: Family) -> tuple[pd.DataFrame, list[Note]]:
+def rank_intervals(family: Family) -> pd.DataFrame:
     """If no verdict is wrong, no interval is: so they hold at the family's own level."""
     _check_error_control(family)
     pairs, n = family.pairs, len(family.pairs.levels)
@@ -34,7 +33,7 @@ def rank_intervals(family: Family) -> tuple[pd.DataFrame, list[Note]]:
     frame["lower"] = np.fmin(frame["rank"], 1 + np.bincount(high, minlength=len(frame)))
     frame["upper"] = np.fmax(frame["rank"], last - np.bincount(low, minlength=len(frame)))
     frame = frame[present]
-    return frame.astype(dict.fromkeys(frame.dropna(axis=1), np.int64)), []
+    return frame.astype(dict.fromkeys(frame.dropna(axis=1), np.int64))
 
 
 def _check_error_control(family: Family) -> None:

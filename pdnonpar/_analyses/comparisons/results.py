@@ -156,9 +156,7 @@ class PairwiseResults(Displayed):
         >>> res.pairwise().rank_intervals()["lower"].to_dict()
         {'round_out': 2, 'narrow_angle': 1, 'wide_angle': 1}
         """
-        frame, notes = rank_intervals(self._family)
-        announce(notes)
-        return frame
+        return rank_intervals(self._family)
 
     def effect_sizes(self, alpha: float = 0.05) -> pd.DataFrame:
         """How often, and by how much, group1's response as recorded exceeds group2's.

@@ -9,10 +9,9 @@ import pandas as pd
 
 from pdnonpar._analyses.comparisons.terms import trend_table
 from pdnonpar._analyses.contrast import ContrastResult
-from pdnonpar._analyses.description import study_of
+from pdnonpar._analyses.description import quartile_columns, study_of
 from pdnonpar._engine.nulls.choice import asymptotic
 from pdnonpar._errors import DesignError, check_alternative, check_probability, show
-from pdnonpar._inputs.columns.quartiles import as_given, quartiles
 from pdnonpar._inputs.contrasts import contrast_weights, trend_weights
 from pdnonpar._notes import caution, remark
 from pdnonpar._output.digits import BOUNDED
@@ -24,12 +23,11 @@ from .pairs import term_and_by
 
 
 def effect_table(fit: FactorialFit, term: Any, alpha: float) -> pd.DataFrame:
-    design, response = fit.design, fit.design.data.recorded
+    design = fit.design
     factors = fit.factors if term is None else design.positions("term", term)
     found, lower, upper = fit.effects(factors, check_probability("alpha", alpha))
     codes = design.levels(factors)[design.data.layout.treatment]
-    q1, median, q3 = (as_given(response, values) for values in quartiles(response, codes).T)
-    columns = {"n": np.bincount(codes), "median": median, "q1": q1, "q3": q3}
+    columns = {"n": np.bincount(codes), **quartile_columns(design.data, codes)}
     columns |= {"effect": found.value, "std_err": found.error, "lower": lower, "upper": upper}
     return pd.DataFrame(columns, design.index(factors))
 

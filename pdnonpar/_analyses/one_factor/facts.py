@@ -9,6 +9,7 @@ import pandas as pd
 from pdnonpar._analyses.comparisons.facts import marked
 from pdnonpar._analyses.description import (
     agreeing_typical,
+    quartile_columns,
     response_means,
     sample_of,
     sizes_of,
@@ -19,7 +20,6 @@ from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._analyses.scoring.uncertainty import Uncertainty
 from pdnonpar._engine import Array
 from pdnonpar._engine.nulls.law import PValue
-from pdnonpar._inputs.columns.quartiles import as_given, quartiles
 from pdnonpar._notes import Note, how
 from pdnonpar._output.digits import BOUNDED, CHANCE, Scale
 from pdnonpar._output.escapes import symbol
@@ -36,9 +36,11 @@ _EFFECT_SIZES = {"Friedman": f"Kendall's {symbol('W')}", "Kruskal-Wallis": symbo
 
 
 def description(uncertainty: Uncertainty, alpha: float, letters: Any) -> pd.DataFrame:
-    fit, response = uncertainty.fit, uncertainty.fit.data.recorded
-    q1, median, q3 = (as_given(response, q) for q in quartiles(response, fit.layout.treatment).T)
-    columns = {"n": fit.layout.replicates.copy(), "median": median, "q1": q1, "q3": q3}
+    fit = uncertainty.fit
+    columns = {
+        "n": fit.layout.replicates.copy(),
+        **quartile_columns(fit.data, fit.layout.treatment),
+    }
     columns |= {"mean_rank": fit.mean_ranks, "param": fit.moments.effects}
     columns |= dict(zip(("lower", "upper"), uncertainty.interval(alpha), strict=True))
     return pd.DataFrame({**columns, "letters": np.asarray(letters)}, fit.data.treatments.copy())
