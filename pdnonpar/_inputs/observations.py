@@ -17,6 +17,7 @@ from .columns.column import display_names
 from .columns.factors import Factor, single_group
 from .columns.response import Response
 from .options import DataOptions
+from .rankings import RANKINGS
 from .records import Loss, Records
 
 
@@ -118,6 +119,6 @@ def _response_notes(response: Response, options: DataOptions) -> list[Note]:
         notes.append(remark("direction", text))
     if response.stepped:
         notes += response.scale_notes()
-    if options.tie_tolerance or options.ranking in ("aligned", "quade", "none"):
+    if options.tie_tolerance or RANKINGS[options.ranking].uses_values:
         notes += response.rounding_notes()
     return notes

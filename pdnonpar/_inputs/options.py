@@ -13,6 +13,7 @@ from pandas.api.types import is_list_like
 from pdnonpar._errors import check_choice, check_flag, show
 
 from .columns.column import ordered_labels
+from .rankings import RANKINGS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,7 +36,7 @@ class DataOptions:
         check_flag("ascending", self.ascending)
         check_choice("missing", self.missing, ("drop", "drop_blocks", "raise", "lowest", "highest"))
         check_choice("aggregate", self.aggregate, (None, "mean", "median"))
-        check_choice("ranking", self.ranking, ("within", "aligned", "quade", "normal", "none"))
+        check_choice("ranking", self.ranking, tuple(RANKINGS))
         tolerance = self.tie_tolerance
         if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < np.inf:
             raise ValueError(

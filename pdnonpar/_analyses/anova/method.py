@@ -42,7 +42,7 @@ def pvalues(
     """
     if not (stratum.terms and stratum.n_orders):
         return {}, [], 0
-    auto = inference.method == "auto"
+    auto = inference.chooses
     uneven = auto and stratum.uneven and not stratum.other_blocks
     few_df = stratum.df_resid < _FEW_DF and bool(stratum.error[0])  # a perfect fit has no F
     covariates = [term for term in stratum.terms if len(term.factors) < len(term.variables)]

@@ -52,7 +52,7 @@ class Tests:
 
 
 def anova_tests(anova: Anova, inference: Inference) -> Tests:
-    if inference.method == "exact":
+    if inference.must_be_exact:
         raise DesignError(
             "Nonparametric ANOVA has no exact p-values. Use method='permutation', or "
             "'asymptotic' for the F distribution."

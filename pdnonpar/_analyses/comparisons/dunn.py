@@ -1,7 +1,6 @@
 """Dunn's comparisons: each pair's z against its own law."""
 
 import itertools
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,13 +20,13 @@ class Dunn(JointRanks):
     def _laws(self) -> list[Law]:
         """None for the normal limit, one that serves all pairs, or else one for each."""
         null, inference = self.fit.null, self.inference
-        if not (self.fit.is_raw and inference.method == "auto"):
+        if not (self.fit.is_raw and inference.chooses):
             inference = inference.textbook()
-        if inference.method == "asymptotic" or not len(self.known):
+        if inference.approximates or not len(self.known):
             return []
         if self.alike:
             return [law] if (law := null.law(self.one(0), inference)) else []
-        first_try = inference if inference.resamples else replace(inference, method="auto")
+        first_try = inference if inference.resamples else inference.automatic()
         if law := null.law(self.maximum, first_try):
             return [law]
         each = inference.divided(len(self.known))

@@ -66,7 +66,7 @@ def _by_signs(
     """The superiorities over blocks, with the sign test of each pair that has no repeats."""
     share, n = of_trials(*counts), counts[0] + counts[2]
     deviations = counts[0] - n / 2
-    if procedure.inference.method == "asymptotic":
+    if procedure.inference.approximates:
         pvalues = procedure.normal_tails(deviations, n / 4)
     else:
         pvalues = bounded(2 * bdtr(np.minimum(counts[0], counts[2]), n, 0.5))
@@ -101,7 +101,7 @@ def _by_rank_sums(
 def _cell_means(layout: Layout, numbers: Inexact) -> tuple[Layout, Inexact]:
     starts = layout.cell_starts
     with np.errstate(invalid="ignore"):  # a cell with both infinities has no mean
-        means = np.add.reduceat(numbers.values, starts) / np.diff(starts, append=layout.nobs)
+        means = np.add.reduceat(numbers.values, starts) / layout.cell_sizes
     error = np.maximum.reduceat(numbers.error, starts) + rounding_error(means, 2 * EPSILON)
     cells, order, _ = arrange(layout.treatment[starts], layout.block[starts], layout.n_treatments)
     return cells, Inexact(means, error).take(order)

@@ -191,7 +191,7 @@ class JointRanks(RankComparison):
 
     def critical_rank_sum(self, difference: float) -> float | None:
         moments, design = self.fit.moments, self.fit.design
-        plain = self.data.options.ranking == "within" or self.fit.layout.uniform
+        plain = self.fit.ranking.plain or self.fit.layout.uniform
         if design.kind in ("incomplete", "unbalanced") or not (plain and moments.exchangeable):
             return None
         if self.fit.is_adjusted:  # and rank_sums are not
@@ -202,7 +202,7 @@ class JointRanks(RankComparison):
 
     def notes(self, alpha: float) -> list[Note]:
         fit = self.fit
-        scale = fit.data.response.scale_notes() if fit.data.options.ranking == "none" else []
+        scale = fit.data.response.scale_notes() if fit.ranking.raw else []
         notes = [*super().notes(alpha), *scale, *strata_notes(fit)]
         if fit.is_raw:
             notes += fit.cautions([self._method], self.inference)

@@ -30,7 +30,7 @@ class Nemenyi(JointRanks):
         return (covariance + p[control, control]) / np.outer(errors, errors)
 
     def _law(self) -> Law | None:
-        if self.inference.method == "asymptotic":
+        if self.inference.approximates:
             return None
         return self.fit.null.law(self.maximum, self.inference)
 

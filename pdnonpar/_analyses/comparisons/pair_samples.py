@@ -111,8 +111,7 @@ class Patterns:
 
     def wants(self, size: int) -> bool:
         """Whether a pair with so many ranks may get more than the normal limit."""
-        method = self.procedure.inference.method
-        return method != "asymptotic" and (size <= MAX_EXACT_NOBS or method != "auto")
+        return self.procedure.inference.wants_law(if_chosen=size <= MAX_EXACT_NOBS)
 
     def add(self, samples: PairSamples, scores: Array) -> None:
         """``scores`` has each pair's sorted ranks, with 0 for a zero difference, or one for all."""
@@ -154,7 +153,7 @@ def _unmatched(layout: Layout, first: Array, second: Array) -> Iterator[PairSamp
     starts = layout.cell_starts
     order, owner = np.argsort(layout.treatment[starts], kind="stable"), layout.treatment[starts]
     edges = np.r_[0, np.cumsum(np.bincount(owner))]  # of each treatment's cells, in that order
-    described = np.array([layout.block[starts], np.diff(starts, append=layout.nobs)])[:, order]
+    described = np.array([layout.block[starts], layout.cell_sizes])[:, order]
     own, starts = np.split(described, edges[1:-1], axis=1), starts[order]
     kind = pd.factorize(np.array([cells.tobytes() for cells in own], dtype=object))[0]
     for members in positions_by_code(

@@ -14,6 +14,7 @@ from pdnonpar._errors import DesignError, check_choice, check_flag, show
 from pdnonpar._inputs.contrasts import position_of
 from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._inputs.observations import Observations
+from pdnonpar._inputs.rankings import RANKINGS
 from pdnonpar._notes import announce
 from pdnonpar._output.digits import alpha_text, bare_text, level_text, p_text
 from pdnonpar._output.escapes import typeset
@@ -165,7 +166,7 @@ def _diagram(family: Family, ax: Axes | None) -> Axes:
     anchor = control if pairs.by is None else None
     ruler = Ruler(critical, anchor, pairs.side) if critical and critical < np.inf else None
     origin, quantity = pairs.origin, pairs.axis_label
-    layout, within_blocks = pairs.data.layout, pairs.data.options.ranking == "within"
+    layout, within_blocks = pairs.data.layout, RANKINGS[pairs.data.options.ranking].plain
     gaps = within_blocks and not layout.uniform and not layout.n_repeats
     if gaps and isinstance(pairs, RankComparison):  # ranks would run from 1 to t, but for gaps
         origin = (len(pairs.labels) + 1) / 2

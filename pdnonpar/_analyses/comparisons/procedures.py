@@ -48,7 +48,7 @@ def pairwise(
             "already, in a single step. Leave p_adjust out, or use procedure='dunn' or 'wilcoxon'."
         )
         announce([warning("no effect", text)])
-    asked = inference.method not in ("auto", "asymptotic", fit.inference.method)
+    asked = inference.wants_law(if_chosen=False) and inference.method != fit.inference.method
     if procedure == "conover" and asked:
         text = (
             f"method={inference.method!r} has no effect: Conover's procedure is always asymptotic. "

@@ -1,6 +1,6 @@
 """Which Cochran-Mantel-Haenszel tests apply to a table, and what there is to say about them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ def analyse(
         try:
             tests["partial association"] = partial_test(moments, inference)
         except ExactLimitError:
-            tests["partial association"] = partial_test(moments, replace(inference, method="auto"))
+            tests["partial association"] = partial_test(moments, inference.automatic())
             text = "Partial association is too large for an exact p-value. See its method."
     if text:
         notes.append(remark("partial association", text))

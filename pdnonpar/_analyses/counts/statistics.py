@@ -132,7 +132,7 @@ class _Sums:
 
             if (cost := tables_cost(*margins)) <= budget:
                 return table_plan(cost, compute)
-        most = MAX_EXPANDED if inference.method == "exact" else MAX_EXACT_NOBS
+        most = MAX_EXPANDED if inference.must_be_exact else MAX_EXACT_NOBS
         if nobs > most or not inference.affords(STEP_COST * moments.varies.sum()):
             return None
         return self.null.plan(statistic, budget)

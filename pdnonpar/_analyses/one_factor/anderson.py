@@ -234,7 +234,7 @@ def anderson(fit: Fit, inference: Inference) -> AndersonResult:
     tails = chi2_tail(observed, np.r_[len(u), df[df > 0], np.ones(len(u))])
     found = [asymptotic(tails[0], float(chi2_tail((k - 1) * fit.total_df, len(u))))]
     found += map(asymptotic, tails[1 : 1 + len(starts)])
-    if inference.method != "asymptotic":
+    if not inference.approximates:
         null, to_orders = partition.null()
 
         def evaluate(sums: Array) -> Array:
@@ -291,6 +291,6 @@ def _notes(fit: Fit, by_order: pd.DataFrame, n_dropped: int) -> list[Note]:
         texts[-1] += f" It was guessed. {DECLARE_ORDER}"
     if n_dropped:
         texts.append(f"Ties leave {n_dropped} of the components without variance; they are NaN.")
-    if fit.data.options.ranking != "within":
+    if not fit.ranking.plain:
         texts.append("Anderson's statistic uses the ranks within blocks, whatever the ranking.")
     return [*notes, *(remark("anderson", text) for text in texts), *fit.data.notes]

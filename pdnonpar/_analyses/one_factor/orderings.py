@@ -150,7 +150,7 @@ def _approximates(s: int, b: int) -> bool:
 
 def _pvalue(statistic: float, power: float, counts: Array, s: int, inference: Inference) -> PValue:
     b = int(counts.sum())
-    if inference.method == "auto" and not _approximates(s, b):
+    if inference.chooses and not _approximates(s, b):
         inference = replace(inference, method="exact")
     # Both terms give a sum that rises with the statistic and stays of moderate size.
     term = pairs_in if power == 1 else partial(_divergence, power, max(b / s, 1.0))

@@ -116,7 +116,7 @@ def _test(fit: Fit, signs: Array, side: int, name: str, inference: Inference) ->
     covariance = sign_covariance(layout, ranks, signs, fit.tie_correction)
     order = listing(fit.data.treatments, 12, quote=False)
     notes += [remark("order", f"Treatments are taken in the order {order}."), *fit.data.notes]
-    if fit.data.options.ranking != "within":
+    if not fit.ranking.plain:
         notes.append(remark("ranking", "Pairs are counted on the responses, whatever the ranking."))
     if not len(known := np.flatnonzero(covariance.diagonal() > 1e-9)):
         text = "Ties leave no pair that could be in either order, so the p-value is 1."
@@ -142,7 +142,7 @@ def _test(fit: Fit, signs: Array, side: int, name: str, inference: Inference) ->
         pvalue = law.described(tail, least, limit() if law.unreached(tail) else 1.0)
     else:
         pvalue = asymptotic(limit())
-        if inference.method == "auto" and shuffles.is_sparse:
+        if inference.chooses and shuffles.is_sparse:
             notes.append(SPARSE)
     at = known[best]
     return _Counted(at, float(pairs[at] + sums[at]) / 2, pairs[at], z[best], pvalue, notes)

@@ -10,7 +10,6 @@ from pdnonpar._analyses.anova.robust import no_pair_note
 from pdnonpar._analyses.anova.summary import order_notes, orders_section
 from pdnonpar._analyses.anova.table import anova_tests
 from pdnonpar._analyses.scoring.fit import Fit
-from pdnonpar._analyses.scoring.scores import RANKINGS
 from pdnonpar._engine.nulls.choice import DEFAULT_RESAMPLES
 from pdnonpar._engine.nulls.law import within
 from pdnonpar._errors import DesignError, ExactLimitError, listing
@@ -75,7 +74,7 @@ def _treatments(fit: Fit, letters: Any = None, meaning: str = "") -> Section:
         f"mean {word}": fit.mean_ranks[order],
         "effect" if fit.layout.uniform else "adjusted effect": fit.moments.effects[order],
     } | ({} if letters is None else {"letters": letters.iloc[order]})
-    rule = RANKINGS[options.ranking].rule.format(
+    rule = fit.ranking.rule.format(
         end="smallest" if options.ascending else "largest",
         within="" if fit.data.blocks is None else " in its block",
     )
@@ -104,7 +103,7 @@ def _approximation_notes(test: Omnibus, alpha: float) -> list[Note]:
 def _score_notes(fit: Fit) -> list[Note]:
     """Where the scores or the ties are not as usual."""
     options, notes = fit.data.options, []
-    if options.ranking == "none":
+    if fit.ranking.raw:
         notes += fit.data.response.scale_notes()
     if fit.design.n_tied_blocks and not fit.tie_correction:
         notes.append(remark("ties", "The variance is not corrected for the ties."))
@@ -159,9 +158,9 @@ def _trend(fit: Fit) -> tuple[list[Section], list[Note]]:
 def _orders(fit: Fit, alpha: float, fit_resampled: bool) -> tuple[list[Section], list[Note]]:
     if fit.is_adjusted:
         return [], []
-    on = "response" if fit.data.options.ranking == "none" else "ranks"
+    on = "response" if fit.ranking.raw else "ranks"
     inference, notes = fit.inference.without_exact(), []
-    if fit.is_raw and inference.method == "auto" and not fit.is_ample:
+    if fit.is_raw and inference.chooses and not fit.is_ample:
         inference = inference.resampled(3 * fit.null.cost) or inference
     elif inference.resamples and inference.n_draws > DEFAULT_RESAMPLES:
         # Three orders cost as much as all the rest of the summary, and are only exploratory.

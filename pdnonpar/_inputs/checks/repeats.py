@@ -67,7 +67,7 @@ def _stray_repeats(layout: Layout) -> bool:
     if layout.nobs > 1.25 * filled or filled < 0.9 * layout.n_blocks * layout.n_treatments:
         return False
     starts = layout.cell_starts
-    repeated = np.bincount(layout.treatment[starts[np.diff(starts, append=layout.nobs) > 1]])
+    repeated = np.bincount(layout.treatment[starts[layout.cell_sizes > 1]])
     return bool(((repeated > 0) & (2 * repeated < layout.n_blocks)).any())
 
 
@@ -119,7 +119,7 @@ def repeats_agree(layout: Layout, values: Array, ranks: Array) -> Array:
         return np.zeros(values.shape[1], dtype=bool)
     fit = AbsorbedFit(indicator(np.arange(layout.n_treatments), layout.n_treatments)[:, 1:], layout)
     starts = layout.cell_starts
-    counts = np.diff(starts, append=layout.nobs)[:, None]
+    counts = layout.cell_sizes[:, None]
     df = len(starts) - fit.rank
 
     def interacts(scores: Array, level: float) -> Array:
