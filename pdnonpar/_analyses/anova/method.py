@@ -96,7 +96,7 @@ def pvalues(
         )
         return {name: {"pvalue": _own_variances(stratum)}}, [remark("method", text), *notes], 0
     if stratum.spreads_differ:
-        return {}, [warning("spreads", f"{_SPREADS} Use method='permutation'.", _SPREADS)], 0
+        notes.append(warning("spreads", f"{_SPREADS} Use method='permutation'.", _SPREADS))
     return {}, notes, 0
 
 

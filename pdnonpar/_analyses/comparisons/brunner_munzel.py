@@ -69,7 +69,7 @@ class BrunnerMunzel(RankComparison):
         return Findings(shares[0] - 0.5, statistic, pvalue, method, note, None, fewest, {"df": df})
 
     def notes(self, alpha: float) -> list[Note]:
-        return list(dict.fromkeys(self._notes))
+        return super().notes(alpha) + list(dict.fromkeys(self._notes))
 
     def interval(self, level: float) -> tuple[Array, Array]:
         lower, upper = self._share.interval(level, self._test)
