@@ -1,7 +1,5 @@
 """What to cite. Methods sections, docstrings and the manual all take it from here."""
 
-import re
-
 # Each method as a methods section describes it, by its name in a results paragraph.
 METHODS = {
     "Kruskal-Wallis": "the Kruskal-Wallis test (Kruskal and Wallis, 1952)",
@@ -66,11 +64,6 @@ ADJUSTMENTS = {
 
 def adjustment(p_adjust: str) -> tuple[str, str]:
     return ADJUSTMENTS.get(p_adjust, (p_adjust.title(), ""))
-
-
-def cited(text: str) -> list[str]:
-    """The keys of `REFERENCES` that a text cites."""
-    return re.findall(r"(?:\(|; )([^();]+, \d{4})", text)
 
 
 REFERENCES = {

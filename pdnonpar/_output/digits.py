@@ -72,8 +72,7 @@ class Scale:
         They get the decimals in which it was recorded, at ``least`` so many, up to three digits of
         its spread.
         """
-        values = response.keys if response.offsets is None else response.offsets
-        values = values[np.isfinite(values)]
+        values = response.values[np.isfinite(response.values)]
         values = values[:: 1 + len(values) // 10_000] if len(values) else np.zeros(1)
         low, middle, high = np.quantile(values / 2, [0.25, 0.5, 0.75], method="nearest").tolist()
         spread = 2 * (high - low or float(np.ptp(values / 2)) or abs(middle)) or 1.0

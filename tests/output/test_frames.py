@@ -144,6 +144,10 @@ def test_a_notebook_shows_a_paragraph_or_a_table_with_labels_as_text(format):
         assert all(label in "".join(page.texts) for label in labels)
 
 
+def cited_keys(text):
+    return re.findall(r"(?:\(|; )([^();]+, \d{4})", text)
+
+
 def test_every_result_has_a_methods_section_that_cites_from_one_list():
     res, groups = fit("first_base"), load("teaching").blocks
     oats = load("oats").blocks.np_anova("yield ~ variety * nitrogen | block / variety")
@@ -155,14 +159,14 @@ def test_every_result_has_a_methods_section_that_cites_from_one_list():
     for result in *results, *(getattr(groups, name)("score ~ method") for name in names):
         text = result.report(section="methods")
         assert text.startswith("We compared") and text.endswith(f"pdnonpar {pnp.__version__}.")
-        assert (keys := _references.cited(text)) and set(keys) <= set(_references.REFERENCES), text
+        assert (keys := cited_keys(text)) and set(keys) <= set(_references.REFERENCES), text
     with pytest.raises(ValueError, match="'results', 'methods'"):
         res.report(section="discussion")
 
 
 def test_the_manual_lists_every_reference():
     manual = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
-    cited = _references.cited(" ".join(_references.METHODS.values()))
+    cited = cited_keys(" ".join(_references.METHODS.values()))
     assert set(cited) <= set(_references.REFERENCES)
     for reference in _references.REFERENCES.values():
         assert reference.partition(").")[0] in manual

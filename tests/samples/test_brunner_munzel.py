@@ -232,3 +232,11 @@ def test_blanks_are_ranked_but_no_unit_is_made_up():
     frame.loc[:2, "y"] = np.nan
     res = frame.blocks.brunner_munzel_test("y ~ g | site", missing="lowest")
     assert res.pvalue == frame[:40].fillna(-99).blocks.brunner_munzel_test("y ~ g").pvalue
+
+
+@pytest.mark.parametrize("procedure", ["brunner-munzel", "wilcoxon"])
+def test_one_sided_pairs_question_an_alphabetical_order(procedure):
+    frame = pd.DataFrame({"y": np.arange(24) * 7 % 24, "g": list("abc") * 8})
+    res = frame.blocks.fit("y ~ g", method="asymptotic")
+    with pytest.warns(pnp.DesignWarning, match="no declared order"):
+        res.pairwise(procedure, alternative="greater")

@@ -257,3 +257,9 @@ def test_a_one_sided_test_on_plain_text_names_its_difference():
 def test_bad_input(call, message):
     with pytest.raises(pnp.DesignError, match=message):
         call()
+
+
+def test_mu_may_be_a_float32():
+    frame = pd.DataFrame({"y": [0.1, 0.2, 0.3, 0.4, 0.5]})
+    found = frame.blocks.sign_test("y ~ 1", np.float32(0.1))
+    assert found.pvalue == pytest.approx(stats.binomtest(4, 4).pvalue)

@@ -120,6 +120,8 @@ class Response(Named):
                 )
             return _seconds(pd.Timestamp(value))
         number = given and isinstance(value, numbers.Real | Decimal)
+        if isinstance(value, np.floating):  # a float32 cannot be compared with 1e308
+            value = float(str(value))
         if number and self.kind in ("number", "duration") and -1e308 <= value < 1e308:
             return Fraction(str(value + 0))  # the decimal as typed; adding 0 makes True a number
         wanted = {
