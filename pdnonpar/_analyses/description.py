@@ -22,16 +22,16 @@ def study_of(
     """``levels`` are those compared, if they are not the treatments."""
     levels = data.treatments if levels is None else levels
     return Study(
-        data.response.name,
-        levels.names,
-        len(levels),
-        data.layout.nobs,
-        data.display_names,
-        None if data.blocks is None else str(data.blocks.name),
-        [covariate.name for covariate in data.covariates],
-        1 if data.options.ascending else -1,
-        scores,
-        within,
+        response=data.response.name,
+        factors=levels.names,
+        n_levels=len(levels),
+        nobs=data.layout.nobs,
+        display=data.display_names,
+        block=None if data.blocks is None else str(data.blocks.name),
+        covariates=[covariate.name for covariate in data.covariates],
+        direction=1 if data.options.ascending else -1,
+        scores=scores,
+        within=within,
     )
 
 
@@ -78,7 +78,7 @@ def typical(data: Observations, codes: Array, labels: pd.Index) -> Levels:
 def agreeing_typical(data: Observations, heights: Sequence[float] | Array) -> list[Levels]:
     """The `typical` responses of the treatments, if they are in the order of these ``heights``."""
     found = typical(data, data.layout.treatment, data.treatments)
-    values = found.value if found.totals is None else found.value / found.totals
+    values = found.heights
     if not np.isfinite(values).all() or not np.ptp(heights):
         return []
     heights = np.multiply(heights, 1 if data.options.ascending else -1).round(10)

@@ -91,11 +91,8 @@ class Collected:
                 names.append(entry.writer().procedure(found, method=False))
             else:
                 name = f"one-sided {found.name}" if entry.tests[0].side else found.name
-                names.append(
-                    f"tests by {name}"
-                    if isinstance(found, Tests) and found.whole
-                    else f"{name} tests"
-                )
+                whole = isinstance(found, Tests) and found.whole
+                names.append(f"tests by {name}" if whole else f"{name} tests")
         adjusted = f"{self.adjustment[0]}-adjusted" if self.adjustment else "not adjusted"
         return f"{joined(dict.fromkeys(names))}, {adjusted} {self.scope}"
 
@@ -121,7 +118,8 @@ def collected_results(collected: Collected, digits: int | None) -> str:
                 means = (x for x in entry.report.details[:1] if isinstance(x, Levels))
                 sentences += [levels_sentence(x, writer) for x in means]
     pvalues = np.array([x.pvalue.value for entry in rest for x in entry.adjusted if not x.repeats])
-    if len(known := pvalues[~np.isnan(pvalues)]):
+    known = pvalues[~np.isnan(pvalues)]
+    if len(known):
         others = f"the {len(rest):,} that gave none" if len(rest) > 1 else rest[0].label
         sentences.append(f"For {others}, {p_floor(known, alpha)}.")
     return noted(sentences + collected.closing, [])

@@ -30,8 +30,10 @@ def effects(collected: Collected) -> tuple[Estimate, str]:
     column = replace(
         sizes[0], value=np.array([x.value for x in sizes]), ends=np.array([x.ends for x in sizes]).T
     )
-    compares = first.tests[0].weights is not None and first.tests[0].claim is not Claim.TREND
-    return column, " against ".join(sides(first.tests[0], first.writer())) if compares else ""
+    test = first.tests[0]
+    if test.weights is None or test.claim is Claim.TREND:
+        return column, ""
+    return column, " against ".join(sides(test, first.writer()))
 
 
 class CollectedTable(PaperTable):
@@ -45,7 +47,7 @@ class CollectedTable(PaperTable):
             x.tests[0].n or (x.report.sample.n if x.report.sample else x.report.study.nobs)
             for x in self.collected.entries
         )
-        self.add(symbol("N"), (f"{n:,}" for n in counts))
+        self.add_counts(symbol("N"), counts)
 
     def add_test(self, statistic: bool = True) -> None:
         """The first test of each result: its statistic and its p-values."""
@@ -71,7 +73,7 @@ class CollectedTable(PaperTable):
 
     def _term(self, entry: Entry, test: Test) -> str:
         """A pair has no statistic, and shows its difference."""
-        if np.isnan(test.pvalue.value):
+        if test.untested:
             return MISSING
         if test.symbol:
             return self.writer.result(test)
@@ -83,9 +85,9 @@ class CollectedTable(PaperTable):
         reports = [entry.report for entry in self.collected.entries]
         groups = [x.sample.sizes for x in reports if x.sample and x.sample.sizes is not None]
         if len(groups) == len(reports):
-            table = pd.DataFrame(groups).fillna(0)
+            table = pd.DataFrame(groups).fillna(0).astype(int)
             for name, column in zip(level_names(table.columns), table.to_numpy().T, strict=True):
-                self.add(f"{symbol('n')} ({name})", (f"{n:,.0f}" for n in column))
+                self.add_counts(f"{symbol('n')} ({name})", column)
         else:
             self._add_sample_sizes()
         size, compared = effects(self.collected)
@@ -95,7 +97,9 @@ class CollectedTable(PaperTable):
         named = self.collected.sentences(
             [f"The {x.name} is that{x.of}."] if x.of else [] for x in sizes
         )
-        self.footnote += named or [compared and f"The effect is that of {compared}."]
+        self.footnote += named
+        if compared and not named:
+            self.footnote.append(f"The effect is that of {compared}.")
 
     def add_treatments(
         self, rows: Sequence[Levels], letters: Sequence[Any], pairs: Pairs | None
@@ -108,7 +112,7 @@ class CollectedTable(PaperTable):
         self.add_test()
         meanings = []
         for entry, row in zip(self.collected.entries, rows, strict=True):
-            gloss = row.gloss and f", with {entry.writer().gloss(row)}"
+            gloss = f", with {entry.writer().gloss(row)}" if row.gloss else ""
             meanings.append([f"{heading(row, self.writer)}{gloss}."])
         self.footnote[:0] = self.collected.sentences(meanings)
         if pairs is not None:

@@ -20,7 +20,8 @@ from .formats import is_bound
 
 _DAY = 86400.0
 _TIME_UNITS = {" days": _DAY, " h": 3600.0, " min": 60.0, " s": 1.0, " ms": 1e-3}
-_MOST_PLACES = 9
+_MOST_PLACES = 9  # past these, small numbers print with an exponent
+_MOST_READ = 10_000  # values; of more, an even sample shows how they were recorded
 _NOISE = 1e-7  # of a last digit: less is the error of floating point
 MISSING = "—"
 
@@ -30,7 +31,7 @@ def fixed(value: float, places: int, bounded: bool = False) -> str:
     size = abs(float(value))
     if not math.isfinite(size):
         text = "∞" if size > 0 else MISSING
-    elif size and (size >= 1e15 or places > _MOST_PLACES and size < 1e-4):
+    elif size and (size >= 1e15 or (places > _MOST_PLACES and size < 1e-4)):
         text = f"{size:.{min(max(places + _exponent(size), 1), 3)}e}"
     else:
         step, context = Decimal(1).scaleb(-places), Context(prec=400)
@@ -73,7 +74,8 @@ class Scale:
         its spread.
         """
         values = response.values[np.isfinite(response.values)]
-        values = values[:: 1 + len(values) // 10_000] if len(values) else np.zeros(1)
+        values = values[:: 1 + len(values) // _MOST_READ] if len(values) else np.zeros(1)
+        # Halved, so that the difference of two huge values does not overflow.
         low, middle, high = np.quantile(values / 2, [0.25, 0.5, 0.75], method="nearest").tolist()
         spread = 2 * (high - low or float(np.ptp(values / 2)) or abs(middle)) or 1.0
         unit, seconds = "", 1.0
@@ -215,7 +217,7 @@ def p_text(value: float, se: float | None = None, alpha: float = 0.05, places: i
     if alpha < 10.0**-places:
         places = -_exponent(alpha)
     step = 10.0**-places
-    if value < step or se and is_bound(value, se):
+    if value < step or (se and is_bound(value, se)):
         above = max(np.ceil(value / step - 1e-9), 1) * step
         return f"{symbol('p')} {symbol('<')} {fixed(above, places, True)}"
     if value > 1 - step:

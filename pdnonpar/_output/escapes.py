@@ -10,7 +10,7 @@ from functools import partial
 from pdnonpar._errors import check_choice
 
 NO_MATH = "tex2jax_ignore mathjax_ignore"  # HTML classes, or a notebook would typeset $x$
-_MARK = "\ue000"
+_MARK = "\ue000"  # a private-use character, set on each side of a symbol
 _SYMBOLS = {
     "chi2": ("χ²", r"\chi^2"),
     "epsilon2": ("ε²", r"\varepsilon^2"),
@@ -71,6 +71,7 @@ def typeset(text: str, format: str = "text") -> str:
     """As 'markdown', 'latex' or 'html'; otherwise as plain text."""
     pieces = _MARKED.split(re.sub(r"[\x00-\x1f\x7f]", " ", text))
     escape = {"markdown": _markdown_text, "latex": _latex_text, "html": _html_text}.get(format, str)
+    # Text and the names of symbols alternate.
     pieces[::2] = map(escape, pieces[::2])
     pieces[1::2] = (_typeset_symbol(name, format) for name in pieces[1::2])
     return "".join(pieces)

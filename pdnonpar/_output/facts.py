@@ -138,9 +138,14 @@ class Estimate:
         """With a negative sign, mirrored about no effect: second against first."""
         if sign >= 0:
             return self
-        twice = 2 * self.scale.null
-        ends = None if self.ends is None else twice - np.asarray(self.ends)[::-1]
-        return replace(self, value=twice - self.value, ends=ends)
+        twice_null = 2 * self.scale.null
+        ends = None if self.ends is None else twice_null - np.asarray(self.ends)[::-1]
+        return replace(self, value=twice_null - self.value, ends=ends)
+
+    @property
+    def holds_null(self) -> Any:
+        """Whether the interval, or each of them, includes no effect."""
+        return (self.ends[0] <= self.scale.null) & (self.scale.null <= self.ends[1])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -158,6 +163,11 @@ class Levels(Estimate):
     by: bool = False
     within: bool = False
 
+    @property
+    def heights(self) -> Array:
+        """What orders the levels: the values, or of counts their shares."""
+        return self.value if self.totals is None else self.value / self.totals
+
 
 @dataclass(frozen=True, eq=False)
 class Test:
@@ -167,8 +177,7 @@ class Test:
     which the last ``n_parents`` only nest the others. ``side`` is the way that a one-sided test
     looks, and ``sign`` the way that the data point. ``weights`` are a contrast's, or the scores of
     a trend, by level. ``also`` has further statistics by symbol; one that counts does so out of a
-    ``total``. A test that ``repeats`` an
-    earlier one is left out of the text.
+    ``total``. A test that ``repeats`` an earlier one is left out of the text.
     """
 
     claim: Claim
@@ -193,6 +202,10 @@ class Test:
     def directed(self) -> bool:
         return len(self.claim.value) > 1
 
+    @property
+    def untested(self) -> bool:
+        return np.isnan(self.pvalue.value)
+
 
 @dataclass(frozen=True, eq=False)
 class Tests:
@@ -201,6 +214,15 @@ class Tests:
     name: str
     tests: Sequence[Test]
     whole: bool = False
+
+    @property
+    def distinct(self) -> list[Test]:
+        return [test for test in self.tests if not test.repeats]
+
+    @property
+    def tested(self) -> list[Test]:
+        """The distinct tests that have a p-value."""
+        return [test for test in self.distinct if not test.untested]
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,6 +254,10 @@ class Pairs:
     heights: Array
     by_t: bool
     estimates: Estimate | None = None
+
+    @property
+    def tested(self) -> Array:
+        return ~np.isnan(self.pvalues)
 
     def test(self, row: int) -> Test:
         """One pair, as a test of its own."""

@@ -7,12 +7,12 @@ import numpy as np
 from pdnonpar._engine import Array
 
 
-def number(value: Any, decimals: int = 4) -> str:
-    if value is None or np.isnan(value):
+def number(value: float) -> str:
+    if np.isnan(value):
         return "-"
     if abs(value) >= 1e9:
         return f"{value:.4e}"
-    return f"{round(float(value), decimals) + 0.0:.{decimals}f}"
+    return f"{round(float(value), 4) + 0.0:.4f}"  # adding zero turns -0.0 into 0.0
 
 
 def compact(value: Any) -> str:

@@ -15,6 +15,7 @@ from .escapes import NO_MATH, symbol, typeset
 
 _PAGE = 72  # the characters that fit a line of LaTeX's article class
 _WIDEST = 28  # in characters; LaTeX breaks longer labels and headings
+# A cell that ends in an interval or a p-value, before which it may break.
 _TWO_PARTS = re.compile(rf"(.{{,45}}?) (\[[^][]*\][ *\w]*|(?:\w+ )?{symbol('p')} .*)")
 
 

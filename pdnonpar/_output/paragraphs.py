@@ -18,6 +18,9 @@ from .notes import powerless_notes
 from .writer import Writer, noted
 
 _MOST_LISTED = 8  # levels; of more, only the extremes are named
+_MOST_ON_A_SIDE = 12  # levels named on each side of a contrast
+_MOST_ABSENT = 3  # interactions that were not found; more share one sentence
+_MOST_UNKNOWN = 3  # levels named as having no estimate
 _SIGNS = remark("signs", "", "Signs follow the response, although its largest values ranked first.")
 
 
@@ -26,8 +29,10 @@ def results_paragraph(report: Report, writer: Writer) -> str:
     for fact in report.findings, *report.details:
         if isinstance(fact, Levels):
             sentences.append(levels_sentence(fact, writer))
+        elif isinstance(fact, Pairs):
+            sentences += _pairs(fact, writer)
         else:
-            sentences += _pairs(fact, writer) if isinstance(fact, Pairs) else _tests(fact, writer)
+            sentences += _tests(fact, writer)
     return noted(sentences, closing_notes(report, writer.alpha))
 
 
@@ -39,9 +44,8 @@ def closing_notes(report: Report, alpha: float) -> list[Note]:
     else:
         signed = any(test.directed and test.estimates for test in found.tests)
         if all(note.kind != "constant" for note in notes):
-            notes[:0] = powerless_notes(
-                min((x.pvalue.least for x in found.tests), default=0), alpha
-            )
+            least = min((test.pvalue.least for test in found.tests), default=0)
+            notes = powerless_notes(least, alpha) + notes
     if signed and report.study.scores and report.study.direction < 0:
         notes.insert(0, _SIGNS)
     return notes
@@ -94,57 +98,63 @@ def levels_sentence(levels: Levels, writer: Writer) -> str:
     if levels.totals is not None:
         items = list(map("{} ({:,} of {:,})".format, items, levels.value, levels.totals))
     order = highest_first(levels, writer)
-    known = order[~np.isnan(levels.value[order] * 1.0)]
+    known = order[~np.isnan(levels.value[order].astype(float))]
     if len(known) > _MOST_LISTED:
-        ends = known[[-1, 0]][:: writer.study.direction if levels.gloss else 1]
-        text = f"ranged from {items[ends[0]]} to {items[ends[1]]}"
+        smallest, largest = known[-1], known[0]
+        if _runs_backwards(levels, writer):
+            smallest, largest = largest, smallest
+        text = f"ranged from {items[smallest]} to {items[largest]}"
     else:
-        text = f"were {joined(items[i] for i in (np.sort(known) if levels.ordered else known))}"
+        listed = np.sort(known) if levels.ordered else known
+        text = f"were {joined(items[i] for i in listed)}"
     if levels.gloss:
         text += f" ({writer.gloss(levels)})"
     if len(known) < len(order):
-        unknown = joined((names[i] for i in order[len(known) :]), 3, "or")
+        unknown = joined((names[i] for i in order[len(known) :]), _MOST_UNKNOWN, "or")
         text += f"; none could be estimated for {unknown}"
     return f"{what} {text}."
 
 
+def _runs_backwards(levels: Levels, writer: Writer) -> bool:
+    """Whether these are scores of a negated response, which fall as the response rises."""
+    return bool(levels.gloss) and writer.study.direction < 0
+
+
 def highest_first(levels: Levels, writer: Writer) -> Array:
     """The positions of the levels, from the highest response down."""
-    heights = levels.value if levels.totals is None else levels.value / levels.totals
-    sign = writer.study.direction if levels.gloss else 1
-    return np.argsort(-sign * np.round(heights, 10), kind="stable")
+    heights = np.round(levels.heights, 10)  # equal ones keep their order, whatever their last bits
+    return np.argsort(heights if _runs_backwards(levels, writer) else -heights, kind="stable")
 
 
 def subject(tests: Tests) -> str:
     """'Friedman test', 'one-sided sign test', 'ANOVA-type tests'."""
-    told = [test for test in tests.tests if not test.repeats]
+    told = tests.distinct
     name = f"one-sided {tests.name}" if any(test.side for test in told) else tests.name
     return name if tests.whole else f"{name} test{'s' if len(told) > 1 else ''}"
 
 
 def _tests(tests: Tests, writer: Writer) -> list[str]:
     """What the tests found. An interaction that was found comes before all else."""
-    told = [test for test in tests.tests if not test.repeats]
-    untested = [writer.term(test) for test in told if np.isnan(test.pvalue.value)]
+    told, tested = tests.distinct, tests.tested
+    untested = [writer.term(test) for test in told if test.untested]
     opening = subject(tests)
     if tests.whole or len(told) == 1:
         vowel = opening[0].lower() in "aeiou" and not told[0].side
         opening = f"{'An' if vowel else 'A'} {opening}"
     opening = f"{capital(opening)}{writer.adjusted(',')} gave"
-    told = [test for test in told if not np.isnan(test.pvalue.value)]
-    crossed = [test for test in told if test.claim is Claim.INTERACTION]
-    found = [test for test in crossed[::-1] if writer.rejects(test)]
-    others, sentences = [test for test in told if test not in found], []
+    interactions = [test for test in tested if test.claim is Claim.INTERACTION]
+    found = [test for test in reversed(interactions) if writer.rejects(test)]
+    absent = [test for test in interactions if test not in found]
+    lumped = absent if len(absent) > _MOST_ABSENT else []
+    others = [test for test in tested if test not in found + lumped]
+    sentences = []
     if found:
         sentences.append(f"{opening} {_verdicts(found, writer)}.")
         opening = "Averaged over the other factors, there was"
-    absent = [test for test in crossed if test not in found]
-    if len(absent) > 3:
-        others = [test for test in others if test not in absent]
     if others:
         sentences.append(f"{opening} {_verdicts(others, writer)}.")
-    if len(absent) > 3:
-        floor = p_floor([test.pvalue.value for test in absent], writer.alpha)
+    if lumped:
+        floor = p_floor([test.pvalue.value for test in lumped], writer.alpha)
         other = "other " if found else ""
         sentences.append(f"There was no evidence of any {other}interaction ({floor}).")
     if untested:
@@ -163,6 +173,7 @@ def _verdicts(tests: Sequence[Test], writer: Writer) -> str:
             if test.claim is previous is Claim.DIFFERS:
                 template = "by {term}"
             elif test.claim is Claim.INTERACTION and (parts or clauses):
+                # Beside the two main effects of two factors, it needs no name.
                 only = len(tests) == 3 and len(writer.study.factors) == 2
                 template = "of an interaction" if only else "of an interaction of {term}"
             clauses.append(clause(test, writer, template))
@@ -176,13 +187,14 @@ def clause(test: Test, writer: Writer, template: str | None = None) -> str:
     """The claim, the test and its estimates. Of two sides, the higher is named first."""
     rejects, study = writer.rejects(test), writer.study
     turn = study.direction
+    # The way that the claim goes: that which a one-sided test looks, or else that which was found.
     leaning = int(turn * (test.side or (np.sign(test.sign) if rejects else 0)))
     slots = {
         "response": writer.response,
         "block": writer.levels_of([study.block], ""),
         "at": test.at,
+        "term": writer.term(test, in_words=True) or writer.names(study.factors),
     }
-    slots["term"] = writer.term(test, "and") or writer.names(study.factors)
     against = ","
     if test.weights is not None:
         first, second = sides(test, writer)
@@ -191,8 +203,8 @@ def clause(test: Test, writer: Writer, template: str | None = None) -> str:
                 first, second, turn, leaning = second, first, -turn, -leaning
             against = f". For {first} against {second},"
         slots |= {"first": first, "second": second, "order": _order(test.weights, writer)}
-    forms = test.claim.value
-    claim = (template or forms[leaning % len(forms)]).format(**slots)
+    # A claim's forms are for neither way, upwards and downwards: positions 0, 1 and -1.
+    claim = (template or test.claim.value[leaning if test.directed else 0]).format(**slots)
     text = f"{claim}, {writer.result(test, turn)}"
     sizes = [
         writer.estimate(x.turned(turn if test.directed else 1), rejects) for x in test.estimates
@@ -206,7 +218,7 @@ def sides(test: Test, writer: Writer) -> list[str]:
     weights, names = test.weights.to_numpy(), np.array(writer.levels(test.weights.index), object)
     if np.count_nonzero(weights) > 2 or np.abs(weights).max() != 1:
         names += [f" (weight {count_text(abs(weight))})" for weight in weights]
-    return [joined(names[weights > 0], 12), joined(names[weights < 0], 12)]
+    return [joined(names[side], _MOST_ON_A_SIDE) for side in (weights > 0, weights < 0)]
 
 
 def _order(scores: pd.Series, writer: Writer) -> str:
@@ -221,7 +233,7 @@ def _order(scores: pd.Series, writer: Writer) -> str:
 
 def _pairs(pairs: Pairs, writer: Writer) -> list[str]:
     """How many pairs differed, and then a few findings one by one, or the pattern of many."""
-    tested, found = ~np.isnan(pairs.pvalues), np.flatnonzero(pairs.reject)
+    tested, found = pairs.tested, np.flatnonzero(pairs.reject)
     if len(tested) == 1 and tested[0] and pairs.by is None:
         return _tests(Tests(pairs.name, [pairs.test(0)]), writer)
     opening = f"In {writer.procedure(pairs)}{writer.adjusted()},"
@@ -236,8 +248,9 @@ def _pairs(pairs: Pairs, writer: Writer) -> list[str]:
         )
         return [f"{opening} {verdict}.", writer.untested(pairs)]
     opening += f" {len(found):,} of {tested.sum():,} pairs {differed}"
-    rest = [floor and f"For the other{'s' if len(others) > 1 else ''}, {floor}."]
-    rest.append(writer.untested(pairs))
+    rest = [writer.untested(pairs)]
+    if floor:
+        rest.insert(0, f"For the other{'s' if len(others) > 1 else ''}, {floor}.")
     verdicts = _Verdicts(pairs, writer)
     if len(found) <= MOST_FINDINGS:
         return [f"{opening}: {'; '.join(map(verdicts.finding, found.tolist()))}.", *rest]
@@ -256,9 +269,9 @@ class _Verdicts:
         self.high = np.where(self.signs > 0, pairs.first, pairs.second)
         self.low = pairs.first + pairs.second - self.high
 
-    def _at(self, rows: Array) -> str:
+    def _at(self, rows: Array | int) -> str:
         strata = joined(self.strata[np.unique(self.pairs.stratum[rows])])
-        return strata and f" at {strata}"
+        return f" at {strata}" if strata else ""
 
     def finding(self, row: int) -> str:
         pairs, writer = self.pairs, self.writer
@@ -266,7 +279,7 @@ class _Verdicts:
         estimate = pairs.estimates[row].turned(self.signs[row] * writer.study.direction)
         size = f"{writer.estimate(estimate, True, ' ')}, {writer.pvalues(pairs, [row])[0]}"
         high, low = self.names[[self.high[row], self.low[row]]]
-        return f"{high} was higher than {low}{self._at(np.array([row]))} ({size})"
+        return f"{high} was higher than {low}{self._at(row)} ({size})"
 
     def pattern(self) -> list[str]:
         """Two levels are followed through the strata; more are told stratum by stratum."""
@@ -274,8 +287,10 @@ class _Verdicts:
         if len(self.names) == 2:
             return self._higher(pairs.reject)
         strata = np.unique(pairs.stratum[pairs.reject])
+        if len(strata) > MOST_FINDINGS:
+            return []
         sentences = []
-        for stratum in strata if len(strata) <= MOST_FINDINGS else ():
+        for stratum in strata:
             rows = pairs.stratum == stratum
             if pairs.control is None:
                 sentences.append(self._highest(rows, stratum))
@@ -287,7 +302,8 @@ class _Verdicts:
         """For pairs that share their second level: those above it, and those below."""
         sentences = []
         for sign in 1, -1:
-            if (rows := found & (self.signs == sign)).any():
+            rows = found & (self.signs == sign)
+            if rows.any():
                 high, low = (joined(self.names[np.unique(x[rows])]) for x in (self.high, self.low))
                 sentences.append(f"It was higher for {high} than for {low}{self._at(rows)}.")
         return sentences
@@ -295,11 +311,10 @@ class _Verdicts:
     def _highest(self, rows: Array, stratum: int) -> str:
         """Tests that rank each pair alone can go against the effects; their verdicts come first."""
         pairs, n = self.pairs, len(self.names)
-        found, tested = rows & pairs.reject, rows & ~np.isnan(pairs.pvalues)
-        wins = np.bincount(self.high[found], minlength=n) - np.bincount(
-            self.low[found], minlength=n
-        )
-        order = np.lexsort([-self.writer.study.direction * pairs.heights[stratum].round(10), -wins])
+        found, tested = rows & pairs.reject, rows & pairs.tested
+        wins, losses = (np.bincount(side[found], minlength=n) for side in (self.high, self.low))
+        heights = self.writer.study.direction * pairs.heights[stratum].round(10)
+        order = np.lexsort([-heights, losses - wins])
         top, *rest = order[np.isin(order, [self.high[tested], self.low[tested]])]
         told = {*self.low[found & (self.high == top)], *self.high[found & (self.low == top)]}
         alike = joined((self.names[i] for i in rest if i not in told), word="or")

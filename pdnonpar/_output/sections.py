@@ -10,6 +10,8 @@ from .formats import compact, number, probability
 from .grid import Grid
 
 MOST_ROWS = 70
+_SMALL = 0.01  # below it, four decimals keep at most two digits
+_ROUNDING_ERROR = 1e-12  # less is zero, and prints as that
 
 
 class Section(NamedTuple):
@@ -42,11 +44,14 @@ def _texts(column: Any) -> list[str]:
     """Numbers get four decimals, unless all are whole or halves, or too small for that."""
     if isinstance(column, PValues):
         return list(map(probability, *np.broadcast_arrays(*column)))
-    if isinstance(column, pd.Index) or (values := np.asarray(column)).dtype.kind != "f":
+    values = np.asarray(column)
+    if isinstance(column, pd.Index) or values.dtype.kind != "f":
         return list(map(str, column))
     finite = np.abs(values[np.isfinite(values)])
-    plain = not (2 * finite % 1).any() or 1e-12 < finite.max() < 0.01
-    return list(map(compact if plain else number, values))
+    halves = not (2 * finite % 1).any()
+    if halves or _ROUNDING_ERROR < finite.max() < _SMALL:
+        return list(map(compact, values))
+    return list(map(number, values))
 
 
 def table(title: str, columns: Mapping[str, Any] | Sequence[Any], rest: str = "") -> Section:

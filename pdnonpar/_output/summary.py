@@ -19,14 +19,16 @@ from .grid import Grid, csv_text
 from .sections import MOST_ROWS, Section
 
 WIDTH = 78
-_GAP, _WIDEST_GAP = 2, 12
+_GAP, _WIDEST_GAP = 2, 12  # spaces between columns
 _NARROWEST = 11  # a column of text is not wrapped to less
-_END_ROWS, _PAGE_ROWS = 20, 25
+_END_ROWS = 20  # shown at each end of a long table
+_PAGE_ROWS = 25  # in one LaTeX tabular
 
 
 class LabelTable(SimpleTable):
     def __init__(self, section: Section) -> None:
-        self._grid, self._rest = grid, _ = section
+        self._grid, self._rest = section
+        grid = self._grid
         cells = grid.cells()
         head = cells.pop(0) if grid.head else None
         super().__init__(cells, head, title=typeset(grid.title))
@@ -55,7 +57,7 @@ class LabelTable(SimpleTable):
 
     def as_html(self, **_: Any) -> str:
         grid, rest = self._shown()
-        return grid.html() + (rest and html_paragraph(rest))
+        return grid.html() + (html_paragraph(rest) if rest else "")
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         title = typeset(self.title, "latex")
@@ -90,10 +92,11 @@ def _panels(grid: Grid) -> Iterator[tuple[Grid, list[int]]]:
             panels.append([0])
         panels[-1].append(column)
     for panel in panels:
-        head, left, own, *rows = (
+        # The panel's columns of each row. An empty head stays empty.
+        head, left, panel_widths, *rows = (
             [row[i] for i in panel if row] for row in [grid.head, grid.left, widths, *grid.rows]
         )
-        yield Grid(head, rows, left), own  # type: ignore[arg-type, misc]
+        yield Grid(head, rows, left), panel_widths  # type: ignore[arg-type, misc]
 
 
 class RankSummary(Summary):
@@ -105,7 +108,7 @@ class RankSummary(Summary):
         cautions = [f"[!] {typeset(x.text)}" for x in notes if x.severity > Severity.REMARK]
         remarks = [typeset(x.text) for x in notes if x.severity is Severity.REMARK]
         numbered = [f"[{i}] {text}" for i, text in enumerate(remarks, 1)]
-        self._cautions = cautions and ["Cautions:", *cautions]
+        self._cautions = ["Cautions:", *cautions] if cautions else []
         self.extra_txt = "\n".join(["Notes:", *numbered]) if remarks else None
 
     def _joined(self, tables: Iterator[str], render: Any, gap: str) -> str:

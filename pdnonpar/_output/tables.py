@@ -13,13 +13,15 @@ from pdnonpar._engine import Array
 from pdnonpar._errors import check_choice
 from pdnonpar._notes import Note
 
-from .digits import MISSING, alpha_text, level_text
+from .digits import MISSING, alpha_text
 from .escapes import Text, html_paragraph, symbol, typeset
 from .facts import QUARTILES, Estimate, Levels, Pairs, Report, Table, Tests
 from .grid import Grid
 from .names import capital, label_text, row_labels
 from .paragraphs import closing_notes, highest_first, subject
 from .writer import Writer, noted
+
+_DASH = "A dash is a value that falls on a blank or cannot be estimated."
 
 
 class PaperTable:
@@ -39,6 +41,9 @@ class PaperTable:
         self.columns.append([head, *cells])
         self.left.append(left)
 
+    def add_counts(self, head: str, counts: Iterable[int]) -> None:
+        self.add(head, (f"{n:,}" for n in counts))
+
     def add_pvalues(self, head: str, texts: Iterable[str]) -> None:
         self.add(head, (text.removeprefix(symbol("p")).lstrip("= ") for text in texts))
 
@@ -57,10 +62,7 @@ class PaperTable:
         head, *rows = zip(*self.columns, strict=True)
         grid = Grid(head, rows if order is None else [rows[i] for i in order], self.left)
         if any(MISSING in cell for row in rows for cell in row[self.n_labels :]):
-            footnote = [
-                *footnote,
-                "A dash is a value that falls on a blank or cannot be estimated.",
-            ]
+            footnote = [*footnote, _DASH]
         note = noted(footnote, notes)
         if format != "frame":
             return Text.of(partial(_with_footnote, grid, note), format)
@@ -82,18 +84,18 @@ def _with_footnote(grid: Grid, note: str, format: str) -> str:
 
 def heading(estimate: Estimate, writer: Writer) -> str:
     """'Shift (s) [95% CI]', 'Median [Q1, Q3]'."""
-    text, unit, kind = capital(estimate.name), estimate.scale.unit.strip(), estimate.kind
+    text, unit = capital(estimate.name), estimate.scale.unit.strip()
     if isinstance(estimate, Levels):
-        text = (
-            capital(estimate.of.strip())
-            if text and estimate.totals is not None
-            else text + estimate.of
-        )
+        if text and estimate.totals is not None:  # 'Scoring 1' says enough of a share
+            text = capital(estimate.of.strip())
+        else:
+            text += estimate.of
     if unit:
         text += f" ({unit})"
-    if kind != QUARTILES:
-        kind = f"{kind} {level_text(writer.alpha)}".lstrip()
-    return text if estimate.ends is None else f"{text} [{kind}]"
+    if estimate.ends is None:
+        return text
+    kind = QUARTILES if estimate.kind == QUARTILES else writer.interval_name(estimate)
+    return f"{text} [{kind}]"
 
 
 def cells(estimate: Estimate, writer: Writer) -> list[str]:
@@ -117,7 +119,7 @@ def cells(estimate: Estimate, writer: Writer) -> list[str]:
 
 def _tests_footnote(tests: Tests, writer: Writer) -> str:
     """'ANOVA: a, F(1, 8) = 2.00, p = .195; a × b, ...'."""
-    told = [test for test in tests.tests if not (test.repeats or np.isnan(test.pvalue.value))]
+    told = tests.tested
     results = [
         ", ".join([writer.result(test), *(writer.estimate(x, True) for x in test.estimates)])
         for test in told
@@ -141,11 +143,11 @@ def marks_meaning(pairs: Pairs, writer: Writer, what: str = "Rows") -> str:
 def levels_table(facts: Table, format: str, digits: int | None, alpha: float) -> Any:
     writer = Writer(facts.study, digits, alpha)
     table, last = PaperTable(facts.sizes.index, writer), facts.columns[-1]
-    table.add(symbol("n"), (f"{n:,}" for n in facts.sizes))
+    table.add_counts(symbol("n"), facts.sizes)
     for column in facts.columns:
         table.add(heading(column, writer), cells(column, writer))
     footnote = [_tests_footnote(facts.tests, writer)]
-    if not last.name:
+    if not last.name:  # the columns are the categories of a table of counts
         footnote.insert(0, f"Counts of {writer.response}, with percentages of each row.")
     if facts.comparisons is not None and facts.marks is not None:
         table.add_marks(facts.marks)
@@ -177,7 +179,7 @@ def pairs_table(
     size = size.turned(report.study.direction)
     table.add(heading(size, writer), cells(size, writer))
     table.add_pvalues(symbol("p"), writer.pvalues(pairs, slice(None)))
-    above = "Positive values" if not size.scale.null else "Values above .5"
+    above = "Values above .5" if size.scale.null else "Positive values"
     method = writer.procedure(pairs) if len(pairs.pvalues) > 1 else f"{pairs.name} test"
     footnote = [
         f"{capital(method)}{writer.adjusted()}.",
@@ -185,10 +187,9 @@ def pairs_table(
     ]
     if wins is not None:
         for head, counts in zip(("Wins", "Ties", "Losses"), wins, strict=True):
-            table.add(head, (f"{n:,}" for n in counts))
+            table.add_counts(head, counts)
         footnote.append("A win is a higher value for the first of two matched observations.")
-    holds_null = (size.ends[0] <= size.scale.null) & (size.scale.null <= size.ends[1])
-    if size.caveat and (holds_null & pairs.reject).any():
+    if size.caveat and (size.holds_null & pairs.reject).any():
         footnote.append(f"An interval and its test can disagree: {size.caveat.value}.")
     return table.render(
         format, [*footnote, writer.untested(pairs)], closing_notes(report, pairs.alpha)

@@ -17,6 +17,8 @@ from .digits import MISSING, level_text, p_text, percent, statistic_text
 from .facts import Estimate, Levels, Pairs, Study, Test
 from .names import joined, level_names, quoted
 
+_MOST_DIGITS = 12
+
 
 @dataclass(frozen=True)
 class Writer:
@@ -28,11 +30,13 @@ class Writer:
 
     def __post_init__(self) -> None:
         if self.digits is not None:
-            object.__setattr__(self, "digits", digits := check_count("digits", self.digits, 0))
-            if digits > 12:
+            digits = check_count("digits", self.digits, 0)
+            if digits > _MOST_DIGITS:
                 raise ValueError(
-                    f"digits must be at most 12, or None to follow the data; got {digits}."
+                    f"digits must be at most {_MOST_DIGITS}, or None to follow the data; "
+                    f"got {digits}."
                 )
+            object.__setattr__(self, "digits", digits)
 
     def name(self, variable: Any) -> str:
         return quoted(self.study.display.get(variable, str(variable)))
@@ -60,13 +64,13 @@ class Writer:
     def adjusted(self, end: str = "") -> str:
         """', adjusted for age and weight' and the ``end``, if that is so."""
         names = self.names(self.study.covariates)
-        return names and f", adjusted for {names}{end}"
+        return f", adjusted for {names}{end}" if names else ""
 
-    def term(self, test: Test, word: str = "×") -> str:
-        """'a × b', 'variety within group'. A test that has no factors of its own has a name."""
+    def term(self, test: Test, in_words: bool = False) -> str:
+        """'a × b' or 'a and b', 'variety within group'. Empty if it has no factors of its own."""
         names = list(map(self.name, test.factors))
         n_crossed = len(names) - test.n_parents
-        crossed = joined(names[:n_crossed]) if word == "and" else " × ".join(names[:n_crossed])
+        crossed = joined(names[:n_crossed]) if in_words else " × ".join(names[:n_crossed])
         return " within ".join(filter(None, [crossed, joined(names[n_crossed:])]))
 
     def rejects(self, test: Test) -> bool:
@@ -80,6 +84,7 @@ class Writer:
         """Such as 'χ²(2, N = 18) = 6.33'. A negative ``sign`` gives those of the other side."""
         texts = []
         for name, value in {test.symbol: test.statistic, **test.also}.items():
+            # From the other side, z and t change sign, and a count becomes its complement.
             if sign < 0 and test.sign and name != "chi2":
                 value = -value if name in ("z", "t") else test.total - value
             if name and np.isfinite(value):
@@ -93,6 +98,10 @@ class Writer:
             pvalue = f"{test.pvalue.method} {pvalue}"
         return ", ".join([*self.statistics(test, sign), pvalue])
 
+    def interval_name(self, estimate: Estimate) -> str:
+        """'simultaneous 95% CI'."""
+        return f"{estimate.kind} {level_text(self.alpha)}".lstrip()
+
     def estimate(self, estimate: Estimate, rejects: bool, link: str = " = ") -> str:
         """'shift = 8, 95% CI [1, 17]', and why if that disagrees with the test's verdict."""
         scale, ends = estimate.scale, estimate.ends
@@ -101,16 +110,15 @@ class Writer:
         text = f"{estimate.name}{estimate.of}{link}{value}{scale.unit}"
         if not known:
             return text
-        interval = f"{estimate.kind} {level_text(self.alpha)}".lstrip()
-        text += f", {interval} [{', '.join(texts)}]"
-        if estimate.caveat and rejects == (ends[0] <= scale.null <= ends[1]):
+        text += f", {self.interval_name(estimate)} [{', '.join(texts)}]"
+        if estimate.caveat and rejects == estimate.holds_null:
             text += f" ({estimate.caveat.value})"
         return text
 
     def values(self, levels: Levels) -> list[str]:
         if levels.totals is None:
             return levels.scale.numbers(levels.value, self.digits)
-        return [percent(share, self.digits) for share in levels.value / levels.totals]
+        return [percent(share, self.digits) for share in levels.heights]
 
     def gloss(self, levels: Levels) -> str:
         larger = "larger" if self.study.direction > 0 else "smaller"
@@ -118,7 +126,7 @@ class Writer:
 
     def procedure(self, pairs: Pairs, method: bool = True) -> str:
         """'exact Holm-adjusted Dunn comparisons with placebo at each level of age'."""
-        used = set(pairs.methods[~np.isnan(pairs.pvalues)])
+        used = set(pairs.methods[pairs.tested])
         words = ["one-sided"] if pairs.side else []
         if method and used in ({"exact"}, {"permutation"}):
             words += used
@@ -139,7 +147,7 @@ class Writer:
         return text
 
     def untested(self, pairs: Pairs) -> str:
-        n = int(np.isnan(pairs.pvalues).sum())
+        n = int((~pairs.tested).sum())
         return f"In all, {counted(n, 'pair')} could not be compared." if n else ""
 
     def pvalues(self, pairs: Pairs, rows: Any) -> list[str]:

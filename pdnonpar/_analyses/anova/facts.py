@@ -33,19 +33,17 @@ _MOMENTS = {2: "spread", 3: "skewness", 4: "kurtosis"}
 def _covariates(anova: Anova) -> list[str]:
     model = anova.model
     factors = {factor.name for factor in model.factors}
-    return [name for code in model.levels if (name := code.strip("`")) not in factors]
+    names = (code.strip("`") for code in model.levels)
+    return [name for name in names if name not in factors]
 
 
 def anova_study(anova: Anova, levels: pd.Index | None = None) -> Study:
     """The covariates are terms of the model, and are told as such."""
     model = anova.model
     study = study_of(model.data, levels, _SCORES[anova.on], anova.on == "ranks")
-    crossed = {x.name: study.display[x.name].replace(":", " × ") for x in model.blocks}
-    crossed |= {
-        t.name: study.display[t.name].replace(":", " × ")
-        for t in model.terms
-        if len(t.variables) > 1
-    }
+    names = [block.name for block in model.blocks]
+    names += [term.name for term in model.terms if len(term.variables) > 1]
+    crossed = {name: study.display[name].replace(":", " × ") for name in names}
     study = replace(
         study, display={**study.display, **crossed}, block=study.block if study.within else None
     )
@@ -72,15 +70,14 @@ def _test(tests: Tests, term: Term, order: int) -> Test:
         np.nan,
         (),
         PValue(np.nan, "none"),
-        (),
-        term.name,
-        [name.strip("`") for name in names],
-        len(parents),
+        term=term.name,
+        factors=[name.strip("`") for name in names],
+        n_parents=len(parents),
     )
-    if (
-        not tests.anova.n_orders
-        or (row := tests.frame.loc[order, term.name])[["F", "pvalue"]].isna().any()
-    ):
+    if not tests.anova.n_orders:
+        return test
+    row = tests.frame.loc[order, term.name]
+    if row[["F", "pvalue"]].isna().any():
         return test
     fvalue, df = row["F"], (row["df"], row["df_resid"])
     size = Estimate(f"partial {symbol('eta2')}", 1 - 1 / (1 + fvalue * df[0] / df[1]), BOUNDED)
@@ -88,21 +85,22 @@ def _test(tests: Tests, term: Term, order: int) -> Test:
     return replace(test, statistic=fvalue, df=df, pvalue=pvalue, estimates=[size])
 
 
+def _tests_at(tests: Tests, order: int) -> list[Test]:
+    return [_test(tests, term, order) for term in tests.anova.model.terms if len(term.columns)]
+
+
 def _first_order(tests: Tests) -> facts.Tests:
-    anova, terms = tests.anova, tests.anova.model.terms
+    anova = tests.anova
     name = "ANCOVA" if _covariates(anova) else "ANOVA"
     if anova.on != "response":
         name += f" of the {anova.analysed}"
-    return facts.Tests(name, [_test(tests, term, 1) for term in terms if len(term.columns)], True)
+    return facts.Tests(name, _tests_at(tests, 1), whole=True)
 
 
 def _higher_order(tests: Tests, alpha: float) -> list[facts.Tests]:
     """The first that has an effect. It means spread or skewness only if no lower order has one."""
-    terms = [term for term in tests.anova.model.terms if len(term.columns)]
     for order in range(2, min(tests.anova.n_orders, max(_MOMENTS)) + 1):
-        found = [
-            test for term in terms if (test := _test(tests, term, order)).pvalue.value <= alpha
-        ]
+        found = [test for test in _tests_at(tests, order) if test.pvalue.value <= alpha]
         if found:
             found = [replace(test, claim=Claim.ASPECT, at=_MOMENTS[order]) for test in found]
             return [facts.Tests(f"exploratory ANOVA of order {order}", found, True)]
@@ -123,7 +121,9 @@ def _term_means(anova: Anova, found: list[Term]) -> list[Levels]:
     """For the terms that had an effect and are no part of an interaction that had one."""
     model, described = anova.model, []
     chosen = sorted({term.factors for term in found if len(term.factors) == len(term.variables)})
-    for factors in [(0,)] if len(model.factors) == 1 else leading_terms(chosen):
+    # A lone factor is described whether or not it had an effect.
+    leading = [(0,)] if len(model.factors) == 1 else leading_terms(chosen)
+    for factors in leading:
         means = AdjustedMeans(anova, [model.factors[i].name for i in factors], None, 1)
         if (~np.isnan(means.values)).sum() > 1:
             ordered, seen = len(factors) > 1 or model.factors[factors[0]].declared, ~means.absent
@@ -153,7 +153,7 @@ def _notes(tests: Tests) -> list[Note]:
         notes.append(how("orders", HIGHER_ORDERS))
     if len(anova.model.terms) > 1:
         notes.append(how("squares", f"Sums of squares were of type {'I' * anova.typ}."))
-    for stratum in anova.strata[:0:-1]:
+    for stratum in reversed(anova.strata[1:]):
         if terms := joined(shown[term.name] for term in stratum.terms):
             notes.append(how("strata", f"The error term for {terms} was {shown[stratum.name]}."))
     return notes
@@ -165,7 +165,8 @@ def anova_facts(tests: Tests, alpha: float) -> Report:
     details: list[Any] = []
     if anova.n_orders:
         details += _term_means(anova, [term for term in anova.model.terms if term.name in names])
-        details += [] if names else _higher_order(tests, alpha)
+        if not names:
+            details += _higher_order(tests, alpha)
     return Report(
         anova_study(anova), METHODS["ANOVA"], _sample(anova), first, details, _notes(tests)
     )

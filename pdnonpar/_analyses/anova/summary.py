@@ -10,6 +10,8 @@ from pdnonpar._output.sections import PValues, Section, facts, table
 
 from .table import Tests
 
+_SHAPIRO_LIMIT = 5000  # observations, past which SciPy's p-value is approximate
+
 
 def order_name(order: int) -> str:
     names = {1: "location", 2: "dispersion", 3: "skewness", 4: "kurtosis"}
@@ -39,7 +41,9 @@ def order_notes(tests: Tests, frame: pd.DataFrame, alpha: float) -> list[Note]:
     """How to read these rows of the table."""
     anova, notes = tests.anova, []
     found = frame[(frame["pvalue"] <= alpha) | np.isinf(frame["F"])].index
-    if len(found) and (lowest := found[0][0]) < found[-1][0]:
+    orders = found.get_level_values("order")
+    if orders.nunique() > 1:
+        lowest = orders[0]
         terms = [term for order, term in found if order == lowest]
         notes.append(shift_note(f"{listing(terms)} {'have' if terms[1:] else 'has'}", lowest))
     if anova.n_orders < anova.orders:
@@ -52,14 +56,11 @@ def order_notes(tests: Tests, frame: pd.DataFrame, alpha: float) -> list[Note]:
 def _first_order(tests: Tests) -> Section:
     """The ordinary table: from the top stratum down, each with its terms and then its residual."""
     anova, frame = tests.anova, tests.frame.loc[1]
-    names = [
-        name
-        for stratum in anova.strata[::-1]
-        for name in (*(t.name for t in stratum.terms), stratum.name)
-    ]
-    names = [name for name in frame.index if name not in names] + [
-        n for n in names if n in frame.index
-    ]
+    by_stratum = []
+    for stratum in reversed(anova.strata):
+        by_stratum += [term.name for term in stratum.terms] + [stratum.name]
+    names = [name for name in frame.index if name not in by_stratum]
+    names += [name for name in by_stratum if name in frame.index]
     errors = {
         stratum.name: f"Residual ({stratum.name})" for stratum in anova.strata if stratum.terms
     }
@@ -107,7 +108,7 @@ def summary(tests: Tests, alpha: float) -> Summary:
             "W": normality["statistic"],
             "p-value": PValues.of(normality),
         }
-        rough = " (rough above 5,000)" if data.layout.nobs > 5000 else ""
+        rough = " (rough above 5,000)" if data.layout.nobs > _SHAPIRO_LIMIT else ""
         sections.append(table(f"Shapiro-Wilk test of the residuals{rough}", columns))
         if normality["pvalue"].iloc[0] <= alpha and not tests.n_resamples:
             remarks.append("Where residuals are not normal, check with method='permutation'.")

@@ -75,9 +75,8 @@ class Collection(Displayed):
             fit._comparisons(self.alpha) if entry.found else None
             for entry, fit in zip(self._entries, self._results, strict=True)
         ]
-        return [family and letters(family) for family in families], next(
-            filter(None, families), None
-        )
+        marks = [letters(family) if family else None for family in families]
+        return marks, next(filter(None, families), None)
 
     @shared_options
     def report_table(
@@ -105,14 +104,12 @@ class Collection(Displayed):
             If the results are not alike.
         """
         check_choice("cells", cells, ("median", "mean", "rank"))
-        kind, written = (
-            kind_of(self._entries, self._results),
-            CollectedTable(self._collected, digits),
-        )
+        kind = kind_of(self._entries, self._results)
+        written = CollectedTable(self._collected, digits)
         if kind is Kind.FITS:
             marks, family = self._letters
             rows = [fit._treatments(cells) for fit in self._results]
-            written.add_treatments(rows, marks, family and pair_facts(family))
+            written.add_treatments(rows, marks, pair_facts(family) if family else None)
         elif kind is Kind.EFFECTS:
             written.add_effects()
         elif len(self._entries[0].tests) > 1:
@@ -210,7 +207,8 @@ class Collection(Displayed):
         n_quiet = sum(not entry.found for entry in self._entries)
         about = [("Significant", len(self._entries) - n_quiet), ("Not significant", n_quiet)]
         sections = [facts([*about, ("Alpha", f"{self.alpha:g}")])]
-        if len(found := self._frame[within(self._frame["pvalue_adjusted"], self.alpha)]):
+        found = self._frame[within(self._frame["pvalue_adjusted"], self.alpha)]
+        if len(found):
             columns = {"Result": row_labels(found.index), **found[["term", "statistic"]]}
             columns |= {
                 "p-value": PValues(found["pvalue"]),

@@ -24,24 +24,26 @@ def pair_facts(family: Family) -> Pairs:
     pairs, found, n = family.pairs, family.found, len(family.pairs.levels)
     adjusted = family.p_adjust and adjustment(family.p_adjust)[0]
     return Pairs(
-        pairs.paper_name,
-        "" if pairs.single_step else adjusted,
-        family.alpha,
-        pairs.side,
-        pairs.level_index,
-        pairs.by,
-        None if pairs.control is None else pairs.second[0] % n,
-        pairs.first % n,
-        pairs.second % n,
-        pairs.first // n,
-        family.direction,
-        found.statistic,
-        family.pvalues,
-        family.monte_carlo_errors(family.pvalues) * pairs.single_step,
-        found.method,
-        family.reject,
-        pairs.effects.reshape(-1, n),
-        pairs.statistic_name == "t",
+        name=pairs.paper_name,
+        adjustment="" if pairs.single_step else adjusted,
+        alpha=family.alpha,
+        side=pairs.side,
+        levels=pairs.level_index,
+        by=pairs.by,
+        # The cells are numbered stratum by stratum, with n levels in each.
+        control=None if pairs.control is None else pairs.second[0] % n,
+        first=pairs.first % n,
+        second=pairs.second % n,
+        stratum=pairs.first // n,
+        signs=family.direction,
+        statistics=found.statistic,
+        pvalues=family.pvalues,
+        # Monte Carlo errors hold only for p-values that were not adjusted afterwards.
+        errors=family.monte_carlo_errors(family.pvalues) * pairs.single_step,
+        methods=found.method,
+        reject=family.reject,
+        heights=pairs.effects.reshape(-1, n),
+        by_t=pairs.statistic_name == "t",
     )
 
 
@@ -73,7 +75,7 @@ def comparison_facts(family: Family, every_estimate: bool = False) -> Report:
         facts = replace(facts, estimates=_estimates(family))
     # What was lost or assumed has been said with the fit.
     notes = [note for note in pairs.data.notes if note.how or note.severity > Severity.REMARK]
-    scope = f"over the {(~np.isnan(family.pvalues)).sum():,} comparisons"
+    scope = f"over the {facts.tested.sum():,} comparisons"
     if pairs.separate_families and pairs.by is not None:
         scope = f"within each level of {joined(pairs.study.display[x] for x in pairs.by.names)}"
     if family.p_adjust and len(family.reject) > 1:

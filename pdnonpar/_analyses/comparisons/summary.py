@@ -12,6 +12,7 @@ from pdnonpar._output.display import Summary, summarise
 from pdnonpar._output.formats import shown_order
 from pdnonpar._output.sections import MOST_ROWS, PValues, Section, facts, table
 
+from .facts import pair_facts
 from .family import Family
 from .letters import printed_letters
 
@@ -43,14 +44,14 @@ def _pairs(family: Family, rows: Array) -> Section:
     title = f"diff is the {size.name}{', less 1/2' if size.scale.null else ''}, group1 minus group2"
     if pairs.data.options.ascending:
         columns |= {"diff": found.diff[rows], "stat": found.statistic[rows]}
-        title += pairs.statistic_name and f"; stat is {pairs.statistic_name}"
+        if pairs.statistic_name:
+            title += f"; stat is {pairs.statistic_name}"
     else:
         direction = family.direction[rows]
         larger = np.select([direction < 0, direction > 0], [first, second], "-")
         columns |= {"neg. diff": found.diff[rows], "larger": larger}
         title = f"neg. {title}, after negation"
-    errors = family.monte_carlo_errors(family.pvalues)[rows] * pairs.single_step
-    columns["p adj"] = PValues(family.pvalues[rows], errors)
+    columns["p adj"] = PValues(family.pvalues[rows], pair_facts(family).errors[rows])
     columns["p unadj"] = PValues(found.pvalue[rows], family.monte_carlo_errors(found.pvalue)[rows])
     columns["reject"] = family.reject[rows]
     if len(family.methods) > 1:

@@ -111,7 +111,8 @@ def association_facts(found: Association, alpha: float) -> Report:
     notes = [*found.notes, *monte_carlo_notes(test.pvalue for test in tests.tests), *data.notes]
     if _is_matched(found):
         sample = Sample(n_blocks, occasions=found.counts.index, seen=np.full(n_blocks, t))
-        details += [_discordant(found)] if t == c == 2 else []
+        if t == c == 2:
+            details.append(_discordant(found))
     if found.odds is not None and block:
         pvalue = found.odds.homogeneity_pvalue
         if pvalue > 0 and all(note.kind != "homogeneity" for note in notes):

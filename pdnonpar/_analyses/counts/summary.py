@@ -29,12 +29,10 @@ def summary(found: Association, tests: pd.DataFrame) -> Summary:
     columns = {"Test": tests.index, "statistic": tests["statistic"], "df": tests["df"]}
     columns |= {"p-value": PValues.of(tests), "method": tests["method"]}
     counts = [(data.treatment.name, found.counts.index), *found.counts.items()]
-    sections = [
-        facts(about),
-        table("Tests of no association", columns),
-        *([] if found.odds is None else [_odds_section(found)]),
-        table(title, counts, "counts has all"),
-    ]
+    sections = [facts(about), table("Tests of no association", columns)]
+    if found.odds is not None:
+        sections.append(_odds_section(found))
+    sections.append(table(title, counts, "counts has all"))
     pvalues = [test.pvalue for test in found.tests.values()]
     powerless = powerless_notes(min(p.least for p in pvalues))
     notes = [*powerless, *found.notes, *monte_carlo_notes(pvalues), *data.notes]

@@ -30,6 +30,10 @@ from .effect_size import effect_size_name
 from .letters import letters_of
 from .omnibus import Omnibus, is_constant
 
+_STRICT_ALPHA = 0.01  # the other level by which readers judge
+_SMALL_P, _TINY_P = 0.1, 1e-3  # outside these, an error in a p-value changes no reading
+_FAR_OFF = 1.5  # the ratio of two p-values that is worth a note
+
 
 def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
     fit.refuse_covariates("res.np_anova()", "df.blocks.np_anova(..., covariates=...)")
@@ -73,7 +77,9 @@ def _treatments(fit: Fit, letters: Any = None, meaning: str = "") -> Section:
         f"{word} sum": fit.rank_sums[order],
         f"mean {word}": fit.mean_ranks[order],
         "effect" if fit.layout.uniform else "adjusted effect": fit.moments.effects[order],
-    } | ({} if letters is None else {"letters": letters.iloc[order]})
+    }
+    if letters is not None:
+        columns["letters"] = letters.iloc[order]
     rule = fit.ranking.rule.format(
         end="smallest" if options.ascending else "largest",
         within="" if fit.data.blocks is None else " in its block",
@@ -89,8 +95,9 @@ def _approximation_notes(test: Omnibus, alpha: float) -> list[Note]:
     # Resampling cannot resolve a p-value below its bound, so there the two do not disagree.
     if found.method == "asymptotic" or (found.se and low == limit and is_bound(high, found.se)):
         return []
-    other_verdict = low <= alpha < high or low <= 0.01 < high
-    if not (other_verdict or (low < 0.1 and high > max(1.5 * low, 1e-3))):
+    other_verdict = low <= alpha < high or low <= _STRICT_ALPHA < high
+    far_off = low < _SMALL_P and high > max(_FAR_OFF * low, _TINY_P)
+    if not (other_verdict or far_off):
         return []
     text = (
         f"The chi-square approximation, which other software reports, is too "
@@ -173,9 +180,12 @@ def _orders(fit: Fit, alpha: float, fit_resampled: bool) -> tuple[list[Section],
     except DesignError as error:
         return [], [remark("orders", f"Nonparametric ANOVA is left out. {error}")]
     frame = tests.frame.xs(fit.data.treatment_name, level="term", drop_level=False)
-    ranks = "the ranks" if fit.data.blocks is None else "the ranks within blocks"
-    ranks = ranks if on == "ranks" else "the responses"
-    section = orders_section(f"Nonparametric ANOVA of {ranks}, exploratory above order 1", frame)
+    analysed = "responses"
+    if on == "ranks":
+        analysed = "ranks" if fit.data.blocks is None else "ranks within blocks"
+    section = orders_section(
+        f"Nonparametric ANOVA of the {analysed}, exploratory above order 1", frame
+    )
     # Remarks on the ANOVA as such are left to the summary of np_anova().
     own = {"strata", "last order"} | ({"resampling"} if fit_resampled else set())
     notes += [x for x in order_notes(tests, frame, alpha) if x.severity or x.kind not in own]

@@ -34,7 +34,8 @@ def location_facts(sample: Sample, mu: Any, null: float, result: Any, alpha: flo
     correlation = f"rank-biserial {symbol('r')}"
     ends = result.effect_size_conf_int(alpha)
     estimates = [Estimate(correlation, result.effect_size, BOUNDED, ends, kind)]
-    claim = Claim.LOCATION if sample.alone else Claim.DIFFERENCE if null else Claim.HIGHER
+    of_two = Claim.DIFFERENCE if null else Claim.HIGHER
+    claim = Claim.LOCATION if sample.alone else of_two
     # Where ties make a shift zero, it says nothing of the size of the effect.
     if not np.isnan(result.estimate) and (result.estimate or claim is not Claim.HIGHER):
         estimator = one_sample if sample.alone else two_samples
