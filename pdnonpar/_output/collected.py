@@ -130,8 +130,10 @@ def collected_methods(collected: Collected) -> str:
     alike: dict[Any, list[Entry]] = {}
     for entry in collected.entries:
         study = entry.report.study
-        key = entry.report.method, *study.factors, study.n_levels, study.block, *study.covariates
-        alike.setdefault(key, []).append(entry)
+        design = *study.factors, study.n_levels, study.block, *study.covariates
+        one_sided = any(test.side for test in entry.tests)
+        analysis = entry.report.method, study.scores, study.within, one_sided
+        alike.setdefault((design, analysis), []).append(entry)
     sentences = []
     for entries in alike.values():
         report = entries[0].report
