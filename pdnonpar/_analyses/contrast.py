@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
@@ -120,7 +121,7 @@ def _contrast_facts(measure: Estimate, result: ContrastResult, alpha: float) -> 
         "contrast",
         None,
         Claim.HIGHER,
-        "z" if result.df is None else "t",
+        "z" if result.df in (None, np.inf) else "t",
         estimates=[size],
         sign=result.statistic,
         weights=result.weights,

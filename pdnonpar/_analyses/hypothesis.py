@@ -109,6 +109,6 @@ class HypothesisResult(Reported):
         **more: Any,
     ) -> Report:
         """The facts of this test, under the ``name`` that a paper gives it."""
-        df = [] if self.df is None else [self.df]
+        df = [] if self.df is None or symbol == "z" else [self.df]
         test = Test(claim, symbol, self.statistic, df, self._found, side=self._side, **more)
         return Report(self._study, METHODS[name], sample, Tests(name, [test]), details, self._notes)

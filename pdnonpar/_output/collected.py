@@ -13,7 +13,7 @@ from pdnonpar._errors import counted
 from pdnonpar._notes import Note, paper_sentences, remark
 
 from .digits import alpha_text, p_floor
-from .facts import Levels, Pairs, Report, Test, Tests
+from .facts import Caveat, Levels, Pairs, Report, Test, Tests
 from .methods import methods_paragraph
 from .names import joined
 from .paragraphs import clause, closing_notes, levels_sentence
@@ -38,6 +38,20 @@ class Entry:
     @property
     def found(self) -> list[Test]:
         return [test for test in self.adjusted if not test.repeats and self.writer().rejects(test)]
+
+    @property
+    def caveat(self) -> Caveat | None:
+        """Why the interval of the first test contradicts its unadjusted p-value, if it does."""
+        test = self.tests[0]
+        return test.estimates[0].disagreement(self.writer().rejects(test))
+
+    @property
+    def n_units(self) -> int | None:
+        """The independent units. Blocks of uneven content, and contrasts in blocks, give none."""
+        study, sample = self.report.study, self.report.sample
+        if sample and not sample.blocks:
+            return sample.n
+        return self.tests[0].n or (None if study.block else study.nobs)
 
     @property
     def notes(self) -> list[Note]:

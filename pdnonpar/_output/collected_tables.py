@@ -42,12 +42,13 @@ class CollectedTable(PaperTable):
         self.collected, self.footnote = collected, [f"{capital(collected.method)}."]
 
     def _add_sample_sizes(self) -> None:
-        """The units that were observed repeatedly, or else the observations."""
-        counts = (
-            x.tests[0].n or (x.report.sample.n if x.report.sample else x.report.study.nobs)
-            for x in self.collected.entries
-        )
-        self.add_counts(symbol("N"), counts)
+        """One column counts one thing: the units if every result has them, or the observations."""
+        entries = self.collected.entries
+        units = [entry.n_units or 0 for entry in entries]
+        if all(units):
+            self.add_counts(symbol("N"), units)
+        else:
+            self.add_counts("Observations", (entry.report.study.nobs for entry in entries))
 
     def add_test(self, statistic: bool = True) -> None:
         """The first test of each result: its statistic and its p-values."""
@@ -100,6 +101,9 @@ class CollectedTable(PaperTable):
         self.footnote += named
         if compared and not named:
             self.footnote.append(f"The effect is that of {compared}.")
+        self.footnote += self.collected.sentences(
+            [entry.caveat.sentence] if entry.caveat else [] for entry in self.collected.entries
+        )
 
     def add_treatments(
         self, rows: Sequence[Levels], letters: Sequence[Any], pairs: Pairs | None

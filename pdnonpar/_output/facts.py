@@ -76,6 +76,11 @@ class Caveat(Enum):
     SIDES = "the interval is two-sided, and the test one-sided"
     OTHER_TEST = "the interval goes with a test of how often each is higher"
 
+    @property
+    def sentence(self) -> str:
+        """For the foot of a table."""
+        return f"An interval and its test can disagree: {self.value}."
+
 
 @dataclass(frozen=True)
 class Study:
@@ -146,6 +151,10 @@ class Estimate:
     def holds_null(self) -> Any:
         """Whether the interval, or each of them, includes no effect."""
         return (self.ends[0] <= self.scale.null) & (self.scale.null <= self.ends[1])
+
+    def disagreement(self, rejects: bool) -> Caveat | None:
+        """Why a single interval contradicts this verdict of its test, if it does."""
+        return self.caveat if rejects == self.holds_null else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

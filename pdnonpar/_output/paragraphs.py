@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdnonpar._engine import Array
+from pdnonpar._errors import counted
 from pdnonpar._notes import Note, remark
 
 from .digits import count_text, p_ceiling, p_floor
@@ -247,7 +248,7 @@ def _pairs(pairs: Pairs, writer: Writer) -> list[str]:
             f"there was no evidence that any pair {differed} ({tested.sum():,} tested, {floor})"
         )
         return [f"{opening} {verdict}.", writer.untested(pairs)]
-    opening += f" {len(found):,} of {tested.sum():,} pairs {differed}"
+    opening += f" {len(found):,} of {counted(tested.sum(), 'pair')} {differed}"
     rest = [writer.untested(pairs)]
     if floor:
         rest.insert(0, f"For the other{'s' if len(others) > 1 else ''}, {floor}.")

@@ -151,7 +151,9 @@ def levels_table(facts: Table, format: str, digits: int | None, alpha: float) ->
         footnote.insert(0, f"Counts of {writer.response}, with percentages of each row.")
     if facts.comparisons is not None and facts.marks is not None:
         table.add_marks(facts.marks)
-        footnote += [marks_meaning(facts.comparisons, writer), writer.untested(facts.comparisons)]
+        if facts.comparisons.tested.any():
+            footnote.append(marks_meaning(facts.comparisons, writer))
+        footnote.append(writer.untested(facts.comparisons))
     if last.gloss and facts.study.direction < 0:
         footnote.append(f"{capital(last.gloss)} are higher for smaller values.")
     order = None if last.ordered else highest_first(last, writer)
@@ -190,7 +192,7 @@ def pairs_table(
             table.add_counts(head, counts)
         footnote.append("A win is a higher value for the first of two matched observations.")
     if size.caveat and (size.holds_null & pairs.reject).any():
-        footnote.append(f"An interval and its test can disagree: {size.caveat.value}.")
+        footnote.append(size.caveat.sentence)
     return table.render(
         format, [*footnote, writer.untested(pairs)], closing_notes(report, pairs.alpha)
     )

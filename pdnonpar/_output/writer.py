@@ -111,8 +111,8 @@ class Writer:
         if not known:
             return text
         text += f", {self.interval_name(estimate)} [{', '.join(texts)}]"
-        if estimate.caveat and rejects == estimate.holds_null:
-            text += f" ({estimate.caveat.value})"
+        if caveat := estimate.disagreement(rejects):
+            text += f" ({caveat.value})"
         return text
 
     def values(self, levels: Levels) -> list[str]:

@@ -25,8 +25,8 @@ def obstacle(means: AdjustedMeans, on: str | None = None) -> str:
         return f"does not allow for covariates. {plain}, or leave them out of the model."
     if len(means.strata) > 1:
         return (
-            f"is for treatments that vary within the smallest blocks. {plain}: it takes the error "
-            "of each stratum."
+            f"is for a model whose treatments all vary within the smallest blocks. {plain}: it "
+            "takes the error of each stratum."
         )
     if len(model.terms) > 1 or len(means.inner) < len(model.factors):
         assert model.formula is not None

@@ -127,7 +127,9 @@ class Collection(Displayed):
         ----------
         kind : {None, 'forest', 'box'}, default None
             'forest', the default for two groups, has each effect with its interval and p-value.
-            'box', the default for fits, has a panel for each, with letters as in the table.
+            'box', the default for fits, has a panel for each, with letters as in the table. The
+            effect size of a fit has no sign: for two arms, collect ``brunner_munzel_test`` or
+            ``rank_sum_test``.
         ax : matplotlib.axes.Axes or sequence of them, default None
             Where to draw; for 'box', one for each result. By default a new figure.
 
@@ -164,15 +166,21 @@ class Collection(Displayed):
     def _forest(self, ax: Any) -> Any:
         (size, compared), writer = effects(self._collected), self._entries[0].writer()
         adjustment = self._collected.adjustment
-        pvalues = (entry.adjusted[0].pvalue for entry in self._entries)
+        notes, texts = [f"{adjustment[0]}-adjusted p"] if adjustment else [], []
+        for entry in self._entries:
+            pvalue = entry.adjusted[0].pvalue
+            texts.append(typeset(writer.p(pvalue.value, pvalue.se)))
+            if entry.caveat:
+                texts[-1] += " †"
+                notes.append("† interval and test differ in method")
         return forest(
             np.vstack([size.value, size.ends]) / size.scale.seconds,
             pd.Index([entry.label for entry in self._entries]),
             size.scale.null,
             f"{typeset(heading(size, writer))}\n{compared}".strip(),
             ax,
-            texts=[typeset(writer.p(p.value, p.se)) for p in pvalues],
-            note=f"{adjustment[0]}-adjusted p" if adjustment else "",
+            texts=texts,
+            note="; ".join(dict.fromkeys(notes)),
             log=size.scale.null == 1,  # a ratio
         )
 

@@ -139,6 +139,11 @@ class Comparison(ABC):
         return METHODS[self.paper_name]
 
     @property
+    def caption(self) -> str:
+        """For a figure or a summary. A single pair has a test, and no multiple comparisons."""
+        return f"{self.paper_name} test" if len(self.first) == 1 else self.title
+
+    @property
     def study(self) -> Study:
         return study_of(self.data, self.level_index)
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from pdnonpar._analyses.scoring.facts import name_of_test
+from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine import Array
 from pdnonpar._engine.layout import constant_within
 from pdnonpar._engine.nulls.law import within
@@ -79,7 +81,7 @@ def _covariates(data: Observations) -> str:
 def _method(family: Family) -> str:
     """Such as 'Nemenyi' or 'Dunn, Holm-adjusted'."""
     pairs, p_adjust = family.pairs, family.p_adjust
-    parts = [] if pairs.procedure == "relative-effects" else [pairs.title]
+    parts = [] if pairs.procedure == "relative-effects" else [pairs.caption]
     if pairs.side:
         parts.append("one-sided")
     if not pairs.single_step and len(family.pvalues) > 1:
@@ -87,8 +89,9 @@ def _method(family: Family) -> str:
     return (", ".join(parts) or "relative effects") + _covariates(pairs.data)
 
 
-def default_letters_note(data: Observations, alpha: float) -> str:
-    return f"letters: Nemenyi{_covariates(data)}, {alpha_text(alpha)}"
+def default_letters_note(fit: Fit, alpha: float) -> str:
+    name = f"{name_of_test(fit)} test" if fit.layout.n_treatments == 2 else "Nemenyi"
+    return f"letters: {name}{_covariates(fit.data)}, {alpha_text(alpha)}"
 
 
 def letters_note(family: Family) -> str:

@@ -10,8 +10,10 @@ from pdnonpar._inputs.designs.factorial import flat
 from pdnonpar._notes import remark
 from pdnonpar._output.display import Summary, summarise
 from pdnonpar._output.formats import shown_order
+from pdnonpar._output.names import capital
 from pdnonpar._output.sections import MOST_ROWS, PValues, Section, facts, table
 
+from .base import UNTESTED
 from .facts import pair_facts
 from .family import Family
 from .letters import printed_letters
@@ -27,7 +29,7 @@ def _head(family: Family) -> Section:
         ("Alpha", f"{family.alpha:g}"),
         ("Alternative", SIDE_NAMES[pairs.side]),
         ("Adjustment", "single step" if pairs.single_step else family.p_adjust or "none"),
-        ("Method", ", ".join(family.methods)),
+        ("Method", ", ".join(name for name in family.methods if name != UNTESTED) or None),
     ]
     about += [("Control", pairs.control), ("Critical difference", family.critical_difference)]
     return facts([*about, (f"Critical {pairs.scores_word} sum", family.critical_rank_sum)])
@@ -87,4 +89,5 @@ def summary(family: Family) -> Summary:
             }
             title = "Treatments sharing a letter are not declared different"
             sections.append(table(title, columns, "letters() has all"))
-    return summarise(f"{pairs.title} comparisons", sections, notes, pairs.data.display_names)
+    heading = capital(pairs.caption) if n_pairs == 1 else f"{pairs.title} comparisons"
+    return summarise(heading, sections, notes, pairs.data.display_names)

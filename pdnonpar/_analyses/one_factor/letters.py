@@ -13,6 +13,7 @@ from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine.nulls.choice import Inference
 from pdnonpar._errors import DesignError, ExactLimitError
 from pdnonpar._notes import Note, remark, warning
+from pdnonpar._output.names import capital
 
 _MAX_LETTERED = 200
 
@@ -78,11 +79,12 @@ def letters_of(fit: Fit, alpha: float, comparisons: Any) -> tuple[Any, list[Note
     except ExactLimitError as error:
         return None, [remark("letters", f"Letters are left out. {error}")]
     method = next(name for name in ("exact", "permutation", "asymptotic") if name in found.methods)
+    by = f"the {found.pairs.caption}" if len(found.reject) == 1 else "Nemenyi's comparisons"
     text = (
-        "Treatments that share a letter are not declared different by Nemenyi's comparisons "
+        f"Treatments that share a letter are not declared different by {by} "
         f"({method}) at alpha = {alpha:g}."
     )
     notes = [remark("letters", text), *uneven_layout_notes(fit, alpha)]
-    notes += found.powerless_notes("Nemenyi's comparisons. ")
+    notes += found.powerless_notes(f"{capital(by)}. ")
     printed, remarks = printed_letters(found)
     return printed, remarks if printed is None else notes + remarks

@@ -12,6 +12,7 @@ from pdnonpar._analyses.comparisons.results import family_of
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._analyses.scoring.uncertainty import Uncertainty
 from pdnonpar._engine import Array
+from pdnonpar._engine.nulls.law import within
 from pdnonpar._engine.polynomials import polynomial_contrasts
 from pdnonpar._engine.ranks import rank_counts
 from pdnonpar._errors import check_choice
@@ -62,7 +63,7 @@ def plot(
     if fit.moments.df:
         letters, notes = letters_of(fit, alpha, comparisons)
         announce(note for note in notes if note.kind == "untested pairs")
-        note = default_letters_note(data, alpha)
+        note = default_letters_note(fit, alpha)
         note = note if comparisons is None else letters_note(family_of(comparisons))
         marks = lettered(None if letters is None else letters.iloc[order], note)
     if kind == "box":
@@ -73,7 +74,11 @@ def plot(
     quantity = f"{name},\n{level_text(alpha)}"
     if origin and not fit.on_ranks:
         quantity += " of the distance from the average"
-    table = np.array([fit.moments.effects, *uncertainty.interval(alpha)])[:, order] + origin
+    lower, upper = uncertainty.interval(alpha)
+    # With two treatments, the intervals answer the question of the test.
+    if len(order) == 2 and (lower[0] <= 0 <= upper[0]) == within(test.pvalue.value, alpha):
+        quantity += "\n(observed variance, unlike the test)"
+    table = np.array([fit.moments.effects, lower, upper])[:, order] + origin
     rule = None if origin else 0
     return plots.estimates(table, cells, quantity, ax, marks=marks, rule=rule, fits=trends)
 

@@ -150,7 +150,8 @@ class RankResults(Reported):
         """For each of ``params``, the least alpha at which `conf_int` excludes 0.
 
         They compare a treatment with the mean of all, and are not adjusted for their number.
-        The p-value of the omnibus test is ``pvalue``.
+        Where blocks are the units they are approximate, and in a few blocks can be smaller than
+        any exact p-value: test a treatment with `contrast`, and all of them with ``pvalue``.
         """
         return self._fit.by_treatment(self._uncertainty.pvalues(), "pvalue")
 

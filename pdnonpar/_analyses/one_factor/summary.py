@@ -9,6 +9,7 @@ from pdnonpar._analyses.anova.analysis import Anova
 from pdnonpar._analyses.anova.robust import no_pair_note
 from pdnonpar._analyses.anova.summary import order_notes, orders_section
 from pdnonpar._analyses.anova.table import anova_tests
+from pdnonpar._analyses.scoring.facts import name_of_test
 from pdnonpar._analyses.scoring.fit import Fit
 from pdnonpar._engine.nulls.choice import DEFAULT_RESAMPLES
 from pdnonpar._engine.nulls.law import within
@@ -22,6 +23,7 @@ from pdnonpar._output.formats import (
     probability,
     shown_order,
 )
+from pdnonpar._output.names import capital
 from pdnonpar._output.notes import powerless_notes
 from pdnonpar._output.sections import PValues, Section, facts, table
 
@@ -42,7 +44,7 @@ def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
 
 
 def _title(fit: Fit) -> str:
-    return fit.ranked.test + ("" if fit.is_adjusted else " test")
+    return capital(name_of_test(fit)) + ("" if fit.is_adjusted else " test")
 
 
 def _head(fit: Fit, test: Omnibus) -> list[Section]:
