@@ -79,11 +79,24 @@ def test_the_readmes_first_command_runs_its_first_example():
     assert list(map(ast.unparse, statements)) == list(map(ast.unparse, shown))
 
 
-def test_the_readme_repeats_the_totals_of_the_validation():
+def test_the_readme_repeats_the_figures_of_the_validation():
     validation = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
-    totals = re.findall(r"\*\*all\*\* \| [\d,]+ \| (\S+) \| (\S+) ", validation)
-    headline = re.findall(r"\| (\S+)% \| (\S+)% ", PAGES[0].read_text(encoding="utf-8"))
-    assert headline == totals and len(totals) == 3
+    readme = PAGES[0].read_text(encoding="utf-8")
+    rows = re.findall(r"(?m)^\| (.*?) \| [\d,]+ \| (\d+\.\d) \| (\d+\.\d) \|", validation)
+
+    def figures(usual, worst=None):
+        """From the first rows that begin so: the pooled rate of one, and the worst of the other."""
+        found = [next(x for x in rows if x[0].startswith(name)) for name in (usual, worst or usual)]
+        return found[0][1], found[1][2]
+
+    assert re.findall(r"\| (\S+)% \| (\S+)% ", readme) == [
+        figures("`fit()`"),
+        figures('`"nemenyi"`'),
+        figures("`factorial()`", "the same with unequal spreads"),
+        figures("`np_anova()` on the response", "the same with dropouts"),
+        figures("after `np_anova()` on the response"),
+    ]
+    assert f"true value {rows[-1][1]}% of the time" in readme and rows[-1][0] == "**all**"
 
 
 @pytest.mark.slow

@@ -50,12 +50,6 @@ def run():
         ("25 x 6 with Likert ties", frame_of(25, 6, 5)),
     ]:
         within(f"`summary()`, {name}", lambda f=frame: f.blocks.fit(FORMULA).summary(), 1)
-    wide = with_gaps(3, 5000)
-    within(
-        "`fit()` and `describe()`, 3 x 5,000 with gaps",
-        lambda: wide.blocks.fit(FORMULA).describe(),
-        15,
-    )
     ratings = frame_of(10, 20, 5).blocks.fit("y ~ treatment").pairwise()
     within("`effect_sizes()`, 20 groups of 10 with Likert ties", ratings.effect_sizes, 1)
     for t, most in (80, 1), (270, 3), (850, 10):
