@@ -1,8 +1,11 @@
 """The site: ``sphinx-build -W docs build/html``. Neither the build nor a page needs a network."""
 
+from pathlib import Path
+
 from numpydoc.xref import DEFAULT_LINKS
 
 import pdnonpar
+from pdnonpar._references import REFERENCES
 
 project = "pdnonpar"
 release = pdnonpar.__version__
@@ -30,6 +33,11 @@ numpydoc_xref_aliases = {name: name for name in DEFAULT_LINKS}
 numpydoc_xref_aliases |= {
     name: f"pdnonpar.{name}" for name in pdnonpar.__all__ if name[0].isupper()
 }
+
+# The reference ends with the list from which the docstrings and the methods sections cite.
+bibliography = Path(__file__).parent / "generated" / "bibliography.txt"
+bibliography.parent.mkdir(exist_ok=True)
+bibliography.write_text("".join(f"- {text}\n" for text in REFERENCES.values()), encoding="utf-8")
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"pdnonpar {release}"

@@ -164,12 +164,16 @@ def test_every_result_has_a_methods_section_that_cites_from_one_list():
         res.report(section="discussion")
 
 
-def test_the_manual_lists_every_reference():
-    manual = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
+def test_every_citation_can_be_looked_up():
+    """`test_help` holds that each reference stands in full in the help of some call."""
     cited = cited_keys(" ".join(_references.METHODS.values()))
     assert set(cited) <= set(_references.REFERENCES)
-    for reference in _references.REFERENCES.values():
-        assert reference.partition(").")[0] in manual
+    credits = " ".join(" ".join(map(pnp.datasets.describe, pnp.datasets.names())).split())
+    for page in (Path(__file__).parents[2] / "docs").glob("*.md"):
+        text = " ".join(re.sub("`.*?`", "", page.read_text(encoding="utf-8")).split())
+        for authors, year in re.findall(r"\(\[?([A-Z][\w. ]+), (\d{4})", text):
+            in_the_list = f"{authors}, {year}" in _references.REFERENCES
+            assert in_the_list or re.search(rf"{authors.split()[-1]} \({year}", credits), authors
 
 
 def test_cautions_come_before_the_tables():
