@@ -44,7 +44,8 @@ def one_factor_anova(fit: Fit, orders: int, on: str) -> Anova:
 
 
 def _title(fit: Fit) -> str:
-    return capital(name_of_test(fit)) + ("" if fit.is_adjusted else " test")
+    name = name_of_test(fit) if fit.on_plain_ranks else fit.ranked.test
+    return capital(name) + ("" if fit.is_adjusted else " test")
 
 
 def _head(fit: Fit, test: Omnibus) -> list[Section]:
