@@ -91,7 +91,7 @@ def test_the_readme_repeats_the_figures_of_the_validation():
 
     assert re.findall(r"\| (\S+)% \| (\S+)% ", readme) == [
         figures("`fit()`"),
-        figures('`"nemenyi"`'),
+        (figures('`"nemenyi"`')[0], re.search(r"Nemenyi's errs (\S+)%", validation)[1]),
         figures("`factorial()`", "the same with unequal spreads"),
         figures("`np_anova()` on the response", "the same with dropouts"),
         figures("after `np_anova()` on the response"),
