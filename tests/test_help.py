@@ -180,6 +180,7 @@ def _on_a_frame(method):
 WITH_CHOICES = {call: name for name, call in reversed(CALLS.items()) if any(choices(call))}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pdnonpar.DesignWarning")
 @pytest.mark.parametrize("name", sorted(WITH_CHOICES.values()))
 def test_documented_choices_are_accepted(name):

@@ -9,6 +9,7 @@ import pdnonpar as pnp
 from tests.support import FORMULA, design, fit, load, long
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alias", [name for name in multitest_alias if "lfdr" not in name])
 def test_every_alias_of_statsmodels_in_any_case(alias):
     pairs = fit("lemonade", method="asymptotic").pairwise("dunn", p_adjust=alias.upper())

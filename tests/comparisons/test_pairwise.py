@@ -99,6 +99,7 @@ def test_exact_against_brute_force(kind, levels):
         )
 
 
+@pytest.mark.slow
 def test_dunn_stays_exact_pair_by_pair_when_the_joint_law_is_large():
     res = fit("corn")
     exact = res.pairwise("dunn", p_adjust=None, method="exact").table
@@ -152,6 +153,7 @@ def test_treatments_that_never_meet():
     assert "no block holds both" in str(found.summary())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_letters_bars_and_critical_difference_agree_with_reject(seed):
     rng = np.random.default_rng(seed)

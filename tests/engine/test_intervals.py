@@ -43,6 +43,7 @@ def shifted(kind, seed, copies=1):
     return frame.round({"y": 0}) if seed % 2 else frame
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_rank_biserial_correlations_and_brunner_munzel(method):
     verdicts, given = [], {"method": method}

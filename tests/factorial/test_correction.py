@@ -54,6 +54,7 @@ def test_a_term_shows_the_f_test_on_ranks_where_that_is_weaker():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m, n", [(3, 3), (3, 4), (3, 5), (4, 4)])
 def test_the_exact_level_of_two_tiny_groups(m, n):
     every = set(range(m + n))
@@ -157,6 +158,7 @@ def test_only_the_uncorrected_analysis_is_cautioned():
         pnp.FactorialModel(formula, frame).fit("yes")
 
 
+@pytest.mark.slow
 def test_a_small_group_of_greater_spread_is_cautioned():
     rng = np.random.default_rng(0)
 

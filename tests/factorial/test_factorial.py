@@ -134,6 +134,7 @@ def test_three_factors_with_gaps_and_repeats_by_brute_force(seed, weighted):
     pd.testing.assert_frame_equal(shuffled.table, res.table)
 
 
+@pytest.mark.slow
 def test_comparisons_within_the_levels_of_another_factor():
     frame = load("made_mixed")
     res = frame.blocks.factorial(MIXED)
@@ -235,6 +236,7 @@ def test_the_interaction_plot(width, monkeypatch):
     np.testing.assert_allclose(ends, res.conf_int())
 
 
+@pytest.mark.slow
 def test_intervals_cover_an_effect_near_the_end_of_its_range():
     rng, shifts, cell = np.random.default_rng(0), np.array([0, 0.5, 1, 3]), np.repeat(range(4), 15)
     truth = stats.norm.cdf((3 - shifts) / np.sqrt(2)).mean()

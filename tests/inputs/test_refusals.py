@@ -102,6 +102,7 @@ def try_random_formulas(seed, count):
     return results
 
 
+@pytest.mark.slow
 def test_random_formulas():
     assert try_random_formulas(0, 700) > 50
 

@@ -22,6 +22,7 @@ def mixtures(usual, exception, n, method="asymptotic"):
         yield frame.blocks.fit(FORMULA, method=method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 4, 5, 8, 10, 20, 40])
 def test_two_treatments_are_covered_at_every_probability(n):
     fits = list(mixtures([1, 2], [2, 1], n))
@@ -33,6 +34,7 @@ def test_two_treatments_are_covered_at_every_probability(n):
     assert least_coverage(sizes, lambda p: (2 * p - 1) ** 2) >= 0.92
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*is constant")
 @pytest.mark.parametrize("n", [8, 30])
 @pytest.mark.parametrize(

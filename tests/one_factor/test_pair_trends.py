@@ -61,6 +61,7 @@ def enumerated(frame):
     return observed, every
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [None, 3])
 @pytest.mark.parametrize("kind", KINDS)
 def test_against_enumeration(kind, levels):
@@ -82,6 +83,7 @@ def test_against_enumeration(kind, levels):
     assert observed[-1] == res.jonckheere().J and res.mack_wolfe().peak == z.round(9).argmax()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blocks, size", [(1, 3000), (40, 60)])
 def test_large_blocks_are_counted_in_pieces(blocks, size):
     rng = np.random.default_rng(0)

@@ -25,6 +25,7 @@ def shuffled(frame, statistic):
     return pytest.approx((values >= statistic(y @ members / members.sum(0))).mean(), abs=0.007)
 
 
+@pytest.mark.slow
 def test_every_default_p_value_is_that_of_shuffles():
     frame = groups()
     res = frame.blocks.fit("y ~ g", ranking="none")

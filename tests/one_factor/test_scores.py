@@ -20,6 +20,7 @@ def test_reference_values(name, ranking, test, statistic):
     assert (res.test, res.statistic) == (test, printed(statistic))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [None, 4])
 @pytest.mark.parametrize("ranking", ["normal", "none"])
 @pytest.mark.parametrize("kind", KINDS)
@@ -44,6 +45,7 @@ def test_against_enumeration(kind, ranking, levels):
     assert res.params.between(*res.conf_int().to_numpy().T).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["first_base", "corn", "made_gaps"])
 def test_no_word_of_ranks_without_them(name):
     res = fit(name, ranking="none", ascending=False)

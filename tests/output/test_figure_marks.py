@@ -176,6 +176,7 @@ def test_a_diagram_of_tied_treatments(monkeypatch):
     assert "off the axis" in assert_legible(res.pairwise().plot(), monkeypatch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [None, "constrained"])
 def test_separate_panels_have_one_order_and_one_size_of_type(layout, monkeypatch):
     axes = plt.subplots(1, 5, figsize=(7, 3), layout=layout)[1]
@@ -187,6 +188,7 @@ def test_separate_panels_have_one_order_and_one_size_of_type(layout, monkeypatch
     assert len({text.get_fontsize() for text in texts}) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["ranks", "box"])
 def test_panels_that_share_their_axes_show_all_their_data_under_the_right_names(kind):
     fits = [attributes()[name] for name in "be"]

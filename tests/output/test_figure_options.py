@@ -130,6 +130,7 @@ def test_rcparams_are_respected():
     assert [line.get_color() for line in ax.get_legend().legend_handles] == ["red", "green"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["grouped", "panels", "matrix"])
 def test_neighbours_are_not_disturbed(name, monkeypatch):
     figure, (left, right) = plt.subplots(1, 2, figsize=(6.8, 3))
@@ -213,6 +214,7 @@ def test_pairs_and_stars_choose_the_brackets():
     assert "*p ≤ .05" in pairs.plot("box", stars=True).get_xlabel()
 
 
+@pytest.mark.slow
 def test_mistaken_options_name_a_way_that_works():
     pairs = fit("first_base").pairwise(control="round_out")
     with pytest.raises(pnp.DesignError, match="'wide_angle'.*got 'wide'"):
@@ -337,6 +339,7 @@ def test_the_means_of_an_anova_term(ascending, monkeypatch):
     assert len(ax.lines) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["diagram", "matrix", "box", "ranks"])
 def test_comparisons_of_nested_means_show_only_the_cells_that_exist(kind, monkeypatch):
     frame = load("made_control")

@@ -95,6 +95,7 @@ def test_on_its_own_figure_and_after_resizing(name, monkeypatch):
     assert_legible(ax, monkeypatch)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ranks", "diagram", "matrix"])
 def test_at_any_resolution(name, monkeypatch):
     ax = PLOTS[name](benchmark(12), plt.subplots(figsize=(3.4, 3.4))[1])

@@ -55,6 +55,7 @@ def test_ranks_plot_shows_the_means_and_least_squares_fits():
     assert len(unordered.plot().lines) == 1
 
 
+@pytest.mark.slow
 def test_heat_maps_show_the_tables():
     res = fit("lemonade")
     found = res.anderson()

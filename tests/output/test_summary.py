@@ -71,6 +71,7 @@ def test_very_many_treatments():
     assert res.summary().as_csv().count("\n") > 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ascending", [True, False])
 def test_every_summary_and_rank_axis_says_when_the_response_is_negated(ascending):
     frame = long(np.random.default_rng(0).normal(size=(12, 3)))

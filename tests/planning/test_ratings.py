@@ -113,6 +113,7 @@ def test_every_way_to_give_the_categories_agrees():
         assert planned(form, 100)["power"] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_counts_without_an_upper_end():
     rng = np.random.default_rng(0)
     first, second = rng.poisson(30, (5000, 20)), rng.poisson(34, (5000, 20))
@@ -121,6 +122,7 @@ def test_counts_without_an_upper_end():
     assert row["power"] == pytest.approx(expected, abs=0.025)
 
 
+@pytest.mark.slow
 def test_allocation_is_rounded_up_and_may_go_by_label():
     expected = planned(RATINGS, 1, allocation=[110, 50])["power"]
     for allocation in [2.2, 1], [2.19, 0.99], pd.Series({"new": 1, "old": 2.2}):
@@ -247,6 +249,7 @@ def test_progress_is_shown_when_asked(capsys):
     assert "Power" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_frames_that_are_not_what_they_seem():
     with pytest.raises(pnp.DesignError, match="no category"):
         planned(pd.DataFrame([[1, 1, 3], [2, 3, 0]], columns=[1, 2, np.nan]), 30)
@@ -257,6 +260,7 @@ def test_frames_that_are_not_what_they_seem():
         planned(answers, 30, n_simulations=200)
 
 
+@pytest.mark.slow
 def test_pilot_samples_are_not_taken_for_counts_in_silence():
     samples = [[3, 5, 4, 6, 5], [13, 15, 14, 16, 15]]
     with pytest.warns(pnp.DesignWarning, match="taken as counts") as caught:

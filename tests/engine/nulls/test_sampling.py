@@ -30,6 +30,7 @@ def draws(res, n):
     return np.vstack(list(res._fit.null.sample(np.random.default_rng(0), n)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_route_samples_the_exact_law(kind, route, monkeypatch):
