@@ -45,6 +45,7 @@ class Canvas(Layout):
         # Of five panels across a page each gets type of 6 points, of four 7, and of three 8.
         self.largest = max(SMALLEST, 2 + self.room[X] // 25) if is_panel(ax) else np.inf
         self._names: dict[int, tuple[list[str], Any, float]] = {}
+        self._drop = 0.0  # how far every second name of the x axis stands below the others
         self._measured: Any = None  # the text for which room has been made
         self.axis = self.ax.xaxis, self.ax.yaxis
         self._sizes = []  # of each axis's label and ticks, which the user may have set beforehand
@@ -87,6 +88,8 @@ class Canvas(Layout):
         axis.set_ticks(positions[::step], texts, **PLAIN)
         axis.set_tick_params(labelsize=size)
         drop = LEADING * size * max(text.count("\n") + 1 for text in texts) if staggered else 0
+        if side == X:
+            self._drop = drop
         for ax in self.axes if side == X else ():
             ax.tick_params("x", labelsize=size, labelrotation=0 if lying else 90)
             ticks: Any = ax.xaxis.get_major_ticks()
@@ -116,7 +119,8 @@ class Canvas(Layout):
                 (label,), size = fit_headings([label], length, depth, largest)
                 axis.label.set(text=label, size=size, **PLAIN)
                 texts += [axis.label, *axis.get_ticklabels()]
-            state = [(text.get_text(), text.get_fontsize(), text.get_rotation()) for text in texts]
+            looks = [(text.get_text(), text.get_fontsize(), text.get_rotation()) for text in texts]
+            state = looks, self._drop
             if state == self._measured:
                 break
             self.measure()
