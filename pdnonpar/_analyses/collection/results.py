@@ -166,13 +166,14 @@ class Collection(Displayed):
     def _forest(self, ax: Any) -> Any:
         (size, compared), writer = effects(self._collected), self._entries[0].writer()
         adjustment = self._collected.adjustment
-        notes, texts = [f"{adjustment[0]}-adjusted p"] if adjustment else [], []
+        notes = [f"{adjustment[0]}-adjusted p"] if adjustment else []
+        if any(entry.caveat for entry in self._entries):
+            notes.append("† interval and test differ in method")
+        texts = []
         for entry in self._entries:
             pvalue = entry.adjusted[0].pvalue
-            texts.append(typeset(writer.p(pvalue.value, pvalue.se)))
-            if entry.caveat:
-                texts[-1] += " †"
-                notes.append("† interval and test differ in method")
+            dagger = " †" if entry.caveat else ""
+            texts.append(typeset(writer.p(pvalue.value, pvalue.se)) + dagger)
         return forest(
             np.vstack([size.value, size.ends]) / size.scale.seconds,
             pd.Index([entry.label for entry in self._entries]),
@@ -180,7 +181,7 @@ class Collection(Displayed):
             f"{typeset(heading(size, writer))}\n{compared}".strip(),
             ax,
             texts=texts,
-            note="; ".join(dict.fromkeys(notes)),
+            note="; ".join(notes),
             log=size.scale.null == 1,  # a ratio
         )
 

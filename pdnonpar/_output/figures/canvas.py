@@ -87,15 +87,15 @@ class Canvas(Layout):
         texts, size = lying or fit_labels(labels[::step], share * across, step * pitch, largest)
         axis.set_ticks(positions[::step], texts, **PLAIN)
         axis.set_tick_params(labelsize=size)
-        drop = LEADING * size * max(text.count("\n") + 1 for text in texts) if staggered else 0
         if side == X:
-            self._drop = drop
-        for ax in self.axes if side == X else ():
-            ax.tick_params("x", labelsize=size, labelrotation=0 if lying else 90)
-            ticks: Any = ax.xaxis.get_major_ticks()
-            for i, tick in enumerate(ticks):
-                pad = tick.get_pad() + tick.get_tick_padding() + i % 2 * drop
-                tick.label1.set(transform=ax.get_xaxis_text1_transform(pad)[0], **PLAIN)
+            n_lines = max(text.count("\n") + 1 for text in texts) if staggered else 0
+            self._drop = LEADING * size * n_lines
+            for ax in self.axes:
+                ax.tick_params("x", labelsize=size, labelrotation=0 if lying else 90)
+                ticks: Any = ax.xaxis.get_major_ticks()
+                for i, tick in enumerate(ticks):
+                    pad = tick.get_pad() + tick.get_tick_padding() + i % 2 * self._drop
+                    tick.label1.set(transform=ax.get_xaxis_text1_transform(pad)[0], **PLAIN)
         return f"1 name in {step} is shown" if step > 1 else ""
 
     def label(self, xlabel: str, ylabel: str) -> None:
